@@ -1,0 +1,1 @@
+"""Samples, file formats, corpora and synthetic writing."""

@@ -1,0 +1,1 @@
+"""Synthetic writers, made from KanjiVG strokes."""

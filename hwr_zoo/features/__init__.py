@@ -1,0 +1,1 @@
+"""From a picture or pen strokes to arrays."""

@@ -1,0 +1,121 @@
+"""Character candidates: runs of a line's pieces, with their geometry and direction planes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hwr_zoo.compiled import kernel
+from hwr_zoo.features.planes import DIRECTIONS, GRID, compress, edges_of, shape_planes, spread_edges
+from hwr_zoo.features.warps import warp
+
+LEFT, RIGHT, TOP, BOTTOM, CENTRE_X, CENTRE_Y, MASS, CUT_BEFORE, CUT_AFTER, INNER_GAP, GAP_BEFORE = range(11)
+_WINDOW = 64
+
+
+class Regions(NamedTuple):
+    """`spans` [regions, 2] are first and last cuts, sorted. `geometry` [regions, 11] is indexed by the constants
+    above, in sizes of the writing, with y from the line's middle."""
+
+    spans: np.ndarray
+    geometry: np.ndarray
+
+
+def find_regions(line: dict[str, np.ndarray], size: float, max_pieces: int, max_width: float) -> Regions:
+    """Runs of at most `max_pieces` pieces and `max_width` sizes. A single piece is always one."""
+    return Regions(*_regions(line["image"], line["cuts"], line["crosses"], size, max_pieces, max_width))
+
+
+@kernel
+def _regions(
+    image: np.ndarray, cuts: np.ndarray, crosses: np.ndarray, size: float, max_pieces: int, max_width: float
+) -> tuple[np.ndarray, np.ndarray]:
+    count = len(cuts) - 1
+    pieces = np.zeros((count, MASS + 1))
+    for piece in range(count):
+        own = pieces[piece]
+        own[LEFT], own[RIGHT], own[TOP], own[BOTTOM], own[MASS] = 1e9, -1e9, 1e9, -1e9, 1e-9
+        for row in range(len(image)):
+            for column in range(cuts[piece, row], cuts[piece + 1, row]):
+                if image[row, column] > 40:
+                    x, y, mass = column / size, (row - len(image) / 2) / size, image[row, column] / 255 / size**2
+                    own[LEFT], own[RIGHT] = min(own[LEFT], x), max(own[RIGHT], x + 1 / size)
+                    own[TOP], own[BOTTOM] = min(own[TOP], y), max(own[BOTTOM], y + 1 / size)
+                    own[CENTRE_X] += mass * x
+                    own[CENTRE_Y] += mass * y
+                    own[MASS] += mass
+        if own[LEFT] > own[RIGHT]:
+            own[:MASS] = 0
+    spans, geometry = np.empty((count * max_pieces, 2), np.int64), np.zeros((count * max_pieces, 11), np.float32)
+    found, reached = 0, pieces[0, LEFT]
+    for begin in range(count):
+        run, gap = pieces[begin].copy(), 0.0
+        for end in range(begin + 1, min(begin + max_pieces, count) + 1):
+            if end > begin + 1:
+                own = pieces[end - 1]
+                gap = max(gap, own[LEFT] - run[RIGHT])
+                run[LEFT], run[RIGHT] = min(run[LEFT], own[LEFT]), max(run[RIGHT], own[RIGHT])
+                run[TOP], run[BOTTOM] = min(run[TOP], own[TOP]), max(run[BOTTOM], own[BOTTOM])
+                for column in range(CENTRE_X, MASS + 1):
+                    run[column] += own[column]
+                if run[RIGHT] - run[LEFT] > max_width:
+                    break
+            spans[found, 0], spans[found, 1] = begin, end
+            row_out = geometry[found]
+            for column in range(MASS + 1):
+                row_out[column] = run[column] / (run[MASS] if column == CENTRE_X or column == CENTRE_Y else 1)
+            row_out[CUT_BEFORE], row_out[CUT_AFTER] = crosses[begin], crosses[end]
+            row_out[INNER_GAP], row_out[GAP_BEFORE] = gap, run[LEFT] - reached
+            found += 1
+        reached = max(reached, pieces[begin, RIGHT])
+    return spans[:found], geometry[:found]
+
+
+def region_planes(
+    line: dict[str, np.ndarray], regions: Regions, size: float, context: bool, vertical: bool, warps: np.ndarray | None = None
+) -> np.ndarray:
+    """Planes [regions, 16, 16, 8] of each region's shape, distorted by `warps` if given.
+
+    `context` adds eight that keep the line's scale: four orientations of the region and four of its neighbours.
+    """
+    planes = np.zeros((len(regions.spans), GRID, GRID, DIRECTIONS * (1 + context)), np.float32)
+    sides = np.ascontiguousarray(regions.geometry[:, [LEFT, RIGHT]] * size).round().astype(np.int64)
+    _planes(line["image"], line["cuts"], regions.spans, sides, vertical, np.zeros((0, 12)) if warps is None else warps, planes)
+    return planes
+
+
+@kernel
+def _planes(
+    image: np.ndarray, cuts: np.ndarray, spans: np.ndarray, sides: np.ndarray, vertical: bool, warps: np.ndarray, planes: np.ndarray
+) -> None:
+    height, context = len(image), planes.shape[3] > DIRECTIONS
+    for region in range(len(spans)):
+        width = sides[region, 1] - sides[region, 0] + (16 if len(warps) else 6)
+        width = max(width, _WINDOW) if context else width
+        first = (sides[region, 0] + sides[region, 1] - width) // 2
+        layers = np.zeros((2, height + 2, width), np.float32)
+        for y in range(height):
+            for x in range(max(first, 0), min(first + width, image.shape[1])):
+                outside = not cuts[spans[region, 0], y] <= x < cuts[spans[region, 1], y]
+                layers[int(outside), y + 1, x - first] = image[y, x] / 255
+        for layer in range(1 + context):
+            canvas = warp(layers[layer], warps[region]) if len(warps) else layers[layer]
+            grid = np.zeros((GRID, GRID, DIRECTIONS), np.float32)
+            if layer == 0:
+                shape_planes(np.ascontiguousarray(canvas.T) if vertical else canvas, grid, 0.5)
+                _place(grid, planes[region], 0, DIRECTIONS)
+            if context:
+                grid[:] = 0
+                across = ((np.arange(width) - width / 2) / _WINDOW + 0.5) * (GRID - 1)
+                down = ((np.arange(height + 2) - 1) / height * 1.16 - 0.08) * (GRID - 1)
+                spread_edges(edges_of(canvas), across.astype(np.float32), down.astype(np.float32), grid)
+                compress(grid, 0.05)
+                _place(grid, planes[region], DIRECTIONS + 4 * layer, 4)
+
+
+@kernel
+def _place(grid: np.ndarray, planes: np.ndarray, first: int, count: int) -> None:
+    """Add the directions to `count` planes from `first` on; with four, opposite directions share one."""
+    for y in range(GRID):
+        for x in range(GRID):
+            for direction in range(DIRECTIONS):
+                planes[y, x, first + direction % count] += grid[y, x, direction]
