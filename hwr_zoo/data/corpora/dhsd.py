@@ -1,0 +1,36 @@
+"""DHSD: German place and street names by 37 writers (Riaz, Saifullah, Agne, Dengel, Ahmed; CC BY 4.0)."""
+
+from pathlib import Path
+
+from hwr_zoo.data.corpora.downloads import corpus_folder, download, verify
+from hwr_zoo.data.formats.archives import unpack
+from hwr_zoo.data.formats.reading import read_samples
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.splits import benchmark_lexicon
+from hwr_zoo.errors import InputError
+
+_URL = "https://github.com/nauman-riaz/DHSD/archive/ab871d395966c3f1177444a2db847e047b9559b8.zip"
+_CHECKSUM = "577b3c614fa947ee16bfbc7c3073969c91cb6bcd2b0e675af9a1fff847321bfd"
+
+
+def _fetch(scratch: Path, target: Path) -> None:
+    unpack(download(_URL, scratch / "dhsd.zip"), scratch / "unpacked")
+    if not (listing := next((scratch / "unpacked").rglob("checksums.sha256"), None)):
+        raise InputError("the archive has no checksums.sha256")
+    verify(listing, _CHECKSUM)
+    for line in listing.read_text(encoding="utf-8").splitlines():
+        checksum, name = line.split(maxsplit=1)
+        verify(listing.parent / name, checksum)
+    for entry in listing.parent.iterdir():
+        entry.rename(target / entry.name)
+
+
+def dhsd(lexicon_size: int = 1000) -> Corpus:
+    """Writers 30-33 validate and 34-37 test. Writers copied the same lists, so those texts are kept out of training."""
+    samples = read_samples(corpus_folder("dhsd", ["data.csv", "german_hw_data"], _fetch, _URL) / "data.csv")
+    val = [sample for sample in samples if 30 <= int(sample.writer) <= 33]
+    test = [sample for sample in samples if int(sample.writer) >= 34]
+    held_out = {sample.text for sample in val + test}
+    train = [sample for sample in samples if int(sample.writer) < 30 and sample.text not in held_out]
+    lexicons = {"val": benchmark_lexicon(val, train, lexicon_size), "test": benchmark_lexicon(test, train, lexicon_size)}
+    return Corpus("dhsd", train, val, test, part_lexicons=lexicons, lines=True)

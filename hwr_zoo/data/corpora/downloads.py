@@ -1,0 +1,59 @@
+"""Fetching a public corpus that is missing."""
+
+import hashlib
+import http.client
+import tempfile
+import urllib.request
+from collections.abc import Callable
+from pathlib import Path
+
+from tqdm import tqdm
+
+from hwr_zoo.data.locations import data_folder
+from hwr_zoo.errors import InputError, first_line
+
+
+def corpus_folder(name: str, files: list[str], fetch: Callable[[Path, Path], None], origin: str) -> Path:
+    """The corpus's folder under `HWR_DATA`. If it lacks `files`, `fetch(scratch, target)` fills a new one.
+
+    Nothing is moved into place until `fetch` has returned, so a corpus is never there by half.
+    """
+    folder = data_folder() / name
+    if all((folder / file).exists() for file in files):
+        return folder
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".download-") as scratch:
+            (target := Path(scratch) / name).mkdir()
+            fetch(Path(scratch), target)
+            if folder.exists():
+                for entry in target.iterdir():
+                    entry.replace(folder / entry.name)
+            else:
+                target.rename(folder)
+    except (OSError, InputError, http.client.HTTPException) as error:
+        raise InputError(
+            f"{name} could not be downloaded ({first_line(error)}). Get it from {origin} and put "
+            f"{', '.join(files)} in {folder}, or point HWR_DATA at the folder that holds {name}/"
+        ) from error
+    return folder
+
+
+def download(url: str, path: Path, checksum: str | None = None) -> Path:
+    """`checksum` is an MD5 or SHA-256 digest in hexadecimal."""
+    with urllib.request.urlopen(url, timeout=30) as response, path.open("wb") as file:
+        size = int(response.headers.get("Content-Length") or 0)
+        with tqdm(total=size or None, desc=path.name, unit="B", unit_scale=True) as progress:
+            while chunk := response.read(2**16):
+                progress.update(file.write(chunk))
+    if size and path.stat().st_size != size:
+        raise InputError(f"{url} was cut off")
+    if checksum:
+        verify(path, checksum)
+    return path
+
+
+def verify(path: Path, checksum: str) -> None:
+    with path.open("rb") as file:
+        if hashlib.file_digest(file, "md5" if len(checksum) == 32 else "sha256").hexdigest() != checksum:
+            raise InputError(f"{path.name} does not match its checksum")

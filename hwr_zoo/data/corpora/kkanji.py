@@ -1,0 +1,57 @@
+"""Kuzushiji-Kanji: pre-modern brush writing (CODH, NIJL; Clanuwat et al. 2018; CC BY-SA 4.0)."""
+
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hwr_zoo.data.cache import digest
+from hwr_zoo.data.corpora.downloads import corpus_folder, download
+from hwr_zoo.data.formats.archives import members
+from hwr_zoo.data.formats.images import decode_image
+from hwr_zoo.data.locations import data_folder
+from hwr_zoo.data.samples import Corpus, Deferred, Sample
+from hwr_zoo.data.splits import split_off
+from hwr_zoo.errors import InputError
+from hwr_zoo.features.ink import Picture
+
+_URL = "http://codh.rois.ac.jp/kmnist/dataset/kkanji/kkanji.tar"
+_COUNTS = (1080, 29_391, 29_033)
+
+
+def _picture(data: bytes) -> Picture:
+    return np.where(decode_image(data) > 127, 0, 255).astype(np.uint8)
+
+
+def _parts(archive: Path) -> tuple[list[Sample], list[Sample]]:
+    """Of each class with 20 samples or more, the first 80 by file name, alternately."""
+    classes: dict[str, dict[str, bytes]] = defaultdict(dict)
+    for name, file in members(archive):
+        if name.suffix == ".png" and name.parent.name.startswith("U+") and not name.name.startswith("."):
+            classes[name.parent.name][name.name] = file.read()
+    train, test = [], []
+    for code, files in sorted(classes.items()):
+        samples = [
+            Sample(f"kkanji/{code}/{name}", Deferred(digest(data).hex(), partial(_picture, data)), chr(int(code[2:], 16)))
+            for name, data in sorted(files.items())[:80]
+            if len(files) >= 20
+        ]
+        train += samples[::2]
+        test += samples[1::2]
+    # No checksum is published, so the counts stand in for one.
+    if (counts := (len({sample.text for sample in train}), len(train), len(test))) != _COUNTS:
+        raise InputError(f"{archive}: gives {counts} classes, training and test samples, not {_COUNTS}")
+    return train, test
+
+
+def _fetch(scratch: Path, target: Path) -> None:
+    _parts(download(_URL, target / "kkanji.tar"))
+
+
+def kkanji() -> Corpus:
+    archive = data_folder() / "kkanji" / "kkanji-80.tar.gz"
+    if not archive.exists():
+        archive = corpus_folder("kkanji", ["kkanji.tar"], _fetch, _URL) / "kkanji.tar"
+    train, test = _parts(archive)
+    return Corpus("kkanji", *split_off(train, 0.05, "validation"), test)

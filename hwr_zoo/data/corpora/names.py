@@ -1,0 +1,89 @@
+"""Real Japanese names, written by synthetic writers or set from tomoe's real hand."""
+
+import csv
+import zlib
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import distribution
+
+import numpy as np
+
+from hwr_zoo.data.corpora.kanji import LEVEL_1_KANJI
+from hwr_zoo.data.corpora.tomoe import BOX, tomoe_glyphs
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.synthetic.font import drawable
+from hwr_zoo.data.synthetic.typesetting import Glyph, draw_glyph
+from hwr_zoo.data.synthetic.writers import draw_texts, kanjivg_hand, write_part, written
+from hwr_zoo.errors import InputError
+from hwr_zoo.features.drawing import to_segments
+
+KANA = "".join(map(chr, [*range(0x3041, 0x3094), *range(0x30A1, 0x30F7)])) + "ー々"
+
+
+def _rows(name: str) -> list[list[str]]:
+    package = distribution("japanese-personal-name-dataset")
+    text = package.locate_file(f"japanese_personal_name_dataset/dataset/{name}_org.csv").read_text(encoding="utf-8")
+    return list(csv.reader(text.splitlines()))
+
+
+@cache
+def _name_lists() -> tuple[dict[str, int], list[str]]:
+    """Surnames with the number of their bearers, and given names."""
+    given = {name for sex in ("man", "woman") for row in _rows(f"first_name_{sex}") for name in row[2:] if name}
+    return {row[0]: int(row[1]) for row in _rows("last_name")}, sorted(given)
+
+
+def _namer(allowed: Callable[[str], bool], flatten: float = 1.0) -> Callable[[np.random.Generator], list[str]]:
+    """Draws [surname, given name], the surname by its frequency to the power `flatten`."""
+    counts, given_names = _name_lists()
+    surnames, given = [name for name in counts if allowed(name)], [name for name in given_names if allowed(name)]
+    if len(surnames) * len(given) < 100:
+        raise InputError("too few names can be written with these characters")
+    shares = np.cumsum([counts[name] ** flatten for name in surnames])
+    return lambda rng: [surnames[shares.searchsorted(rng.random() * shares[-1])], given[rng.integers(len(given))]]
+
+
+def names(
+    train_lines: int = 4000,
+    val_lines: int = 400,
+    test_lines: int = 1000,
+    characters: int | None = None,
+    vertical: bool = False,
+) -> Corpus:
+    """`characters` keeps only the names written with so many of the commonest characters, for quick trials."""
+    counts, given = _name_lists()
+    used, frequency = np.unique(list("".join([*counts] * 40 + given)), return_counts=True)
+    common = [str(character) for character in used[np.argsort(-frequency, kind="stable")] if character in drawable()]
+    # Real names go beyond any list, so the reader also learns the kana and the everyday kanji.
+    alphabet = set(common[:characters]) if characters else set(common) | set(KANA + LEVEL_1_KANJI) & drawable()
+    hand, draw = kanjivg_hand("".join(sorted(alphabet))), _namer(alphabet.issuperset)
+    parts = [
+        write_part("names", part, draw_texts("names", part, count, draw), hand, vertical)
+        for part, count in (("train", train_lines), ("val", val_lines), ("test", test_lines))
+    ]
+    # The n-gram's text lacks some names, so that training meets names that it has never seen, as users will.
+    draw = _namer(lambda name: alphabet.issuperset(name) and zlib.crc32(name.encode()) % 8 > 0, flatten=0.5)
+    language = ["".join(words) for words in draw_texts("language", "train", 20 * train_lines, draw)]
+    return Corpus(
+        "names", *parts, language=language, alphabet="".join(sorted(alphabet)), vertical=vertical, synthetic=True, lines=True
+    )
+
+
+def names_tomoe(val_lines: int = 400, test_lines: int = 1000, vertical: bool = False) -> Corpus:
+    """Undistorted tomoe glyphs, laid out as `names` is. Validation names use only even code points."""
+    segments = {character: to_segments(strokes) / BOX for character, strokes in tomoe_glyphs().items()}
+
+    def hand(writer: str, rng: np.random.Generator, line_size: float) -> Glyph:
+        pen = rng.uniform(0.02, 0.06) * line_size
+        return lambda character, size: draw_glyph(segments[character], size, pen)
+
+    known = set(segments)
+    draws = {"val": _namer({c for c in known if ord(c) % 2 == 0}.issuperset), "test": _namer(known.issuperset)}
+    val, test = (
+        [
+            written(f"names_tomoe/{part}/{index}", words, "tomoe", hand, vertical)
+            for index, words in enumerate(draw_texts("names_tomoe", part, count, draws[part]))
+        ]
+        for part, count in (("val", val_lines), ("test", test_lines))
+    )
+    return Corpus("names_tomoe", val=val, test=test, vertical=vertical, lines=True)

@@ -1,0 +1,94 @@
+"""Bytes to text, in the one place that decides encodings."""
+
+import codecs
+import logging
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from hwr_zoo.errors import InputError, first_line
+
+_log = logging.getLogger(__name__)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+MAX_FILE_BYTES = 2**31
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 30} GiB")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {first_line(error)}") from error
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The file's text with plain line feeds. A byte-order mark outranks `encoding`."""
+    return _decode(read_bytes(path), path, encoding)
+
+
+def _decode(data: bytes, path: Path, encoding: str | None) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _detect(data, path)
+    try:
+        text = data.decode(encoding)
+    except LookupError as error:
+        raise InputError(f"{path}: there is no encoding called {encoding!r}") from error
+    except UnicodeDecodeError as error:
+        row = data[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, row {row}: not valid {encoding}; name the encoding, or save as UTF-8") from error
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _detect(data: bytes, path: Path) -> str:
+    if b"\0" in data:
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    lenient = data.decode("utf-8", "replace")
+    broken = lenient.count("\ufffd") - data.count("\ufffd".encode())
+    # Mostly valid UTF-8 is damaged UTF-8, which another encoding would silently garble.
+    if not broken or len(re.findall("[^\0-\x7f\ufffd]", lenient)) > 2 * broken:
+        return "utf-8"
+    encoding = "cp932" if _looks_japanese(data) else "cp1252"
+    _log.info("%s is not Unicode: reading it as %s. Set the encoding if that is wrong.", path, encoding)
+    return encoding
+
+
+def _looks_japanese(data: bytes) -> bool:
+    """Western accents read as Shift-JIS give lone rare characters inside Latin words."""
+    try:
+        text = data.decode("cp932")
+    except UnicodeDecodeError:
+        return False
+    votes = 0
+    for before, run, after in re.findall("([A-Za-z]?)([^\0-\x7f]+)([A-Za-z]?)", text):
+        code = run.encode("cp932", "replace")
+        rare = len(run) == 1 and (len(code) == 1 or (code[0] >= 0xE0 and code[1] < 0x80))
+        in_word = bool(before or after) and len(run) < 3 and not re.search("[ぁ-ヶ]", run)
+        votes += -1 if rare or in_word or re.search("[\ue000-\uf8ff]", run) else len(run)
+    return votes > 0
+
+
+def read_xml(path: Path, encoding: str | None = None) -> Element:
+    """The root, with namespaces dropped from every tag and attribute. Entities are refused."""
+    data = read_bytes(path)
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
+    text = _decode(data, path, encoding or (declared[1].decode() if declared and b"16" not in declared[1] else None))
+    try:
+        root = ElementTree.fromstring(text.lstrip())
+    except DefusedXmlException as error:
+        raise InputError(f"{path}: XML entities are not expanded; write the text out") from error
+    except ParseError as error:
+        raise InputError(f"{path}: broken XML: {error}") from error
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+        element.attrib = {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
+    return root

@@ -1,0 +1,50 @@
+"""Splitting a part off the training samples."""
+
+import logging
+import random
+from collections import Counter
+
+from hwr_zoo.data.samples import Sample
+
+_log = logging.getLogger(__name__)
+
+
+def split_off(samples: list[Sample], share: float, part: str, most: int = 3000) -> tuple[list[Sample], list[Sample]]:
+    """(kept, taken): about `share` of `samples` is taken, as whole writers if at least three are known."""
+    wanted = min(most, max(1, round(share * len(samples))))
+    rng = random.Random(0)
+    counts = Counter(sample.writer for sample in samples)
+    taken: set[int] = set()
+    how = "sample by sample, as fewer than three writers are known"
+    if len(counts) >= 3 and "" not in counts:
+        writers: set[str] = set()
+        for writer in rng.sample(sorted(counts), len(counts)):
+            size = sum(counts[chosen] for chosen in writers)
+            if size + counts[writer] / 2 <= wanted:
+                writers.add(writer)
+        writers = writers or {min(counts, key=counts.__getitem__)}
+        taken = {index for index, sample in enumerate(samples) if sample.writer in writers}
+        how = f"by writer ({len(writers)} of {len(counts)})"
+    elif len(samples) > 1:
+        taken = _spare_samples(samples, wanted, rng)
+    _log.info("No %s part was given: split off %d of %d samples, %s.", part, len(taken), len(samples), how)
+    return [s for i, s in enumerate(samples) if i not in taken], [samples[index] for index in sorted(taken)]
+
+
+def _spare_samples(samples: list[Sample], wanted: int, rng: random.Random) -> set[int]:
+    """Random samples, sparing the last one of any class or character as long as others can be had."""
+    classes = 2 * len({sample.text for sample in samples}) <= len(samples)
+    units = [{sample.text} if classes else set(sample.text) for sample in samples]
+    remaining = Counter(unit for own in units for unit in own)
+    taken: set[int] = set()
+    for index in rng.sample(range(len(samples)), len(samples)):
+        if len(taken) < wanted and all(remaining[unit] > 1 for unit in units[index]):
+            taken.add(index)
+            remaining.subtract(units[index])
+    return taken
+
+
+def benchmark_lexicon(part: list[Sample], others: list[Sample], size: int = 1000) -> list[str]:
+    """The part's own distinct labels, then those of `others` in order, up to `size` words."""
+    own = list(dict.fromkeys(sample.text for sample in part if sample.text))
+    return list(dict.fromkeys(own + [sample.text for sample in others if sample.text]))[: max(size, len(own))]
