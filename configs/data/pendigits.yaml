@@ -1,0 +1,2 @@
+# Real pen strokes of digits.
+_target_: hwr_zoo.data.corpora.pendigits.pendigits

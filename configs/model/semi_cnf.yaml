@@ -1,0 +1,24 @@
+# Text lines: cut into pieces, classify runs of pieces, and choose the best path. See docs/semi_cnf.md.
+_target_: hwr_zoo.models.semi_cnf.SemiCNF
+init: null  # a semi_cnf checkpoint to fine-tune; new characters are added
+
+supervision: weak  # weak: transcripts alone; full: character boundaries too
+energy: both  # cnf: the paper's network; crf: linear; both: their sum
+hidden: 16  # J
+max_pieces: 6  # M, in one character
+max_width: 1.9  # of one character, in line heights
+top_characters: 10  # K, for each region
+margin: 10.0  # drop nodes whose best path is this many nats behind, by the classifier alone
+
+classifier: auto  # learns from synthetic glyphs, from the lines, or both
+width: 48  # channels of the CNN
+depth: 1  # its middle layers
+glyphs: null  # how many synthetic glyphs it sees; null: by the alphabet's size
+line_epochs: null  # null: by the amount of text
+
+lattice_epochs: null  # null: by the number of lines
+lattice_share: 1.0  # of the lines set aside for the lattice weights, the share to use
+optimizer: adamw  # sgd: the paper's, with momentum and batches of 64
+
+language_weight: 0.5  # of what a longer n-gram adds to the bigram
+character_bonus: 0.0

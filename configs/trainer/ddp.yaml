@@ -1,0 +1,4 @@
+accelerator: cuda
+devices: auto
+num_nodes: 1
+strategy: ddp

@@ -1,0 +1,53 @@
+"""Opening checkpoints without running anything that they name."""
+
+import os
+import pickle
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from hwr_zoo.errors import InputError, first_line
+from hwr_zoo.models import MODELS, model_class
+from hwr_zoo.models.reader import Reader
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            is_archive = file.read(4) == b"PK\x03\x04"
+        if is_archive and not zipfile.is_zipfile(path):
+            raise InputError(f"{path}: the checkpoint is cut off; copy it again")
+        checkpoint = torch.load(path, map_location="cpu", weights_only=True) if is_archive else None
+    except pickle.UnpicklingError as error:
+        raise InputError(f"{path}: not an hwr_zoo checkpoint: it holds objects that could run code") from error
+    except OSError as error:
+        raise InputError(f"{path}: {first_line(error)}") from error
+    except (RuntimeError, EOFError) as error:
+        raise InputError(f"{path}: damaged, or not an hwr_zoo checkpoint") from error
+    header = checkpoint.get("hwr_zoo") if isinstance(checkpoint, dict) else None
+    if not isinstance(header, dict) or not isinstance(checkpoint, dict):
+        raise InputError(f"{path}: not an hwr_zoo checkpoint")
+    return checkpoint
+
+
+def load_model(path: str | os.PathLike[str], device: str = "cpu") -> Reader:
+    """The model in a checkpoint, ready to read."""
+    path = Path(path)
+    checkpoint = read_checkpoint(path := path / "model.ckpt" if (path / "model.ckpt").exists() else path)
+    try:
+        Reader.check_format(checkpoint)
+        if (name := checkpoint["hwr_zoo"]["model"]) not in MODELS:
+            raise InputError(f"holds a model, {name!r}, that this release does not have")
+        model = model_class(name)(**checkpoint["hyper_parameters"])
+        model.on_load_checkpoint(checkpoint)
+        model.load_state_dict(checkpoint["state_dict"])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except (KeyError, TypeError, RuntimeError) as error:
+        raise InputError(f"{path}: the checkpoint is damaged ({first_line(error)})") from error
+    try:
+        return model.to(torch.device(device)).eval()
+    except (RuntimeError, AssertionError) as error:
+        raise InputError(f"cannot use the device {device!r}: {first_line(error)}") from error

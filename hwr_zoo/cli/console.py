@@ -1,0 +1,38 @@
+"""What all the commands do alike: messages to stderr, and bad input as one line."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hwr_zoo.errors import InputError, first_line
+
+_EXPECTED_WARNINGS = (
+    "does not have many workers",
+    "configure_optimizers. returned .None",
+    "exists and is not empty",
+    "in eval mode at the start",
+    "LeafSpec",
+)
+
+
+@contextmanager
+def console() -> Iterator[None]:
+    log = logging.getLogger("hwr_zoo")
+    log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
+    log.setLevel(logging.INFO)
+    for message in _EXPECTED_WARNINGS:
+        warnings.filterwarnings("ignore", f".*{message}")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        yield
+    except InputError as error:
+        sys.exit(f"error: {' '.join(str(error).splitlines())}")
+    except BrokenPipeError:
+        sys.exit(1)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        sys.exit(f"error: {error.filename}: {first_line(error)}")

@@ -1,0 +1,107 @@
+"""`report.html`: one self-contained page about a test."""
+
+import base64
+import io
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from html import escape
+
+import numpy as np
+from PIL import Image
+from rapidfuzz.distance import Levenshtein
+
+from hwr_zoo.evaluation.metrics import Outcome, rejection_curve
+from hwr_zoo.evaluation.significance import ratio_interval, wilson_interval
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; color: #222 }
+table { border-collapse: collapse } th { text-align: left }
+td, th { padding: .2em 1.2em .2em 0; border-bottom: 1px solid #ddd; white-space: pre-wrap }
+figure { display: inline-block; vertical-align: top; margin: 0 1.5em 1.5em 0; max-width: 100%; overflow-wrap: anywhere }
+img { max-width: 100%; max-height: 20em; border: 1px solid #ccc } small { color: #666 } svg text { font-size: 12px }
+"""
+_WORST = 24
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    def row(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    return f"<table>{row('th', header)}{''.join(row('td', cells) for cells in rows)}</table>"
+
+
+def _summary(name: str, outcomes: Sequence[Outcome]) -> list[object]:
+    right = sum(outcome.right for outcome in outcomes)
+    edits, lengths = np.array([(outcome.edits, len(outcome.truth)) for outcome in outcomes]).T
+    accuracy, error = (right / len(outcomes), *wilson_interval(right, len(outcomes))), ratio_interval(edits, lengths)
+    shown = "{:.2%} ({:.1%} to {:.1%})".format
+    return [name, len(outcomes), shown(*accuracy), shown(edits.sum() / lengths.sum(), *error)]
+
+
+def _confusions(outcomes: Sequence[Outcome]) -> list[tuple[str, str, int]]:
+    counts: Counter[tuple[str, str]] = Counter()
+    for truth, text in ((o.truth, o.text) for o in outcomes if not o.right and not o.is_line):
+        counts[truth, text] += 1
+    for truth, text in ((o.truth, o.text) for o in outcomes if o.is_line):
+        for tag, at, to in Levenshtein.editops(truth, text).as_list():
+            counts["" if tag == "insert" else truth[at], "" if tag == "delete" else text[to]] += 1
+    names = {"": "(nothing)", " ": "(space)"}
+    return [(names.get(truth, truth), names.get(text, text), count) for (truth, text), count in counts.most_common(15)]
+
+
+def _rejection(outcomes: Sequence[Outcome]) -> str:
+    confidences = np.array([outcome.confidence for outcome in outcomes])
+    errors = rejection_curve(confidences, np.array([outcome.right for outcome in outcomes]))
+    shown = np.unique(np.linspace(0, 0.9 * (len(errors) - 1), 200).astype(int))
+    top = max(float(errors[shown].max()), 0.005)
+    points = " ".join(f"{60 + 460 * n / len(errors):.1f},{190 - 175 * errors[n] / top:.1f}" for n in shown)
+    labels = [f'<text x="{52 + 46 * tenth}" y="208">{tenth}0%</text>'.replace(">00%", ">0%") for tenth in range(0, 10, 2)]
+    labels += [f'<text x="54" y="{194 - 175 * share}" text-anchor="end">{top * share:.1%}</text>' for share in (0, 0.5, 1)]
+    ordered = np.sort(confidences)
+    counts = [int(share * len(errors)) for share in (0, 0.05, 0.1, 0.2, 0.3, 0.5)]
+    rows = [(f"{n / len(errors):.0%}", f"{ordered[n]:.4f}", f"{errors[n]:.2%}") for n in counts]
+    return (
+        '<svg viewBox="0 0 520 230" width="520" role="img" aria-label="Error against the share rejected">'
+        f'<path d="M60 10V190H500" fill="none" stroke="#888"/>{"".join(labels)}<text x="240" y="226">rejected</text>'
+        f'<polyline points="{points}" fill="none" stroke="#0072b2" stroke-width="2"/></svg>'
+        + _table(["Rejected", "--min-confidence", "Error in the rest"], rows)
+    )
+
+
+def _figure(picture: Image.Image, source: str, outcome: Outcome) -> str:
+    picture.save(data := io.BytesIO(), "PNG")
+    return (
+        f'<figure><img alt="" src="data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"><figcaption>'
+        f"truth: <b>{escape(outcome.truth)}</b><br>read: <b>{escape(outcome.text)}</b> ({outcome.confidence:.2f})<br>"
+        f"<small>{escape(source)}</small></figcaption></figure>"
+    )
+
+
+def report(
+    title: str,
+    scores: dict[str, float],
+    outcomes: Sequence[Outcome],
+    illustrate: Callable[[int], tuple[Image.Image, str]],
+    notes: Sequence[str] = (),
+) -> str:
+    """`illustrate` gives the picture and the source of the sample at an index of `outcomes`."""
+    writers = defaultdict(list)
+    for outcome in outcomes:
+        writers[outcome.writer].append(outcome)
+    groups = [("all", outcomes), *((f"writer {name}", own) for name, own in sorted(writers.items()) if len(writers) > 1)]
+    wrong = [index for index, outcome in enumerate(outcomes) if not outcome.right]
+    wrong.sort(key=lambda index: (-outcomes[index].edits / len(outcomes[index].truth), -outcomes[index].confidence))
+    sections = {
+        "Scores": _table(["", "Samples", "Accuracy", "Character error"], [_summary(*group) for group in groups])
+        + "<p><small>In brackets: 95% intervals over samples. Other writers may fall outside them.</small></p>",
+        "Commonest confusions": _table(["Truth", "Read as", "Times"], _confusions(outcomes)),
+        "Error against rejection": _rejection(outcomes),
+        "Worst samples": "".join(_figure(*illustrate(index), outcomes[index]) for index in wrong[:_WORST]) or "<p>None.</p>",
+        "All figures": _table(["Name", "Value"], [(name, f"{value:.4g}") for name, value in scores.items()]),
+    }
+    return (
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style>'
+        f"<h1>{escape(title)}</h1>{''.join(f'<p>{escape(note)}</p>' for note in notes)}"
+        + "".join(f"<h2>{heading}</h2>{body}" for heading, body in sections.items())
+        + "</html>"
+    )

@@ -1,0 +1,110 @@
+"""What the readers of words and lines share: an alphabet, an n-gram, lexicons and patterns."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwr_zoo.data.cache import Example
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.errors import InputError
+from hwr_zoo.models.decoding import Decoding
+from hwr_zoo.models.reader import Reader
+from hwr_zoo.ops import automata, ngrams
+
+_log = logging.getLogger(__name__)
+_HIGHEST_ORDER = 6
+_LARGEST_TABLE = 12_000_000
+
+
+class LineReader(Reader):
+    """Character n of `alphabet` is symbol n + 1. The options must have `language_weight` and `character_bonus`."""
+
+    reads_lines = True
+    grams: Tensor
+
+    @property
+    def alphabet(self) -> str:
+        return self.derived["alphabet"]
+
+    @cached_property
+    def _symbols(self) -> dict[str, int]:
+        return {character: symbol for symbol, character in enumerate(self.alphabet, 1)}
+
+    def encode(self, text: str) -> list[int]:
+        return [self._symbols[character] for character in text]
+
+    def decode(self, symbols: Iterable[int]) -> str:
+        return "".join(self.alphabet[symbol - 1] for symbol in symbols)
+
+    def unknown_characters(self, text: str) -> str:
+        return "".join(sorted(set(text) - self._symbols.keys()))
+
+    def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
+        return {"alphabet": "".join(sorted({character for example in train for character in example.text}))}
+
+    def build(self) -> None:
+        self.register_buffer("grams", torch.zeros(0, _HIGHEST_ORDER + 1, dtype=torch.int32))
+        self._grammars: list[tuple[Decoding, automata.Automaton]] = []
+
+    def count_grams(self, texts: Iterable[str], order: int = _HIGHEST_ORDER) -> np.ndarray:
+        """Each distinct text counts once: forms repeat their texts, and repeats would defeat the smoothing."""
+        known = [self.encode(text) for text in dict.fromkeys(texts) if not self.unknown_characters(text)]
+        return ngrams.count_grams(known, order)
+
+    def fit_language(self, corpus: Corpus, train: list[Example], earlier: np.ndarray | None = None) -> None:
+        """Count n-grams, on top of any `earlier` ones, and take the order that predicts the validation texts best."""
+        if "ngram_order" in self.derived:
+            return
+        symbols = len(self.alphabet) + 1
+        highest = _HIGHEST_ORDER if symbols < 500 else 2
+        texts = [] if corpus.language is None else [*corpus.language, *(example.text for example in train)]
+        grams = self.count_grams(texts, highest if earlier is None else earlier.shape[1] - 1)
+        grams = grams if earlier is None else np.concatenate([earlier, grams])
+        held_out = [self.encode(sample.text) for sample in corpus.val if not self.unknown_characters(sample.text)]
+        order, best = 2, -np.inf
+        for trial in range(2, grams.shape[1]) if held_out and highest > 2 else ():
+            model = ngrams.estimate(grams, symbols, trial)
+            score = sum(map(model.score, held_out))
+            if model.following.size > _LARGEST_TABLE or score < 0.995 * best:
+                break
+            order, best = trial, score
+        self.grams, self.derived["ngram_order"] = torch.from_numpy(grams[:, -order - 1 :].copy()).to(self.device), order
+
+    @cached_property
+    def ngram(self) -> ngrams.NGram:
+        return ngrams.estimate(self.grams.cpu().numpy(), len(self.alphabet) + 1, self.derived["ngram_order"])
+
+    def grammar(self, decoding: Decoding) -> automata.Automaton:
+        for known, automaton in self._grammars:
+            if known is decoding or (known.pattern, known.lexicon) == (decoding.pattern, decoding.lexicon):
+                return automaton
+        if decoding.lexicon:
+            automaton = automata.prefix_tree(self._spellable(decoding.lexicon))
+        elif decoding.pattern is not None:
+            automaton = automata.from_pattern(decoding.pattern, self.alphabet)
+        else:
+            automaton = self.free_grammar()
+        self._grammars = [(decoding, automaton), *self._grammars[:2]]
+        return automaton
+
+    def free_grammar(self) -> automata.Automaton:
+        automaton = self.ngram.automaton(self.options.language_weight, self.options.character_bonus)
+        if space := self._symbols.get(" "):
+            # No label begins or ends with a space, or has two in a row.
+            rows = automaton.weights.reshape(len(automaton.last), -1)
+            rows[np.isin(automaton.last, (0, space)), space - 1] = automaton.final[automaton.last == space] = -np.inf
+        return automaton
+
+    def _spellable(self, words: Sequence[str]) -> list[list[int]]:
+        lost = {word for word in words if not self._symbols.keys() >= set(word)}
+        if len(lost) == len(set(words)):
+            raise InputError(f"no word of the lexicon can be read: the model lacks {self.unknown_characters(''.join(lost))[:20]!r}")
+        if lost:
+            unknown, examples = self.unknown_characters("".join(lost)), ", ".join(sorted(lost)[:5])
+            _log.warning("%d lexicon word(s) can never be read, as the model lacks %r: %s", len(lost), unknown, examples)
+        return [self.encode(word) for word in words if word not in lost]

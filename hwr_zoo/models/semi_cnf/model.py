@@ -1,0 +1,114 @@
+"""The line reader's LightningModule."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+from PIL import Image
+from torch import Tensor
+
+from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.samples import Corpus, Sample
+from hwr_zoo.evaluation import figures
+from hwr_zoo.evaluation.metrics import EDGE_TOLERANCE
+from hwr_zoo.features.cuts import LineCutter
+from hwr_zoo.models.decoding import Decoding, Reading
+from hwr_zoo.models.line_reader import LineReader
+from hwr_zoo.models.semi_cnf import setting_up
+from hwr_zoo.models.semi_cnf.alignments import Alignments, boundary_costs
+from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
+from hwr_zoo.models.semi_cnf.energy import Energy, Language
+from hwr_zoo.models.semi_cnf.options import Options
+from hwr_zoo.models.semi_cnf.reading import LatticeReader
+from hwr_zoo.models.semi_cnf.training import Training
+from hwr_zoo.models.stages import Stage
+from hwr_zoo.ops import ngrams
+from hwr_zoo.prediction import Prediction
+
+
+class SemiCNF(LineReader):
+    name = "semi_cnf"
+    options_type = Options
+    options: Options
+    usual_sizes: Tensor
+
+    @property
+    def extractor(self) -> LineCutter:
+        return LineCutter(*(self.derived[name] for name in ("size", "pitch", "upright", "vertical")))
+
+    def measure(self, corpus: Corpus) -> dict[str, Any]:
+        return setting_up.line_settings(corpus, self.options)
+
+    def objection(self, features: Features, text: str) -> str | None:
+        # Only hopeless lines: those that just miss are the cutter's doing, and are counted in training.
+        pieces, length = len(features["cuts"]) - 1, len(text.replace(" ", ""))
+        return f"too narrow: {pieces} piece(s) for {length} characters" if 2 * pieces < length else None
+
+    def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
+        return setting_up.classifier_settings(corpus, train, self.options)
+
+    def build(self) -> None:
+        super().build()
+        self.classifier = RegionClassifier(self.derived, self.options)
+        self.energy = Energy(self.options.energy, self.options.hidden)
+        self.alignments = Alignments()
+        self.register_buffer("usual_sizes", torch.full((len(self.alphabet) + 1, 3), torch.nan))
+        if self.derived["route"] == "lines" and self.options.init is None:
+            from hwr_zoo.models.semi_cnf.aligner import Aligner
+
+            self.aligner = Aligner(len(self.alphabet) + 1, self.derived["pitch"], self.derived["size"])
+
+    def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
+        if not self.epochs_done:
+            self.fit_language(corpus, train, setting_up.initialise(self))
+        return Training(self, corpus, train).stages()
+
+    def language_of(self, grams: np.ndarray) -> Language:
+        """With no counts, the n-gram features are zero, as in the paper's alphanumeric experiment."""
+        model, used = ngrams.estimate(grams, len(self.alphabet) + 1, 2), float(len(grams) > 0)
+        unigram, bigram = (torch.from_numpy(table).to(self.device).mul_(used) for table in model[:2])
+        return Language(unigram, bigram, self.classifier.space)
+
+    @cached_property
+    def _language(self) -> Language:
+        return self.language_of(self.grams.cpu().numpy())
+
+    def _beyond_bigram(self, text: tuple[int, ...]) -> float:
+        bonus = self.options.character_bonus * len(text)
+        if self.derived["ngram_order"] == 2:
+            return bonus
+        bigram = float(self._language.bigram[[0, *text], [*text, 0]].sum())
+        return bonus + self.options.language_weight * (self.ngram.score(text) - bigram)
+
+    def grammar(self, decoding: Decoding) -> Any:
+        """The lattice already holds the bigram, so only a longer n-gram has candidates to add."""
+        return super().grammar(decoding) if decoding.constrained or self.derived["ngram_order"] > 2 else None
+
+    def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
+        language = Language(*(table.to(self.device) for table in self._language[:2]), self.classifier.space)  # type: ignore
+        sizes = self.usual_sizes.cpu().numpy()
+        reader = LatticeReader(self.energy, language, sizes, self.options, self.decode, self.grammar(decoding), self._beyond_bigram)
+        # Long lines go through in smaller groups, so that memory does not grow with their length times the batch.
+        groups = np.cumsum([len(line["cuts"]) for line in batch]) // 600
+        parts = ([line for line, own in zip(batch, groups) if own == group] for group in np.unique(groups))
+        return [reading for part in parts for reading in reader.read(part, self.classifier.score(part), decoding)]
+
+    def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
+        """The share of true characters that some region fits, which caps accuracy, and of boundaries that have a cut."""
+        characters, boundaries = [], []
+        for example in examples:
+            if example.sample.boxes and (line := example.features()):
+                truth, regions, vertical = example.sample.boxes(), self.classifier.regions(line), self.derived["vertical"]
+                fits = boundary_costs(line, regions, truth, vertical) <= EDGE_TOLERANCE
+                characters += fits.any(1).tolist()
+                ends, begins = ([set(regions.spans[own, side]) for own in fits] for side in (1, 0))
+                boundaries += [bool(left | right) for left, right in zip(ends, begins[1:])]
+        return {"region_recall": float(np.mean(characters)), "boundary_recall": float(np.mean(boundaries))} if boundaries else {}
+
+    def illustrate(self, sample: Sample, features: Features, prediction: Prediction) -> Image.Image:
+        curves = []
+        for cut in features["cuts"][1:-1] if features else ():
+            rows = np.arange(len(cut)) + features["lift"][cut.clip(0, len(features["lift"]) - 1)]
+            curves.append((features["to_source"][:2] @ np.stack([cut, rows, np.ones(len(cut))])).T)
+        return figures.overlay(sample, prediction, curves)

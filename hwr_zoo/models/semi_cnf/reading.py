@@ -1,0 +1,109 @@
+"""From scored lines to texts: candidates first, then each one's exact score over its own lattice."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from hwr_zoo.data.cache import Features
+from hwr_zoo.models.decoding import Decoding, Reading
+from hwr_zoo.models.semi_cnf.alignments import region_boxes
+from hwr_zoo.models.semi_cnf.energy import Energy, Language, describe
+from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine
+from hwr_zoo.models.semi_cnf.options import Options
+from hwr_zoo.ops.automata import Automaton
+from hwr_zoo.ops.cpu.segment_search import search_with_retries
+from hwr_zoo.ops.lattice import best_paths, log_partition, node_marginals
+
+_Text = tuple[int, ...]
+_RESCORING_MARGIN = 7.0
+
+
+@dataclass
+class LatticeReader:
+    """`grammar` proposes further candidates, and `prior` gives what a text's score should gain beyond the bigram."""
+
+    energy: Energy
+    language: Language
+    usual_sizes: np.ndarray
+    options: Options
+    spell: Callable[[_Text], str]
+    grammar: Automaton | None
+    prior: Callable[[_Text], float]
+
+    def read(self, batch: list[Features], lines: list[ScoredLine], decoding: Decoding) -> list[Reading]:
+        free = [line.free_nodes(self.options.top_characters, self.options.margin) for line in lines]
+        graphs = [describe(line, nodes, self.usual_sizes) for line, nodes in zip(lines, free)]
+        lattice, scores = self.energy(graphs, self.language)
+        firsts = np.cumsum([0, *(len(graph.symbol) for graph in graphs)])
+        marginals = np.split(node_marginals(lattice, scores)[0].cpu().numpy(), firsts[1:-1])
+        candidates = []
+        for line, nodes, paths, first in zip(lines, free, best_paths(lattice, scores), firsts):
+            texts: dict[_Text, None] = {}
+            for _, path in islice(paths, 0 if decoding.constrained else 6 * decoding.candidates):
+                texts[self._text(nodes, np.array(path) - first)] = None
+                if len(texts) == decoding.candidates:
+                    break
+            if self.grammar is not None:
+                found = search_with_retries(*line.segments(), self.grammar, decoding.exact, False, decoding.candidates)
+                texts |= {tuple(text): None for text, _ in found}
+            constrained = ((text, line.text_nodes(list(text), _RESCORING_MARGIN)) for text in texts)
+            candidates.append([(text, nodes) for text, nodes in constrained if nodes is not None])
+        readings = self._rescored(batch, lines, candidates, decoding)
+        for (reading, best), line, nodes, chances in zip(readings, lines, free, marginals):
+            if best is not None and not decoding.constrained:
+                reading.certainties = _certainties(line, best, nodes, chances[:-2])
+        return [reading for reading, _ in readings]
+
+    def _text(self, nodes: Nodes, path: np.ndarray) -> _Text:
+        pairs = zip(nodes.symbol[path].tolist(), nodes.spaced[path].tolist())
+        return tuple(own for symbol, spaced in pairs for own in ((self.language.space, symbol) if spaced else (symbol,)))
+
+    def _rescored(
+        self, batch: list[Features], lines: list[ScoredLine], candidates: list[list[tuple[_Text, Nodes]]], decoding: Decoding
+    ) -> list[tuple[Reading, Nodes | None]]:
+        """Each line's reading by equation 6, and the nodes of its best path."""
+        graphs = [describe(line, nodes, self.usual_sizes) for line, own in zip(lines, candidates) for _, nodes in own]
+        if not graphs:
+            return [(Reading.nothing(), None) for _ in lines]
+        lattice, scores = self.energy(graphs, self.language)
+        totals, paths = log_partition(lattice, scores).cpu().numpy(), best_paths(lattice, scores)
+        firsts = np.cumsum([0, *(len(graph.symbol) for graph in graphs)])
+        results: list[tuple[Reading, Nodes | None]] = []
+        start = 0
+        for features, line, own in zip(batch, lines, candidates):
+            if not own:
+                results.append((Reading.nothing(), None))
+                continue
+            total = totals[start : start + len(own)] + [0 if decoding.constrained else self.prior(text) for text, _ in own]
+            order = np.argsort(-total, kind="stable")[: decoding.candidates]
+            path = np.array(next(paths[start + order[0]])[1]) - firsts[start + order[0]]
+            best = Nodes(*(array[path] for array in own[order[0]][1][:3]))  # type: ignore[index]
+            fit = float((line.scores[best.region, best.symbol] + line.whole[best.region]).mean())
+            boxes = _with_spaces(region_boxes(features, line.regions.spans[best.region]).tolist(), best.spaced)
+            results.append((Reading([self.spell(own[index][0]) for index in order], total[order], fit, boxes), best))
+            start += len(own)
+        return results
+
+
+def _with_spaces(boxes: list[list[int]], spaced: np.ndarray) -> list[tuple[int, int, int, int]]:
+    """A space gets the box between its neighbours."""
+    result = []
+    for index, (x0, y0, x1, y1) in enumerate(boxes):
+        if spaced[index]:
+            corners = np.sort(np.reshape(boxes[index - 1 : index + 1], (4, 2)), axis=0)
+            result.append((int(corners[1, 0]), int(corners[1, 1]), int(corners[2, 0]), int(corners[2, 1])))
+        result.append((x0, y0, x1, y1))
+    return result
+
+
+def _certainties(line: ScoredLine, best: Nodes, nodes: Nodes, marginals: np.ndarray) -> list[float]:
+    """A character's marginal: the chance that its middle piece is read as that character, however it is cut."""
+    spans, result = line.regions.spans[nodes.region], []
+    for (begin, end), symbol, spaced in zip(line.regions.spans[best.region], best.symbol, best.spaced):
+        if spaced:
+            result.append(marginals[nodes.spaced & (spans[:, 0] == begin)].sum())
+        middle = (begin + end - 1) // 2
+        result.append(marginals[(nodes.symbol == symbol) & (spans[:, 0] <= middle) & (middle < spans[:, 1])].sum())
+    return np.clip(result, 0, 1).tolist()

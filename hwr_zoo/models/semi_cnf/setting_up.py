@@ -1,0 +1,90 @@
+"""What the line reader takes from the data, or from an earlier checkpoint, before training."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+
+from hwr_zoo.data.cache import Example
+from hwr_zoo.data.corpora.kanji import LEVEL_1_KANJI
+from hwr_zoo.data.corpora.names import KANA
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.synthetic.font import drawable
+from hwr_zoo.errors import InputError
+from hwr_zoo.features.cuts import LineCutter
+from hwr_zoo.models.reader import sampled_features
+from hwr_zoo.models.semi_cnf.options import Options
+from hwr_zoo.models.semi_cnf.shapes import is_square, shape_classes, usual_sizes
+
+if TYPE_CHECKING:
+    from hwr_zoo.models.semi_cnf.model import SemiCNF
+
+
+def _earlier(options: Options) -> Any:
+    from hwr_zoo.checkpoints import load_model
+
+    model = load_model(str(options.init))
+    if model.name != "semi_cnf":
+        raise InputError(f"{options.init}: holds a {model.name} model, which semi_cnf cannot start from")
+    if (model.options.energy, model.options.hidden) != (options.energy, options.hidden):
+        raise InputError(f"{options.init}: needs model.energy={model.options.energy} model.hidden={model.options.hidden}")
+    return model
+
+
+def _share(texts: list[str], test: Any) -> float:
+    return float(np.mean([test(character) for text in texts for character in text if character != " "] or [0]))
+
+
+def line_settings(corpus: Corpus, options: Options) -> dict[str, Any]:
+    """The fields of `LineCutter`."""
+    if options.init is not None:
+        return vars(_earlier(options).extractor) | {"vertical": corpus.vertical}
+    square = _share([sample.text for sample in corpus.train], is_square) > 0.5
+    trial = LineCutter(38.0 if square else 30.0, 40.0, not (square or corpus.vertical), corpus.vertical)
+    pitches = [features["image"].shape[1] / len(text) for features, text in sampled_features(corpus, trial)]
+    # Japanese lines with many digits still need room for whole kanji.
+    pitch = max(float(round(np.median(pitches or [20]))), 42.0 if square else 8.0)
+    return vars(trial) | {"pitch": pitch}
+
+
+def classifier_settings(corpus: Corpus, train: list[Example], options: Options) -> dict[str, Any]:
+    """The alphabet, the classifier's shape, and the `route` by which it learns: glyphs, lines or both."""
+    texts = [example.text for example in train]
+    counts = Counter("".join(texts))
+    characters = set(counts) | set(corpus.alphabet)
+    if options.init is not None:
+        earlier = _earlier(options).derived
+        # New characters go last, so that the old ones keep their symbols and classes.
+        added = sorted(characters - set(earlier["alphabet"]))
+        classes = earlier["classes"] + [max(earlier["classes"]) + 1 + index for index in range(len(added))]
+        kept = {"route": "lines" if earlier["context"] else "both", "context": earlier["context"], "network": earlier["network"]}
+        return kept | {"alphabet": earlier["alphabet"] + "".join(added), "classes": classes}
+    route: str = options.classifier
+    if route == "auto":
+        japanese = _share(texts, lambda character: is_square(character) and character in drawable()) > 0.4
+        route = "lines" if not japanese else "glyphs" if corpus.alphabet else "both"
+    if route != "lines" and not characters & drawable():
+        raise InputError("there are no synthetic glyphs for this alphabet; use model.classifier=lines")
+    rare_kanji = sum(count == 1 and character in LEVEL_1_KANJI for character, count in counts.items())
+    if route == "both" and not corpus.alphabet and rare_kanji > max(20, 0.005 * counts.total()):
+        # So many kanji were seen once that new lines will bring others.
+        characters |= set(KANA + LEVEL_1_KANJI) & drawable()
+    alphabet = "".join(sorted(characters))
+    classes = shape_classes(alphabet, merge=route != "lines")
+    return {"alphabet": alphabet, "classes": classes, "route": route, "context": route == "lines", "network": [options.width, options.depth]}
+
+
+def initialise(model: "SemiCNF") -> np.ndarray | None:
+    """Set the usual sizes and any earlier weights. Gives the earlier model's n-gram counts."""
+    if not model.derived["context"]:
+        model.usual_sizes[1:] = torch.from_numpy(usual_sizes(model.alphabet, model.derived["vertical"]))
+    if model.options.init is None:
+        return None
+    earlier = _earlier(model.options)
+    model.energy.load_state_dict(earlier.energy.state_dict())
+    model.calibration.load_state_dict(earlier.calibration.state_dict())
+    own = model.classifier.state_dict()
+    for name, value in earlier.classifier.state_dict().items():
+        (own[name][: len(value)] if value.ndim else own[name]).copy_(value)
+    return earlier.grams.numpy()

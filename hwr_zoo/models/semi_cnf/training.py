@@ -1,0 +1,231 @@
+"""The line reader's stages: the classifier first, then the lattice weights on lines that it has not seen."""
+
+import logging
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwr_zoo import processes
+from hwr_zoo.data.cache import Example, code_version, digest
+from hwr_zoo.data.locations import atomic, cache_folder
+from hwr_zoo.data.module import Problem
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.errors import InputError
+from hwr_zoo.features.regions import Regions
+from hwr_zoo.models.semi_cnf.alignments import boundary_costs, posteriors, span_costs
+from hwr_zoo.models.semi_cnf.drilling import Drills
+from hwr_zoo.models.semi_cnf.energy import Graph, Language, describe
+from hwr_zoo.models.semi_cnf.nodes import tokens, union
+from hwr_zoo.models.stages import GradientStage, ReferenceStage, Rng, Stage
+from hwr_zoo.ops.lattice import log_partition
+
+if TYPE_CHECKING:
+    from hwr_zoo.models.semi_cnf.model import SemiCNF
+
+_log = logging.getLogger(__name__)
+_MOST_LATTICE_LINES = 5000
+_CHARACTERS_A_STEP = 128
+
+
+class Training:
+    def __init__(self, model: "SemiCNF", corpus: Corpus, train: list[Example]) -> None:
+        self.model, self.options, self.corpus = model, model.options, corpus
+        self.route, self.tuning = model.derived["route"], model.options.init is not None
+        if self.options.supervision == "full" and not all(example.sample.boxes for example in train):
+            raise InputError(f"{corpus.name} has no character boundaries; use model.supervision=weak")
+        shuffled = [train[index] for index in np.random.default_rng(0).permutation(len(train))]
+        # Lattice weights fitted on the classifier's own lines would overtrust it. Fine-tuning keeps the old weights.
+        spare = len(train) if self.route == "glyphs" else 0 if self.tuning else min(500, -(-len(train) // 10))
+        self.lines = shuffled[spare:] or shuffled
+        self.lattice_lines = shuffled[: min(_MOST_LATTICE_LINES, max(bool(spare), round(spare * self.options.lattice_share)))]
+        self._graphs: dict[bytes, tuple[Graph, Graph] | None] = {}
+        self._unaligned: list[Problem] = []
+
+    def stages(self) -> list[Stage]:
+        reused = self._reuse_classifier()
+        glyphs = [self._glyph_stage()] if self.route != "lines" and not self.tuning else []
+        classifier = [*glyphs, *(self._line_stages() if self.route != "glyphs" else [])]
+        assert isinstance(last := classifier[-1], GradientStage)
+        last.after = lambda epoch: self._keep_classifier() if epoch + 1 == last.epochs else None
+        return [*([] if reused else classifier), *([self._lattice_stage()] if self.lattice_lines else [])]
+
+    @cached_property
+    def _classifier_file(self) -> Path:
+        options, derived = self.options, self.model.derived
+        settings = [derived[name] for name in ("alphabet", "route", "network")] + [self.model.extractor, self.model.seed]
+        settings += [options.glyphs, options.line_epochs, options.max_pieces, options.max_width, processes.world_size()]
+        settings += [sorted(self._in_use), [] if self.route == "glyphs" else [(line.key, line.text) for line in self.lines]]
+        code = code_version("features/*.py", "data/synthetic/*.py", "models/character_cnn.py", "models/semi_cnf/*.py")
+        return cache_folder() / "classifiers" / f"{digest(f'{settings}{code}'.encode()).hex()}.pt"
+
+    def _reuse_classifier(self) -> bool:
+        """Another run may have trained this very classifier. A resumed run sticks to what it decided at first."""
+        derived = self.model.derived
+        if not self.model.epochs_done:
+            derived["reused_classifier"] = not self.tuning and self._classifier_file.exists()
+            if derived["reused_classifier"]:
+                _log.info("Reusing the classifier that an earlier run trained with the same settings.")
+                self.model.classifier.load_state_dict(torch.load(self._classifier_file, "cpu", weights_only=True))
+        return derived["reused_classifier"]
+
+    def _keep_classifier(self) -> None:
+        self.model.alignments.store([])
+        if not self.tuning and processes.rank() == 0:
+            with atomic(self._classifier_file) as path:
+                torch.save(self.model.classifier.state_dict(), path)
+
+    @cached_property
+    def _in_use(self) -> set[str]:
+        return set("".join([*(self.corpus.language or []), *(sample.text for sample in self.corpus.train)]))
+
+    @cached_property
+    def _drills(self) -> Drills:
+        return Drills(self.model.alphabet, self._in_use, self.model.derived["size"], self.model.derived["vertical"])
+
+    def _glyph_stage(self) -> Stage:
+        count = self.options.glyphs or int(np.clip(150 * len(self._drills), 40_000, 440_000))
+        epochs, classifier = -(-count // 60_000), self.model.classifier
+        return GradientStage(
+            name="classifier on glyphs",
+            items=range(count // epochs),
+            batch_size=int(np.clip(count // 500, 32, 256)),
+            epochs=epochs,
+            module=classifier,
+            loss=lambda batch, rng: classifier.loss(*self._drills.batch(max(2, len(batch)), rng)),
+            learning_rate=4e-3,
+            weight_decay=0.05,
+        )
+
+    def _line_stages(self) -> list[Stage]:
+        """Align and train, twice. From scratch the first alignment is an HMM's."""
+        model, characters = self.model, sum(len(line.text) for line in self.lines)
+        scratch = self.route == "lines" and not self.tuning
+        usual = np.clip(750_000 // characters, 6, 80) if scratch else np.clip(150_000 // characters, 2, 12)
+        epochs = self.options.line_epochs or int(usual)
+        first = max(1, epochs // 3)
+        stages = model.aligner.stages(self.lines, model.encode) if scratch else []
+        for done, count in ((0, first), (first, epochs - first)) if epochs > first else ((0, first),):
+            align = partial(self._align, by_hmm=scratch and not done)
+            numbers = range(len(self.lines))
+            stages.append(ReferenceStage(name="alignment", items=numbers, batch_size=16, collect=align, fit=self._store))
+            stages.append(
+                GradientStage(
+                    name="classifier on lines",
+                    items=numbers,
+                    batch_size=max(1, round(_CHARACTERS_A_STEP * len(self.lines) / characters / (1 if scratch else 2))),
+                    epochs=count,
+                    span=(done / epochs, (done + count) / epochs),
+                    module=model.classifier,
+                    loss=self._line_loss,
+                    learning_rate=4e-3 if scratch else 1e-3,
+                    weight_decay=0.1 if scratch else 0.0,
+                )
+            )
+        return stages
+
+    def _symbols(self, line: Example) -> np.ndarray:
+        return tokens(self.model.encode(line.text), self.model.classifier.space)[0]
+
+    def _align(self, numbers: list[int], by_hmm: bool) -> list[np.ndarray]:
+        model, lines = self.model, [self.lines[number] for number in numbers]
+        batch = [line.features() for line in lines]
+        regions = [model.classifier.regions(features) for features in batch]
+        if by_hmm:
+            spans = model.aligner.spans(batch, [model.encode(line.text) for line in lines])
+            letters = [own[[character != " " for character in line.text]] for own, line in zip(spans, lines)]
+            return [posteriors(own.spans, -span_costs(own, places)) for own, places in zip(regions, letters)]
+        wanted = [self._near_alignment(number, own) for number, own in zip(numbers, regions)]
+        subsets = [Regions(own.spans[mask], own.geometry[mask]) for own, mask in zip(regions, wanted)]
+        results = []
+        for line, own, mask, scored in zip(lines, regions, wanted, model.classifier.score(batch, subsets)):
+            scores = np.full((len(symbols := self._symbols(line)), len(mask)), -np.inf)
+            # The floor lets a character that the classifier has yet to learn take any region.
+            scores[:, mask] = (scored.scores[:, symbols].clip(-12) + scored.whole[:, None]).T
+            results.append(posteriors(own.spans, scores))
+        return results
+
+    def _near_alignment(self, number: int, regions: Regions) -> np.ndarray:
+        """Scoring every region again would cost as much as several epochs, so a realignment moves one cut at a time."""
+        if len(self.model.alignments.starts) == 1 or not len(rows := self.model.alignments.of(number)):
+            return np.ones(len(regions.spans), bool)
+        return np.abs(regions.spans[:, None] - regions.spans[rows[:, 0].astype(int)]).sum(2).min(1) <= 1
+
+    def _store(self, alignments: list[np.ndarray]) -> None:
+        self.model.alignments.store(alignments)
+        if not len(self.model.alignments.rows):
+            raise InputError(f"{self.corpus.name}: no training line can be cut into the characters of its text")
+        self.model.data.report([self._problem(line) for line, rows in zip(self.lines, alignments) if not len(rows)])
+
+    @staticmethod
+    def _problem(line: Example) -> Problem:
+        return Problem("train", line.sample.source, "the cutter's pieces cannot be aligned with the text", True)
+
+    def _line_loss(self, numbers: list[int], rng: Rng) -> Tensor:
+        model = self.model
+        lines = [(n, self.lines[n].features(), self._symbols(self.lines[n])) for n in numbers if len(model.alignments.of(n))]
+        parts = [model.alignments.batch(model.classifier, lines, rng)] if lines else []
+        if self.route == "both":
+            # Glyphs keep alive the characters that the lines lack.
+            parts.append(self._drills.batch(_CHARACTERS_A_STEP, rng))
+        if sum(len(part[0]) for part in parts) < 2:
+            return torch.zeros(())
+        return model.classifier.loss(*map(np.concatenate, zip(*parts)))
+
+    def _lattice_stage(self) -> Stage:
+        paper = self.options.optimizer == "sgd"
+        size = 64 if paper else 16
+        epochs = self.options.lattice_epochs or int(np.clip(600 * size // len(self.lattice_lines), 3, 24))
+        return GradientStage(
+            name="lattice",
+            items=self.lattice_lines,
+            batch_size=size,
+            epochs=epochs,
+            validate_every=-(-epochs // 2),
+            module=self.model.energy,
+            loss=self._lattice_loss,
+            learning_rate=0.02 if paper else 0.04,
+            sgd=paper,
+            after=self._report_unaligned,
+        )
+
+    @cached_property
+    def _language(self) -> Language:
+        """The n-gram without the lattice's own lines."""
+        if self.corpus.language is None:
+            return self.model.language_of(self.model.count_grams([], 2))
+        own = {line.text for line in self.lattice_lines}
+        texts = [*self.corpus.language, *(sample.text for sample in self.corpus.train)]
+        return self.model.language_of(self.model.count_grams((text for text in texts if text not in own), 2))
+
+    def _prepare(self, batch: list[Example]) -> None:
+        """The classifier is fixed by now, so each line's two lattices are built once."""
+        model, options = self.model, self.options
+        features, sizes = [line.features() for line in batch], model.usual_sizes.cpu().numpy()
+        for line, own, scored in zip(batch, features, model.classifier.score(features)):
+            if options.supervision == "full" and line.sample.boxes:
+                costs = boundary_costs(own, scored.regions, line.sample.boxes(), model.derived["vertical"])
+                nodes = scored.text_nodes(model.encode(line.text), 0.0, costs + 1e-5 * np.arange(costs.shape[1]) ** 0.5)
+            else:
+                nodes = scored.text_nodes(model.encode(line.text), options.margin)
+            if nodes is None:
+                self._unaligned.append(self._problem(line))
+            everything = nodes and union(scored.free_nodes(options.top_characters, options.margin), nodes)
+            graphs = (describe(scored, everything, sizes), describe(scored, nodes, sizes)) if nodes and everything else None
+            self._graphs[line.key + line.text.encode()] = graphs
+
+    def _lattice_loss(self, batch: list[Example], rng: Rng) -> Tensor:
+        """Equation 5: log Z of the union lattice, less log Z of the text-constrained one."""
+        if missing := [line for line in batch if line.key + line.text.encode() not in self._graphs]:
+            self._prepare(missing)
+        graphs = [graph for line in batch for graph in self._graphs[line.key + line.text.encode()] or ()]
+        if not graphs:
+            return torch.zeros(())
+        totals = log_partition(*self.model.energy(graphs, self._language))
+        return (totals[::2] - totals[1::2]).mean()
+
+    def _report_unaligned(self, epoch: int) -> None:
+        self.model.data.report(list(dict.fromkeys(processes.gathered(self._unaligned))))

@@ -1,0 +1,1 @@
+"""Training and testing from a config, and the run folder that results."""

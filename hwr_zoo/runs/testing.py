@@ -1,0 +1,105 @@
+"""Scoring a model on a part of a corpus."""
+
+import json
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+from omegaconf import DictConfig
+from PIL import Image
+from pytorch_lightning import Trainer
+from tqdm import tqdm
+
+from hwr_zoo import processes
+from hwr_zoo.checkpoints import load_model
+from hwr_zoo.data.cache import Example
+from hwr_zoo.data.module import HandwritingData
+from hwr_zoo.data.samples import PARTS
+from hwr_zoo.errors import InputError
+from hwr_zoo.evaluation import metrics
+from hwr_zoo.evaluation.report import report
+from hwr_zoo.models.decoding import Decoding
+from hwr_zoo.models.reader import Reader
+from hwr_zoo.prediction import Prediction
+from hwr_zoo.runs.configs import load_corpus
+from hwr_zoo.runs.folders import choice, claim_folder, is_first_process, write_json, write_text
+from hwr_zoo.runs.trainer import make_trainer
+
+_log = logging.getLogger(__name__)
+
+
+class _Batches:
+    """Sharded only once iterated, since the processes meet after `Trainer.predict` has been called."""
+
+    def __init__(self, examples: list[Example], decoding: Decoding, title: str, batch_size: int) -> None:
+        self._examples, self._decoding, self._title, self._size = examples, decoding, title, batch_size
+        self.results: list[Prediction] = []
+
+    def __len__(self) -> int:
+        return max(1, -(-len(processes.shard(self._examples)) // self._size))
+
+    def __iter__(self) -> Iterator[tuple[list[Example], Decoding, list[Prediction]]]:
+        own = processes.shard(self._examples)
+        with tqdm(total=len(own), desc=self._title, disable=not is_first_process(), mininterval=1) as progress:
+            for start in range(0, max(len(own), 1), self._size):
+                progress.update(len(batch := own[start : start + self._size]))
+                yield batch, self._decoding, self.results
+
+
+def _predictions(model: Reader, trainer: Trainer, examples: list[Example], decoding: Decoding, title: str) -> list[Prediction]:
+    batches = _Batches(examples, decoding, title, 32 if model.reads_lines else 256)
+    trainer.predict(model, batches, return_predictions=False)
+    own = zip(processes.shard(range(len(examples))), batches.results)
+    return [prediction for _, prediction in sorted(processes.gathered(list(own)), key=lambda pair: pair[0])]
+
+
+def test(
+    model: Reader, data: HandwritingData, trainer: Trainer, folder: Path, part: str, known: dict[str, float], exact: bool = False
+) -> dict[str, float]:
+    """The part's scores beside those already `known`. Writes the report and the predictions."""
+    corpus = data.corpus
+    examples = data.examples(part, model.extractor, model.screening)
+    if not examples:
+        return known
+    by_decoding, results = {}, []
+    ways = model.decodings(corpus, part)
+    for name, decoding in ways:
+        decoding = Decoding(decoding.top, decoding.lexicon, exact=exact and (decoding.constrained or not model.reads_lines))
+        predictions = _predictions(model, trainer, examples, decoding, f"{part} ({name})" if len(ways) > 1 else part)
+        outcomes = [metrics.outcome(e.sample, prediction, corpus.vertical) for e, prediction in zip(examples, predictions)]
+        by_decoding[name] = metrics.scores(outcomes)
+        results.append((predictions, outcomes))
+    predictions, outcomes = results[0]
+    own = {f"{part}/{name}": value for name, value in model.eval().own_scores(examples, ways[0][1]).items()}
+    skipped = len(getattr(corpus, part)) - len(examples)
+    scores = metrics.flatten(part, by_decoding) | own | {f"{part}/samples": len(examples), f"{part}/skipped": skipped} | known
+    if is_first_process():
+
+        def illustrate(index: int) -> tuple[Image.Image, str]:
+            example = examples[index]
+            return model.illustrate(example.sample, example.features(), predictions[index]), example.sample.source
+
+        notes = [f"Read with a lexicon of {len(ways[0][1].lexicon):,} words."] * ways[0][1].constrained
+        notes += ["This writing is synthetic."] * corpus.synthetic
+        notes += [f"{skipped} unusable sample(s) were left out: see problems.tsv."] * bool(skipped)
+        write_text(folder / "report.html", report(f"{model.name} on {corpus.name} ({part})", scores, outcomes, illustrate, notes))
+        rows = (prediction.to_dict() | {"truth": example.text} for example, prediction in zip(examples, predictions))
+        write_text(folder / "predictions.jsonl", "".join(json.dumps(row, ensure_ascii=False) + "\n" for row in rows))
+    return scores
+
+
+def evaluate(config: DictConfig) -> dict[str, float]:
+    if config.checkpoint is None:
+        raise InputError("name the model to evaluate, as in checkpoint=runs/names/model.ckpt")
+    if config.part not in PARTS:
+        raise InputError(f"part is {config.part!r}, but must be train, val or test")
+    model, corpus = load_model(str(config.checkpoint)), load_corpus(config.data)
+    model.check_fit(corpus)
+    if not getattr(corpus, config.part):
+        raise InputError(f"{corpus.name} has no {config.part} part")
+    folder = claim_folder(config, Path("runs") / f"{config.part}_{model.name}_{choice('data')}")
+    data = HandwritingData(corpus, config.max_skipped, folder / "problems.tsv" if is_first_process() else None)
+    scores = test(model, data, make_trainer(config.trainer), folder, config.part, {}, config.exact)
+    write_json(folder / "metrics.json", scores)
+    _log.info("The report is %s%s", folder / "report.html", "; the writing is synthetic." if corpus.synthetic else "")
+    return scores

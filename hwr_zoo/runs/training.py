@@ -1,0 +1,55 @@
+"""One training run: fit, test and report."""
+
+import json
+import logging
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from omegaconf import DictConfig, OmegaConf
+
+from hwr_zoo.checkpoints import load_model
+from hwr_zoo.data.module import HandwritingData
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.runs.configs import corpus_digest, load_corpus, target_of
+from hwr_zoo.runs.folders import choice, claim_folder, is_first_process, write_json
+from hwr_zoo.runs.testing import test
+from hwr_zoo.runs.trainer import make_trainer
+
+_log = logging.getLogger(__name__)
+
+
+class Run(NamedTuple):
+    folder: Path
+    metrics: dict[str, float]
+    corpus: Corpus
+
+
+def train(config: DictConfig) -> Run:
+    """Goes on from the folder's `last.ckpt` if it holds this same run, and does nothing if that has finished."""
+    started = time.monotonic()
+    kind: Any
+    kind, options = target_of(config.model)
+    model = kind(**options)
+    corpus = load_corpus(config.data)
+    model.check_fit(corpus)
+    OmegaConf.update(config, "data_digest", corpus_digest(corpus), force_add=True)
+    folder = claim_folder(config, Path("runs") / f"{model.name}_{choice('data')}")
+    if (folder / "metrics.json").exists():
+        _log.info("%s holds this run, finished. Add overwrite=true to train it again.", folder)
+        return Run(folder, json.loads((folder / "metrics.json").read_text(encoding="utf-8")), corpus)
+    last = folder / "last.ckpt" if (folder / "last.ckpt").exists() else None
+    if last:
+        _log.info("Resuming from %s.", last)
+        model = load_model(last)
+    model.seed = config.seed
+    data = HandwritingData(corpus, config.max_skipped, folder / "problems.tsv" if is_first_process() else None)
+    trainer = make_trainer(config.trainer, folder)
+    trainer.fit(model, datamodule=data, ckpt_path=last, weights_only=True)
+    if is_first_process():
+        model.save(folder / "model.ckpt")
+    metrics = model.derived.get("validation", {}) | {"train/samples": len(corpus.train), "train/seconds": time.monotonic() - started}
+    metrics = test(model, data, trainer, folder, "test", metrics)
+    write_json(folder / "metrics.json", metrics)
+    _log.info("The model is %s%s", folder / "model.ckpt", "; its figures are on synthetic writing." if corpus.synthetic else "")
+    return Run(folder, metrics, corpus)
