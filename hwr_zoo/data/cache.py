@@ -45,12 +45,12 @@ def extract(extractor: Extractor, sample: Sample) -> Features | InputError:
         return error
 
 
-def _pack(features: Features) -> bytes:
+def pack(features: Features) -> bytes:
     header = json.dumps([(name, array.dtype.str, array.shape) for name, array in features.items()])
     return b"".join([header.encode(), b"\n", *(array.tobytes() for array in features.values())])
 
 
-def _unpack(record: bytes) -> Features:
+def unpack(record: bytes) -> Features:
     offset = record.index(b"\n") + 1
     features = {}
     for name, dtype, shape in json.loads(record[:offset]):
@@ -89,13 +89,13 @@ class FeatureCache:
                         if isinstance(result, InputError):
                             keys[index] = result
                         else:
-                            row = keys[index], _pack(result)
+                            row = keys[index], pack(result)
                             self._database.execute("INSERT OR IGNORE INTO features VALUES (?, ?)", row)
                 progress.update(len(chunk))
         return keys
 
     def __getitem__(self, key: bytes) -> Features:
-        return _unpack(self._database.execute("SELECT record FROM features WHERE key = ?", (key,)).fetchone()[0])
+        return unpack(self._database.execute("SELECT record FROM features WHERE key = ?", (key,)).fetchone()[0])
 
     def _has(self, key: bytes) -> bool:
         return bool(self._database.execute("SELECT 1 FROM features WHERE key = ?", (key,)).fetchone())

@@ -21,6 +21,12 @@ def clean(writing: Writing, line: bool, vertical: bool = False) -> Ink | None:
     if not isinstance(writing, np.ndarray):
         ink = draw_strokes(writing)
         return ink.transposed() if ink and vertical else ink
+    if (density := _on_flat_paper(writing.T if vertical else writing)) is not None:
+        to_source = np.eye(3)[:, [1, 0, 2]] if vertical else np.eye(3)
+        mask = density > 0.25
+        if (stray := stray_marks(mask, line)).any():
+            density *= cv2.dilate((mask & ~stray).view(np.uint8), _NEIGHBOURS) & ~stray
+        return _cropped(density, to_source)
     page = Ink(writing.astype(np.float32) / 255, np.eye(3))
     if writing.size > _WORKING_PIXELS:
         page = page.scaled((_WORKING_PIXELS / writing.size) ** 0.5)
@@ -28,10 +34,26 @@ def clean(writing: Writing, line: bool, vertical: bool = False) -> Ink | None:
         page = page.transposed()
     darkness = _darkness(1 - page.density if _is_light_on_dark(page.density) else page.density)
     density = _density(darkness, line)
-    if density is None:
-        return None
+    return None if density is None else _cropped(density, page.to_source)
+
+
+def _cropped(density: np.ndarray, to_source: np.ndarray) -> Ink | None:
     x, y, width, height = cv2.boundingRect((density > 0.2).view(np.uint8))
-    return Ink(density[y : y + height, x : x + width].copy(), page.to_source @ translation(x, y))
+    return Ink(density[y : y + height, x : x + width].copy(), to_source @ translation(x, y)) if width else None
+
+
+def _on_flat_paper(picture: Picture) -> np.ndarray | None:
+    """The density of solid ink on pure white or pure black, which needs no estimating; None for any other picture."""
+    if picture.size > _WORKING_PIXELS:
+        return None
+    picture = np.ascontiguousarray(picture)
+    counts = cv2.calcHist([picture], [0], None, [256], [0, 256]).ravel()
+    if counts[0] > counts[255]:
+        picture, counts = ~picture, counts[::-1]
+    solid, grey = counts[:48].sum(), counts[48:255].sum()
+    if counts[255] < 0.58 * picture.size or grey > 2.5 * solid or counts[48:208].sum() > solid or solid < 4:
+        return None
+    return (~picture * np.float32(1 / 230)).clip(0, 1)
 
 
 def _is_light_on_dark(grey: Picture) -> bool:

@@ -12,6 +12,8 @@ def stray_marks(mask: np.ndarray, line: bool) -> np.ndarray:
     count, labels, stats, _ = cv2.connectedComponentsWithStats((mask & ~rules).view(np.uint8))
     if count == 1:
         return rules
+    if not line and stats[1:, 2].max() < 0.97 * mask.shape[1] and stats[1:, 2:4].max(1).min() >= max(8, 0.3 * stats[1:, 2:4].max()):
+        return rules
     left, top, width, height, area = stats[1:].T
     boxes = np.stack([left, top, left + width, top + height], 1)
     extent = np.maximum(width, height)

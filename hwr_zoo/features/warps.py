@@ -1,5 +1,6 @@
-"""Random distortions of a character, for augmentation."""
+"""Random distortions of characters and lines, for augmentation."""
 
+import cv2
 import numpy as np
 
 from hwr_zoo.compiled import interleave, kernel
@@ -36,8 +37,25 @@ def _warp_each(first: int, step: int, images: np.ndarray, warps: np.ndarray) -> 
         images[index] = warp(images[index], warps[index])
 
 
-def distorted(images: np.ndarray, rng: np.random.Generator, strength: float) -> np.ndarray:
-    """Float32 `images` [batch, height, width], each under its own random warp."""
+def distorted(images: np.ndarray, warps: np.ndarray) -> np.ndarray:
+    """Float32 `images` [batch, height, width], each under its own of `warps` [batch, 12]."""
     images = images.copy()
-    interleave(_warp_each, images, random_warps(rng, len(images), strength))
+    interleave(_warp_each, images, warps)
     return images
+
+
+def distorted_strip(image: np.ndarray, rng: np.random.Generator, strength: float = 1.0) -> np.ndarray:
+    """A uint8 strip with another slant, size, spacing and pen, and smooth local bends."""
+    height, width = image.shape
+    stretch, scale, slant, lift = rng.normal(size=4).clip(-2, 2) * strength * (0.1, 0.09, 0.16, 1.2)
+    new_width = min(32_000, max(8, round(width * np.exp(stretch))))
+    knots = rng.normal(size=(4, 2 + new_width // 14, 2)) * 1.4 + rng.normal(size=(1, 2 + new_width // 14, 2)) * (1.5, 0.9)
+    places = cv2.resize((strength * knots).astype(np.float32), (new_width, height), interpolation=cv2.INTER_CUBIC)
+    y = np.arange(height, dtype=np.float32)[:, None] - height / 2
+    places[..., 0] += np.linspace(-2, width + 2, new_width, dtype=np.float32) + np.float32(slant) * y
+    places[..., 1] += y * np.float32(np.exp(scale)) + np.float32(height / 2 + lift)
+    result = cv2.remap(image[:, :32_000], places, None, cv2.INTER_LINEAR)
+    pen = rng.random()
+    if pen < 0.2 * strength:
+        return cv2.addWeighted(result, 0.4, cv2.dilate(result, np.ones((2, 2), np.uint8)), 0.6, 0)
+    return cv2.addWeighted(result, 0.5, cv2.erode(result, np.ones((2, 2), np.uint8)), 0.5, 0) if pen > 1 - 0.2 * strength else result

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 from rapidfuzz.distance import Levenshtein
-from scipy.special import expit, log_softmax, logsumexp, softmax
+from scipy.special import expit, log_softmax, softmax
 from torch import Tensor, nn
 
 from hwr_zoo.models.decoding import Reading
@@ -57,8 +57,8 @@ class Calibration(nn.Module):
 
 
 def _evidence(reading: Reading, terms: np.ndarray) -> np.ndarray:
-    scores = reading.scores / terms[0]
-    odds = min(scores[0] - logsumexp(scores[1:]), _SUREST) if len(scores) > 1 else _SUREST
+    scores = np.append(reading.scores, reading.floor) / terms[0]
+    odds = min(scores[0] - np.logaddexp.reduce(scores[1:]), _SUREST)
     # Great odds count for less than their size, so that a poor fit can still outweigh them.
     return np.array([1, 5 * np.arcsinh(odds / 5), np.clip((reading.fit - terms[1]) / terms[2], -20, 2)])
 

@@ -37,7 +37,8 @@ class Reading:
     """Candidate `texts` and their log `scores`, best first; none if nothing allowed fits the writing.
 
     `fit` says how well the best explains the writing, whatever its rivals. `boxes` has one for each
-    character of the best, and so does `certainties`, if the method has marginals.
+    character of the best, and so does `certainties`, if the method has marginals. `floor` is the score
+    under which a beam may have dropped rivals.
     """
 
     texts: list[str]
@@ -46,6 +47,7 @@ class Reading:
     boxes: list[Box] | None = None
     certainties: list[float] | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    floor: float = -np.inf
 
     @classmethod
     def nothing(cls) -> "Reading":

@@ -15,10 +15,18 @@ from hwr_zoo.errors import InputError
 from hwr_zoo.models.decoding import Decoding
 from hwr_zoo.models.reader import Reader
 from hwr_zoo.ops import automata, ngrams
+from hwr_zoo.text import is_square
 
 _log = logging.getLogger(__name__)
 _HIGHEST_ORDER = 6
 _LARGEST_TABLE = 12_000_000
+
+
+def strip_settings(corpus: Corpus) -> dict[str, Any]:
+    """Scripts that fill squares have no ascenders to leave room for, and little slant to remove."""
+    characters = [character for sample in corpus.train for character in sample.text if character != " "]
+    square = 2 * sum(map(is_square, characters)) > len(characters)
+    return {"size": 38.0 if square else 30.0, "upright": not (square or corpus.vertical), "vertical": corpus.vertical}
 
 
 class LineReader(Reader):

@@ -80,6 +80,10 @@ class Reader(StagedModule):
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         raise NotImplementedError
 
+    def closing_stages(self, val: list[Example]) -> list[Stage]:
+        """Stages that come after calibration."""
+        return []
+
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
         """None of `batch` is blank."""
         raise NotImplementedError
@@ -138,7 +142,7 @@ class Reader(StagedModule):
         val = self._validation = self.data.examples("val", self.extractor, self.screening)
         self.data.examples("test", self.extractor, self.screening)
         self._decoding = self.decodings(corpus, "val")[0][1]
-        return [*self.stages(corpus, train, val), *self._calibration_stages(corpus, val)]
+        return [*self.stages(corpus, train, val), *self._calibration_stages(corpus, val), *self.closing_stages(val)]
 
     def decodings(self, corpus: Corpus, part: str) -> list[tuple[str, Decoding]]:
         """The ways that a part is scored, by name. The first gives the headline figures."""

@@ -16,7 +16,7 @@ _MAX_ARCS = 5_000_000
 class Automaton(NamedTuple):
     """State s, which is entered only by the symbol `last[s]`, has the arcs `offsets[s]:offsets[s + 1]`.
 
-    `final` is the log weight of ending in a state, and state 0 is the start.
+    `final` is the log weight of ending in a state, and state 0 is the start. Only a tree has `parents`.
     """
 
     offsets: np.ndarray
@@ -25,6 +25,7 @@ class Automaton(NamedTuple):
     weights: np.ndarray
     final: np.ndarray
     last: np.ndarray
+    parents: np.ndarray = np.zeros(0, np.int32)
 
 
 def _unweighted(arcs: list[tuple[int, int, int]], states: int, finals: list[int]) -> Automaton:
@@ -44,7 +45,8 @@ def prefix_tree(words: Sequence[Sequence[int]]) -> Automaton:
         for symbol in word:
             state = children.setdefault((state, symbol), len(children) + 1)
         finals.append(state)
-    return _unweighted([(*arc, child) for arc, child in children.items()], len(children) + 1, finals)
+    tree = _unweighted([(*arc, child) for arc, child in children.items()], len(children) + 1, finals)
+    return tree._replace(parents=np.array([0, *(parent for parent, _ in children)], np.int32))
 
 
 def from_pattern(pattern: str, alphabet: Sequence[str]) -> Automaton:

@@ -16,6 +16,7 @@ from hwr_zoo.features.cuts import LineCutter
 from hwr_zoo.models.decoding import Decoding, Reading
 from hwr_zoo.models.line_reader import LineReader
 from hwr_zoo.models.semi_cnf import setting_up
+from hwr_zoo.models.semi_cnf.aligner import Aligner
 from hwr_zoo.models.semi_cnf.alignments import Alignments, boundary_costs
 from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
 from hwr_zoo.models.semi_cnf.energy import Energy, Language
@@ -46,7 +47,7 @@ class SemiCNF(LineReader):
         return f"too narrow: {pieces} piece(s) for {length} characters" if 2 * pieces < length else None
 
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
-        return setting_up.classifier_settings(corpus, train, self.options)
+        return setting_up.classifier_settings(corpus, train, self.options, self.derived)
 
     def build(self) -> None:
         super().build()
@@ -55,9 +56,7 @@ class SemiCNF(LineReader):
         self.alignments = Alignments()
         self.register_buffer("usual_sizes", torch.full((len(self.alphabet) + 1, 3), torch.nan))
         if self.derived["route"] == "lines" and self.options.init is None:
-            from hwr_zoo.models.semi_cnf.aligner import Aligner
-
-            self.aligner = Aligner(len(self.alphabet) + 1, self.derived["pitch"], self.derived["size"])
+            self.aligner = Aligner(self.derived)
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         if not self.epochs_done:

@@ -12,10 +12,13 @@ from hwr_zoo.data.corpora.names import KANA
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.font import drawable
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.cuts import LineCutter
+from hwr_zoo.features.frames import LineLeveller
 from hwr_zoo.models.reader import sampled_features
 from hwr_zoo.models.semi_cnf.options import Options
-from hwr_zoo.models.semi_cnf.shapes import is_square, shape_classes, usual_sizes
+from hwr_zoo.models.semi_cnf.shapes import shape_classes, usual_sizes
+from hwr_zoo.text import is_square
+from hwr_zoo.models.line_reader import strip_settings
+from hwr_zoo.models.context_hmm.front_end import frame_settings, state_counts
 
 if TYPE_CHECKING:
     from hwr_zoo.models.semi_cnf.model import SemiCNF
@@ -37,18 +40,18 @@ def _share(texts: list[str], test: Any) -> float:
 
 
 def line_settings(corpus: Corpus, options: Options) -> dict[str, Any]:
-    """The fields of `LineCutter`."""
+    """The fields of `LineCutter`, and the aligner's frame rate."""
     if options.init is not None:
         return vars(_earlier(options).extractor) | {"vertical": corpus.vertical}
-    square = _share([sample.text for sample in corpus.train], is_square) > 0.5
-    trial = LineCutter(38.0 if square else 30.0, 40.0, not (square or corpus.vertical), corpus.vertical)
-    pitches = [features["image"].shape[1] / len(text) for features, text in sampled_features(corpus, trial)]
+    settings = strip_settings(corpus)
+    lines = [(features["image"], text) for features, text in sampled_features(corpus, LineLeveller(**settings))]
+    pitch = np.median([image.shape[1] / len(text) for image, text in lines] or [20])
     # Japanese lines with many digits still need room for whole kanji.
-    pitch = max(float(round(np.median(pitches or [20]))), 42.0 if square else 8.0)
-    return vars(trial) | {"pitch": pitch}
+    pitch = max(float(round(pitch)), 42.0 if settings["size"] > 32 else 8.0)
+    return settings | {"pitch": pitch} | frame_settings(lines, None)
 
 
-def classifier_settings(corpus: Corpus, train: list[Example], options: Options) -> dict[str, Any]:
+def classifier_settings(corpus: Corpus, train: list[Example], options: Options, measured: dict[str, Any]) -> dict[str, Any]:
     """The alphabet, the classifier's shape, and the `route` by which it learns: glyphs, lines or both."""
     texts = [example.text for example in train]
     counts = Counter("".join(texts))
@@ -72,7 +75,9 @@ def classifier_settings(corpus: Corpus, train: list[Example], options: Options) 
         characters |= set(KANA + LEVEL_1_KANJI) & drawable()
     alphabet = "".join(sorted(characters))
     classes = shape_classes(alphabet, merge=route != "lines")
-    return {"alphabet": alphabet, "classes": classes, "route": route, "context": route == "lines", "network": [options.width, options.depth]}
+    settings = {"alphabet": alphabet, "classes": classes, "route": route, "context": route == "lines"}
+    states = {"states": state_counts(train, alphabet, measured["frame_rate"])} if route == "lines" else {}
+    return settings | states | {"network": [options.width, options.depth]}
 
 
 def initialise(model: "SemiCNF") -> np.ndarray | None:

@@ -1,7 +1,5 @@
 """Characters that share a shape, and so a class of the classifier."""
 
-import unicodedata
-
 import numpy as np
 
 from hwr_zoo.data.synthetic.font import drawable, glyph_boxes, load_font
@@ -10,11 +8,6 @@ _SAME_SHAPE = (
     "あぁ いぃ うぅ えぇ おぉ つっ やゃ ゆゅ よょ わゎ アァ イィ ウゥ オォ ツッ ヤャ ユュ ヨョ ワヮ ケヶ "
     "エェ工 カヵ力 タ夕 ト卜 ニ二 ハ八 ロ口 へヘ べベ ぺペ 一ー-_ Cc Oo0 Pp Ss Uu Vv Ww Xx Zz"
 ).split()
-
-
-def is_square(character: str) -> bool:
-    """Whether it belongs to a script whose characters fill equal squares."""
-    return unicodedata.east_asian_width(character) in "WF"
 
 
 def shape_classes(alphabet: str, merge: bool) -> list[int]:

@@ -1,0 +1,19 @@
+# Words, with or without a lexicon: context-dependent character HMMs. See docs/context_hmm.md.
+_target_: hwr_zoo.models.context_hmm.ContextHMM
+contexts: joint  # cim: none; stm: state-tied mixtures; joint: the G-choose-M EM
+gaussians: 12  # G, to a state
+subset: 6  # M, to a context; at most G are used
+max_subsets: 48  # of the C(G, M); null: all
+smoothing: 30.0  # frames' worth of the context-independent weights in each context
+
+states: null  # to a character; null: by its width
+skips: true  # a path may skip a state
+frames_per_character: null  # null: by the characters' strokes
+extended_frames: true  # add a grid fixed to the line to the paper's histograms
+projection: lda  # or pca
+dimensions: 40
+copies: null  # distorted copies of each word; null: by the amount of text
+
+beam: 250.0
+language_weight: 8.0  # of the character n-gram, without a lexicon
+character_bonus: 0.0

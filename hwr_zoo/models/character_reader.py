@@ -1,0 +1,93 @@
+"""What the readers of isolated characters share: classes, ranked candidates, and boxed images."""
+
+import logging
+import re
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwr_zoo.data.cache import Example, Extractor, Features
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.errors import InputError
+from hwr_zoo.features.glyphs import THINNEST_PEN, GlyphBoxer
+from hwr_zoo.features.ink import pen_width
+from hwr_zoo.features.warps import distorted, random_warps
+from hwr_zoo.models.decoding import Decoding, Reading
+from hwr_zoo.models.reader import Reader, sampled_features
+
+_log = logging.getLogger(__name__)
+_WARPS = random_warps(np.random.default_rng(0), 4099, 0.8)
+
+
+class CharacterReader(Reader):
+    """A class's name is any text. A lexicon or a pattern narrows the classes."""
+
+    _allowed: tuple[Decoding, Tensor] | None = None
+
+    @property
+    def classes(self) -> list[str]:
+        return self.derived["classes"]
+
+    @cached_property
+    def class_numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.classes)}
+
+    def labels(self, examples: list[Example]) -> Tensor:
+        """Class numbers; -1 for a class that was not in training."""
+        return torch.tensor([self.class_numbers.get(example.text, -1) for example in examples], dtype=torch.long)
+
+    def unknown_characters(self, text: str) -> str:
+        return "" if text in self.class_numbers else text
+
+    def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
+        return {"classes": sorted({example.text for example in train})}
+
+    def grammar(self, decoding: Decoding) -> Tensor:
+        """Which classes [classes] may be answered."""
+        if self._allowed is None or self._allowed[0] is not decoding:
+            words = set(decoding.lexicon)
+            try:
+                pattern = re.compile(decoding.pattern or "(?s).*")
+            except re.error as error:
+                raise InputError(f"the pattern {decoding.pattern!r} is invalid: {error}") from error
+            allowed = torch.tensor([name in words if words else bool(pattern.fullmatch(name)) for name in self.classes])
+            if not allowed.any():
+                raise InputError("the lexicon or pattern allows none of the model's classes")
+            if lost := sorted(words - set(self.classes)):
+                _log.warning("%d lexicon word(s) are no class of the model: %s", len(lost), ", ".join(lost[:5]))
+            self._allowed = decoding, allowed
+        return self._allowed[1].to(self.device)
+
+    def ranked(self, scores: Tensor, decoding: Decoding, fits: Tensor | None = None) -> list[Reading]:
+        """Readings from log `scores` [batch, classes]. The best score is also the fit, unless `fits` are given."""
+        top = scores.masked_fill(~self.grammar(decoding), -torch.inf).topk(min(decoding.candidates, scores.shape[1]))
+        values, fit = top.values.cpu().numpy(), (top.values[:, 0] if fits is None else fits).tolist()
+        return [
+            Reading([self.classes[number] for number in numbers[: np.isfinite(own).sum()]], own[np.isfinite(own)], best)
+            for numbers, own, best in zip(top.indices.tolist(), values, fit)
+        ]
+
+
+class GlyphReader(CharacterReader):
+    """A character reader that works on images."""
+
+    @property
+    def extractor(self) -> Extractor:
+        return GlyphBoxer(self.derived["pen"])
+
+    def measure(self, corpus: Corpus) -> dict[str, Any]:
+        pens = [pen_width(features["image"] / np.float32(255)) for features, _ in sampled_features(corpus, GlyphBoxer(None))]
+        return {"pen": round(float(np.median(pens or [THINNEST_PEN])), 1)}
+
+    @staticmethod
+    def images(batch: list[Features]) -> np.ndarray:
+        return np.stack([features["image"] for features in batch]) / np.float32(255)
+
+    def copies(self, train: list[Example], numbers: np.ndarray) -> np.ndarray:
+        """Images by number. Those from `len(train)` on are distorted copies, the same whenever they are asked for."""
+        images, copied = self.images([train[number % len(train)].features() for number in numbers]), numbers >= len(train)
+        images[copied] = distorted(images[copied], _WARPS[numbers[copied] % len(_WARPS)])
+        return images

@@ -1,0 +1,25 @@
+"""The options of `model=context_hmm`. Its config says what each means."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hwr_zoo.models.options import Amount, Count, Positive, Whole
+
+
+@dataclass(frozen=True)
+class Options:
+    contexts: Literal["cim", "stm", "joint"] = "joint"
+    gaussians: Count = 12
+    subset: Count = 6
+    max_subsets: Count | None = 48
+    smoothing: Amount = 30.0
+    states: Count | None = None
+    skips: bool = True
+    frames_per_character: Positive | None = None
+    extended_frames: bool = True
+    projection: Literal["pca", "lda"] = "lda"
+    dimensions: Count = 40
+    copies: Whole | None = None
+    beam: Positive = 250.0
+    language_weight: Amount = 8.0
+    character_bonus: float = 0.0

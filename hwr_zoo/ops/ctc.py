@@ -1,0 +1,21 @@
+"""Forced alignment for CTC, as a left-to-right HMM."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from hwr_zoo.ops.hmm import viterbi
+
+
+def align(scores: Tensor, text: Sequence[int]) -> tuple[float, Tensor]:
+    """The best path's score, and each character's mean frame [characters], from log `scores` [frames, symbols]."""
+    labels = torch.tensor([0, *(own for symbol in text for own in (symbol, 0))], device=scores.device)
+    # An extra frame at each end lets the path start and finish in a blank, as the HMM's must.
+    emissions = torch.nn.functional.pad(scores[:, labels], (0, 0, 1, 1))
+    transitions = scores.new_zeros(len(labels), 3)
+    transitions[:, 2].masked_fill_((labels == 0) | (labels == labels.roll(-2)), -torch.inf)
+    sizes = (torch.tensor([size], device=scores.device) for size in emissions.shape)
+    total, path = viterbi(emissions[None], transitions[None], *sizes)
+    members = (path[0, 1:-1] == torch.arange(1, len(labels), 2, device=scores.device)[:, None]).to(scores.dtype)
+    return float(total), members @ torch.arange(len(scores), device=scores.device, dtype=scores.dtype) / members.sum(1).clamp(min=1)

@@ -1,0 +1,59 @@
+"""Many Elman networks at once, and the choice of their negative classes (Shinozawa, sections 2 and 3)."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+_FIRST, _LAST = range(4), range(3, 7)
+_BANDS = ((0, 1), (2, 3), (3, 4), (5, 6))
+# Each part is 16 of the 7 x 7 cells. The first layout is the paper's; its figure of the other two is lost.
+_LAYOUTS = (
+    [[(y, x) for y in rows for x in columns] for rows in (_FIRST, _LAST) for columns in (_FIRST, _LAST)],
+    [[(y, x) for y in (*range(7), 3) for x in columns] for columns in _BANDS],
+    [[(y, x) for y in rows for x in (*range(7), 3)] for rows in _BANDS],
+)
+
+
+def step_indices(layouts: int, kinds: int) -> Tensor:
+    """Which features each step reads [6 x layouts x kinds, 128], from `kinds` maps of 7 x 7 x 4 laid end to end."""
+    steps = [
+        [196 * kind + 28 * y + 4 * x + direction for y, x in first + second for direction in range(4)]
+        for kind in range(kinds)
+        for parts in _LAYOUTS[:layouts]
+        for first, second in combinations(parts, 2)
+    ]
+    return torch.tensor(steps)
+
+
+class Networks(NamedTuple):
+    """[networks, ...]: `inputs` [128, H], `context` [H, H], `bias` [1, H], `output` [H, 1] and `offset` [1, 1]."""
+
+    inputs: Tensor
+    context: Tensor
+    bias: Tensor
+    output: Tensor
+    offset: Tensor
+
+
+def run(networks: Networks, inputs: Tensor) -> Tensor:
+    """The output's logit at every step [networks, steps, batch], for `inputs` [networks, steps, batch, 128].
+
+    The context is the previous hidden layer, scaled to sum to 1.
+    """
+    count, steps, batch, _ = inputs.shape
+    driven = torch.baddbmm(networks.bias, inputs.flatten(1, 2), networks.inputs).view(count, steps, batch, -1).unbind(1)
+    hidden = [driven[0].sigmoid()]
+    for drive in driven[1:]:
+        hidden.append(torch.baddbmm(drive, hidden[-1] / (hidden[-1].sum(2, keepdim=True) + 1e-12), networks.context).sigmoid())
+    return (torch.stack(hidden, 1) * networks.output.transpose(1, 2)[:, None]).sum(3) + networks.offset
+
+
+def outranking(truth: Tensor, candidates: Tensor, scores: Tensor, true_scores: Tensor) -> Tensor:
+    """Step 3: the pairs [count, 2] of (network, class) in which a sample of the class made the network outrank its own.
+
+    `truth` and `true_scores` are [samples]; `candidates` and `scores` are [samples, K].
+    """
+    wrong = (scores > true_scores[:, None]) & (candidates != truth[:, None])
+    return torch.stack([candidates[wrong], truth[:, None].expand_as(candidates)[wrong]], 1)
