@@ -8,7 +8,7 @@ hidden: 16  # J
 max_pieces: 6  # M, in one character
 max_width: 1.9  # of one character, in line heights
 top_characters: 10  # K, for each region
-margin: 10.0  # drop nodes whose best path is this many nats behind, by the classifier alone
+margin: 8.0  # drop nodes whose best path is this many nats behind, by the classifier alone
 
 classifier: auto  # learns from synthetic glyphs, from the lines, or both
 width: 48  # channels of the CNN

@@ -5,17 +5,17 @@ import numpy as np
 
 from hwr_zoo.features.drawing import draw_strokes
 from hwr_zoo.features.ink import Ink, Picture, Writing, translation
-from hwr_zoo.features.stray_marks import stray_marks
+from hwr_zoo.features.stray_marks import Layout, stray_marks
 
 _WORKING_PIXELS = 6_000_000
 _FAINTEST_INK = 0.1
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
-def clean(writing: Writing, line: bool, vertical: bool = False) -> Ink | None:
+def clean(writing: Writing, layout: Layout, vertical: bool = False) -> Ink | None:
     """The ink alone, cropped; None if there is none. Strokes are drawn.
 
-    `line` says that a row of characters is expected, which lets more rule marks be told from writing.
+    The `layout` that is expected decides which straight marks can be told from writing.
     A `vertical` line comes back transposed, so that it runs from left to right.
     """
     if not isinstance(writing, np.ndarray):
@@ -24,7 +24,7 @@ def clean(writing: Writing, line: bool, vertical: bool = False) -> Ink | None:
     if (density := _on_flat_paper(writing.T if vertical else writing)) is not None:
         to_source = np.eye(3)[:, [1, 0, 2]] if vertical else np.eye(3)
         mask = density > 0.25
-        if (stray := stray_marks(mask, line)).any():
+        if (stray := stray_marks(mask, layout)).any():
             density *= cv2.dilate((mask & ~stray).view(np.uint8), _NEIGHBOURS) & ~stray
         return _cropped(density, to_source)
     page = Ink(writing.astype(np.float32) / 255, np.eye(3))
@@ -33,7 +33,7 @@ def clean(writing: Writing, line: bool, vertical: bool = False) -> Ink | None:
     if vertical:
         page = page.transposed()
     darkness = _darkness(1 - page.density if _is_light_on_dark(page.density) else page.density)
-    density = _density(darkness, line)
+    density = _density(darkness, layout)
     return None if density is None else _cropped(density, page.to_source)
 
 
@@ -92,7 +92,7 @@ def _darkness(grey: Picture) -> np.ndarray:
     return 1 - grey / np.maximum(paper, 0.05)
 
 
-def _density(darkness: np.ndarray, line: bool) -> np.ndarray | None:
+def _density(darkness: np.ndarray, layout: Layout) -> np.ndarray | None:
     step = max(1, int((darkness.size / 3000) ** 0.5))
     low, middle = np.percentile(darkness[::step, ::step], (10, 35))
     # Only the light side of the paper's distribution is free of ink.
@@ -103,7 +103,10 @@ def _density(darkness: np.ndarray, line: bool) -> np.ndarray | None:
     while level > floor:
         threshold = max(0.4 * level, 3 * noise)
         mask = _with_faint_strokes(darkness, threshold, max(threshold / 2, 3 * noise))
-        stray = stray_marks(mask, line)
+        stray = stray_marks(mask, layout)
+        rows = mask.any(1)
+        if rows.sum() < 0.1 * len(rows) and np.count_nonzero(darkness[~rows] > floor) > 3 * np.count_nonzero(mask):
+            stray = mask  # Only a rule is that dark; the writing is the fainter ink beside it.
         if stray.any():
             darkness[cv2.dilate(stray.view(np.uint8), _NEIGHBOURS).view(bool) & (stray | ~mask)] = 0
             previous, level = level, _ink_level(darkness, floor)

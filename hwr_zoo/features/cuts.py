@@ -28,7 +28,7 @@ class LineCutter:
     vertical: bool
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        if not (ink := clean(writing, line=True, vertical=self.vertical)):
+        if not (ink := clean(writing, "letters" if self.upright else "squares", self.vertical)):
             return {}
         strip = make_strip(ink, HEIGHT, self.size, PEN, self.upright)
         cuts, crosses = find_cuts(strip.image, self.pitch)

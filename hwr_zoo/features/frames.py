@@ -28,7 +28,7 @@ class LineLeveller:
     vertical: bool
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        ink = clean(writing, line=True, vertical=self.vertical)
+        ink = clean(writing, "letters" if self.upright else "squares", self.vertical)
         return vars(make_strip(ink, HEIGHT, self.size, 2.1, self.upright)) if ink else {}
 
 

@@ -24,7 +24,7 @@ class GlyphBoxer:
     pen: float | None
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        if not (ink := clean(writing, line=False)):
+        if not (ink := clean(writing, "character")):
             return {}
         factor = _BOX / max(ink.density.shape)
         pen = self.pen or max(THINNEST_PEN, pen_width(ink.density) * factor)

@@ -1,13 +1,19 @@
 """Specks and rule marks: ink that is not writing."""
 
+from typing import Literal
+
 import cv2
 import numpy as np
 
 from hwr_zoo.features.ink import pen_width
 
+Layout = Literal["character", "letters", "squares"]
+"""One character, or a row of them in an alphabet or in a script that fills squares."""
 
-def stray_marks(mask: np.ndarray, line: bool) -> np.ndarray:
+
+def stray_marks(mask: np.ndarray, layout: Layout) -> np.ndarray:
     """Which pixels of the boolean ink `mask` [height, width] to drop."""
+    line = layout != "character"
     rules = _long_rules(mask) if line else np.zeros_like(mask)
     count, labels, stats, _ = cv2.connectedComponentsWithStats((mask & ~rules).view(np.uint8))
     if count == 1:
@@ -30,7 +36,7 @@ def stray_marks(mask: np.ndarray, line: bool) -> np.ndarray:
         stray |= beside_rule[1:] & (small | flat | (upright & _at_ends(boxes) & _is_frame(rules)))
     body = ~(flat | upright | small | stray)
     if body.any():
-        stray |= _loose_rules(boxes, _hull(boxes[body]), flat, upright, mask.shape, line)
+        stray |= _loose_rules(boxes, body, flat, upright, mask.shape, layout)
     if (writing := ~(small | stray)).any():
         x0, y0, x1, y1 = _hull(boxes[writing])
         size = y1 - y0 if line else max(y1 - y0, x1 - x0)
@@ -55,20 +61,27 @@ def _is_frame(rules: np.ndarray) -> bool:
 
 
 def _loose_rules(
-    boxes: np.ndarray, body: tuple[int, ...], flat: np.ndarray, upright: np.ndarray, shape: tuple[int, ...], line: bool
+    boxes: np.ndarray, body: np.ndarray, flat: np.ndarray, upright: np.ndarray, shape: tuple[int, ...], layout: Layout
 ) -> np.ndarray:
-    """Straight marks clear of the writing's `body`. The tests are strict because 三 and 川 are such marks too."""
+    """Straight marks clear of the writing's `body`. Outside alphabets the tests are strict: 三 and 川 are such marks too."""
     left, top, right, bottom = boxes.T
-    x0, y0, x1, y1 = body
-    size = y1 - y0
-    across = flat & (right - left >= 0.97 * shape[1]) & (right - left > 1.6 * (x1 - x0)) & (bottom - top < shape[1] / 25)
-    if not line:
-        return across
-    clearance = np.maximum(y0 - bottom, top - y1)
-    rules = across | (flat & (clearance > -0.15 * size) & (right - left > 2.5 * size))
-    if x1 - x0 > 3 * size:
-        at_edge = (top <= 0.05 * shape[0]) | (bottom >= 0.95 * shape[0])
-        rules |= flat & (clearance > -0.1 * size) & (at_edge | (clearance > 0.25 * size) | (right - left > 1.2 * size))
+    x0, y0, x1, y1 = _hull(boxes[body])
+    size, length = y1 - y0, right - left
+    rules = flat & (length >= 0.97 * shape[1]) & (length > 1.6 * (x1 - x0)) & (bottom - top < shape[1] / 25)
+    if layout == "character":
+        return rules
+    clearance = np.maximum(y0 - bottom, top - y1) / size
+    at_edge = (top <= 0.05 * shape[0]) | (bottom >= 0.95 * shape[0])
+    rules |= flat & (clearance > -0.15) & (length > 2.5 * size)
+    if layout == "letters":
+        # An underscore has no letter above its middle; an underline has.
+        middle = (left + right)[:, None] / 2
+        beneath = (top > y1 - 0.1 * size) & ((boxes[body, 0] < middle) & (middle < boxes[body, 2])).any(1)
+        aside = ((left > x1 + 1.5 * size) & (right == shape[1])) | ((right < x0 - 1.5 * size) & (left == 0))
+        rules |= flat & (beneath | aside | (clearance > 0.2) | ((clearance > -0.15) & (length > 1.2 * size)) | ((clearance > 0) & at_edge))
+    elif x1 - x0 > 3 * size:
+        rules |= flat & (clearance > 0.25)
+    if x1 - x0 > 2.5 * size:
         tall = (bottom - top > 1.2 * size) & (bottom - top > 0.75 * shape[0]) & (top < y0) & (bottom > y1)
         rules |= upright & tall & ((right < x0) | (left > x1))
     return rules

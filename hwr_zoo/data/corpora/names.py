@@ -44,7 +44,7 @@ def _namer(allowed: Callable[[str], bool], flatten: float = 1.0) -> Callable[[np
 
 
 def names(
-    train_lines: int = 4000,
+    train_lines: int = 2500,
     val_lines: int = 400,
     test_lines: int = 1000,
     characters: int | None = None,
@@ -63,7 +63,7 @@ def names(
     ]
     # The n-gram's text lacks some names, so that training meets names that it has never seen, as users will.
     draw = _namer(lambda name: alphabet.issuperset(name) and zlib.crc32(name.encode()) % 8 > 0, flatten=0.5)
-    language = ["".join(words) for words in draw_texts("language", "train", 20 * train_lines, draw)]
+    language = ["".join(words) for words in draw_texts("language", "train", 32 * train_lines, draw)]
     return Corpus(
         "names", *parts, language=language, alphabet="".join(sorted(alphabet)), vertical=vertical, synthetic=True, lines=True
     )

@@ -66,24 +66,26 @@ def _drill(
         own, width = _placed(font, glyphs[index], styles[index], size, vertical)
         # The stretch from `begin` to `end` survives the cuts; a neighbour may stand after the glyph.
         begin, end, gap = -3.0, width + 3, np.inf
+        before = whole[index] and np.random.random() < 0.5
         if whole[index]:
-            if np.random.random() < 0.3:
-                begin, end, gap = jitter(0.05) * size - 1, width + jitter(0.06) * size, jitter(0.04) * size
-            if width < 0.5 * size:
-                begin, end, gap = -3.0, width + 3, np.inf
+            if np.random.random() < 0.4 and width > 0.5 * size:
+                gap = -0.25 * size * np.random.random()
+                # The cut lies somewhere in the overlap: it takes off some of the glyph and leaves some of the neighbour.
+                lost = -gap * np.random.uniform(-0.1, 0.8) + jitter(0.03) * size
+                other_side = max(-3.0, jitter(0.06) * size - 1)
+                begin, end = (lost, width - other_side) if before else (other_side, width - lost)
         elif np.random.random() < 0.4 and width > 0.5 * size:
             end = width * np.random.uniform(0.15, 0.72)
             if np.random.random() < 0.25:
                 begin = end * np.random.uniform(0.2, 0.7)
         else:
-            gap = size * np.random.uniform(-0.06, 0.35)
-            end = width + gap + size * np.random.uniform(0.2, 1.1)
+            gap = size * np.random.uniform(-0.25, 0.3)
+            end = width + gap + size * np.random.uniform(0.35, 1.15)
             if np.random.random() < 0.5:
                 begin = width * np.random.uniform(0.2, 0.85)
         pair = own
         if gap < np.inf:
             other, other_width = _placed(font, neighbours[index], styles[index], size, vertical)
-            before = whole[index] and np.random.random() < 0.5
             _move(other, -gap - other_width if before else width + gap)
             pair = np.concatenate((own, other))
         elif not whole[index] and np.random.random() < 0.5:

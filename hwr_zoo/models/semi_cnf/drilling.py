@@ -9,7 +9,7 @@ from hwr_zoo.data.synthetic.font import drawable, load_font
 from hwr_zoo.features.cuts import PEN
 from hwr_zoo.features.planes import direction_planes
 
-_WRONG_CUTS = 0.16
+_WRONG_CUTS = 0.2
 
 
 class Drills:

@@ -50,10 +50,15 @@ class ScoredLine:
         """Each region's `top` shapes, expanded into their characters, less those `margin` below the best path."""
         best = self.best
         slack = margin - free_margins(self.regions.spans, (best + self.whole).astype(np.float64))
-        # Characters of one shape have equal scores, so they pass or fail together.
-        count = min(top, self.scores.shape[1] - 1)
-        last = np.partition(self.scores, -count, axis=1)[:, -count]
-        region, symbol = np.nonzero(self.scores >= np.maximum(last, np.maximum(best - slack, -1e30))[:, None])
+        alive = np.flatnonzero(slack >= 0)
+        row, symbol = np.divmod(np.flatnonzero(self.scores[alive] >= (best - slack)[alive, None]), self.scores.shape[1])
+        score = self.scores[alive[row], symbol]
+        order = np.lexsort((-score, row))
+        row, symbol, score = row[order], symbol[order], score[order]
+        # Characters of one shape have equal scores, and share a rank.
+        shapes = np.append(0, (np.diff(score) != 0).cumsum())
+        kept = shapes - shapes[np.searchsorted(row, row)] < top
+        region, symbol = alive[row[kept]], symbol[kept]
         wide = self.regions.geometry[region, geometry.GAP_BEFORE] > (_SMALLEST_SPACE if self.space > 0 else np.inf)
         spaced = np.arange(len(region) + wide.sum()) >= len(region)
         return Nodes(np.append(region, region[wide]), np.append(symbol, symbol[wide]), spaced)

@@ -15,7 +15,7 @@ class Options:
     max_pieces: Count = 6
     max_width: Positive = 1.9
     top_characters: Count = 10
-    margin: Positive = 10.0
+    margin: Positive = 8.0
     classifier: Literal["auto", "glyphs", "lines", "both"] = "auto"
     width: Count = 48
     depth: Whole = 1
