@@ -1,6 +1,7 @@
 """A PyTorch model zoo for handwriting recognition. Importing it does not load torch."""
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hwr_zoo.errors import InputError
@@ -12,9 +13,9 @@ if TYPE_CHECKING:
 __all__ = ["Alternative", "Character", "InputError", "Prediction", "load"]
 
 
-def load(checkpoint: str | os.PathLike[str], device: str = "cpu") -> "Recognizer":
-    """The recognizer that a checkpoint holds."""
-    from hwr_zoo.checkpoints import load_model
+def load(checkpoint: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], device: str = "cpu") -> "Recognizer":
+    """The recognizer that a checkpoint, or a run folder, holds. Several are combined with equal weights."""
+    from hwr_zoo.checkpoints import load_models
     from hwr_zoo.recognizer import Recognizer
 
-    return Recognizer(load_model(checkpoint, device))
+    return Recognizer(load_models([checkpoint] if isinstance(checkpoint, str | os.PathLike) else checkpoint, device))

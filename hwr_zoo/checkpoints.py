@@ -3,13 +3,14 @@
 import os
 import pickle
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import torch
 
 from hwr_zoo.errors import InputError, first_line
-from hwr_zoo.models import MODELS, model_class
+from hwr_zoo.models import LOADABLE, model_class
 from hwr_zoo.models.reader import Reader
 
 
@@ -32,13 +33,20 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     return checkpoint
 
 
+def load_models(paths: Sequence[str | os.PathLike[str]], device: str = "cpu") -> Reader:
+    """The model in one checkpoint, or those of several combined."""
+    if not (models := [load_model(path, device) for path in paths]):
+        raise InputError("no checkpoint was named")
+    return models[0] if len(models) == 1 else model_class("ensemble").of(models)  # type: ignore[attr-defined]
+
+
 def load_model(path: str | os.PathLike[str], device: str = "cpu") -> Reader:
     """The model in a checkpoint, ready to read."""
     path = Path(path)
     checkpoint = read_checkpoint(path := path / "model.ckpt" if (path / "model.ckpt").exists() else path)
     try:
         Reader.check_format(checkpoint)
-        if (name := checkpoint["hwr_zoo"]["model"]) not in MODELS:
+        if (name := checkpoint["hwr_zoo"]["model"]) not in LOADABLE:
             raise InputError(f"holds a model, {name!r}, that this release does not have")
         model = model_class(name)(**checkpoint["hyper_parameters"])
         model.on_load_checkpoint(checkpoint)

@@ -1,6 +1,7 @@
 """What all the commands do alike: messages to stderr, and bad input as one line."""
 
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -19,6 +20,9 @@ _EXPECTED_WARNINGS = (
 
 @contextmanager
 def console() -> Iterator[None]:
+    # The arrays given to NumPy and OpenCV are small, and their idle threads would spin on the cores that torch needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
     log = logging.getLogger("hwr_zoo")
     log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
     log.setLevel(logging.INFO)

@@ -16,8 +16,9 @@ MODELS = {
     "cnn": "cnn.CNN",
     "global_dp": "global_dp.GlobalDP",
 }
+LOADABLE = MODELS | {"ensemble": "ensemble.Ensemble"}
 
 
 def model_class(name: str) -> type["Reader"]:
-    module, _, attribute = MODELS[name].rpartition(".")
+    module, _, attribute = LOADABLE[name].rpartition(".")
     return getattr(import_module(f"{__name__}.{module}"), attribute)

@@ -39,9 +39,9 @@ class Reader(StagedModule):
 
     name: ClassVar[str]
     options_type: ClassVar[type]
-    reads_lines: ClassVar[bool] = False
+    reads_lines = False
     needs_strokes: ClassVar[bool] = False
-    prefers_lexicon: ClassVar[bool] = False
+    prefers_lexicon = False
     options: Any
 
     def __init__(self, derived: dict[str, Any] | None = None, **options: Any) -> None:
@@ -114,7 +114,7 @@ class Reader(StagedModule):
         def fits(model: type[Reader]) -> bool:
             return (corpus.pen or not model.needs_strokes) and (model.reads_lines or not corpus.lines)
 
-        if not fits(cls):
+        if cls.name in MODELS and not fits(cls):
             needs = "pen strokes" if cls.needs_strokes and not corpus.pen else "isolated characters"
             holds = "images" if needs == "pen strokes" else "words or lines"
             fitting = ", ".join(name for name in MODELS if fits(model_class(name)))

@@ -22,6 +22,9 @@ def as_loader(batches: list[list[Any]]) -> DataLoader:
 class StagedModule(LightningModule):
     """The stages decide the number of epochs. Every random choice follows from `seed` and the epoch."""
 
+    stage: tuple[Stage, int]
+    """The stage that is running, and the epoch within it."""
+
     def __init__(self) -> None:
         super().__init__()
         self.automatic_optimization = False
@@ -38,16 +41,11 @@ class StagedModule(LightningModule):
         """Build the model for the trainer's data, if it is not built, and list its stages."""
         raise NotImplementedError
 
-    @property
-    def stage(self) -> tuple[Stage, int]:
-        """The stage that is running, and the epoch within it."""
-        return self._schedule[min(self.current_epoch, len(self._schedule) - 1)]
-
     def setup(self, stage: str) -> None:
         if stage == "fit":
             torch.manual_seed(self.seed)
             self._schedule = [(own, epoch) for own in self.plan() for epoch in range(own.epochs)]
-            self.trainer.fit_loop.max_epochs = len(self._schedule) if self.epochs_done < len(self._schedule) else 0
+            self.trainer.fit_loop.max_epochs = max(0, len(self._schedule) - self.epochs_done)
             self.trainer.reload_dataloaders_every_n_epochs = 1
             self.trainer.num_sanity_val_steps = 0
 
@@ -59,6 +57,7 @@ class StagedModule(LightningModule):
         return batch
 
     def train_dataloader(self) -> DataLoader:
+        self.stage = self._schedule[min(self.epochs_done, len(self._schedule) - 1)]
         return as_loader(self.stage[0].batches(np.random.default_rng([self.seed, self.steps_done])))
 
     def on_train_epoch_start(self) -> None:
@@ -79,16 +78,14 @@ class StagedModule(LightningModule):
         loss = stage.step(batch, self._rng, (epoch + batch_idx / steps) / stage.epochs)
         self.steps_done += 1
         last = batch_idx + 1 == steps
-        if last and (final := stage.finish(epoch)) is not None:
-            loss = final
+        if last:
+            loss = final if (final := stage.finish(epoch)) is not None else loss
+            stage.after(epoch)
         if loss is not None:
             self.stage_loss = loss if self.stage_loss is None else 0.9 * self.stage_loss + 0.1 * loss
             if last or batch_idx % 10 == 0:
                 self.record({f"{stage.name}/loss": self.stage_loss})
         self.epochs_done += last
-
-    def on_train_epoch_end(self) -> None:
-        self.trainer.should_stop |= self.epochs_done >= len(self._schedule)
 
     def record(self, scalars: dict[str, float]) -> None:
         """Log against the steps of all stages, which Lightning does not count for EM."""
@@ -113,9 +110,9 @@ class StagedModule(LightningModule):
                 setattr(self.get_submodule(owner), attribute, buffer.new_empty(state[name].shape))
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        # Epochs differ in length, so Lightning's count of batches would resume at the wrong place.
+        # Epochs differ in length, so Lightning's own counts would resume at the wrong place.
         checkpoint.pop("loops", None)
-        checkpoint["epoch"] = self.epochs_done
+        checkpoint["epoch"] = 0
         unfinished = self.epochs_done < len(self._schedule)
         checkpoint["progress"] = {
             "seed": self.seed,

@@ -15,13 +15,17 @@ Rng = np.random.Generator
 
 @dataclass(kw_only=True)
 class Stage:
-    """Passes over `items` in batches. `before` is called at the start of each epoch, with its number."""
+    """Passes over `items` in batches. `before` and `after` are called around each epoch, with its number.
+
+    Validation follows the last epoch, and every `validate_every` before it, unless that is 0.
+    """
 
     name: str
     items: Sequence[Any]
     batch_size: int
     epochs: int = 1
     before: Callable[[int], None] = lambda epoch: None
+    after: Callable[[int], None] = lambda epoch: None
     validate_every: int = 0
 
     def batches(self, rng: Rng) -> list[list[Any]]:
@@ -59,7 +63,6 @@ class GradientStage(Stage):
     sgd: bool = False
     lengths: np.ndarray | None = None
     span: tuple[float, float] = (0.0, 1.0)
-    after: Callable[[int], None] = lambda epoch: None
     optimizer: torch.optim.Optimizer = field(init=False)
 
     def make_optimizer(self) -> torch.optim.Optimizer:
@@ -102,7 +105,6 @@ class GradientStage(Stage):
     def finish(self, epoch: int) -> float | None:
         for buffer in self.module.buffers():
             processes.agree(buffer)
-        self.after(epoch)
         return None
 
 

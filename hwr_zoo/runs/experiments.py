@@ -6,7 +6,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from hwr_zoo.runs.configs import target_of
 from hwr_zoo.runs.folders import choice, write_text
-from hwr_zoo.runs.training import Run, train
+from hwr_zoo.runs.training import train
 
 
 def run_experiment(config: DictConfig) -> str:
@@ -21,17 +21,3 @@ def run_experiment(config: DictConfig) -> str:
     synthetic = "\nThe writing is synthetic.\n" if any(run.corpus.synthetic for run in runs.values()) else ""
     write_text(folder / "table.md", table := tabulate(runs, **arguments) + synthetic)
     return table
-
-
-def markdown(header: list[str], rows: list[list[str]]) -> str:
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
-
-
-def metrics_table(runs: dict[str, Run], columns: dict[str, str], paper: dict[str, str] | None = None) -> str:
-    """`columns` maps a heading to a metric. `paper` gives the paper's own figures for a variant, as text."""
-    rows = [
-        [name, *(f"{100 * run.metrics[metric]:.2f}" if metric in run.metrics else "" for metric in columns.values())]
-        + [f"{run.metrics['train/seconds']:.0f}", *([str(paper.get(name, ""))] if paper else [])]
-        for name, run in runs.items()
-    ]
-    return markdown(["variant", *columns, "seconds", *(["paper, on its own data"] if paper else [])], rows)

@@ -16,7 +16,7 @@ from hwr_zoo.data.locations import atomic
 from hwr_zoo.errors import InputError
 
 _RESULTS = ("metrics.json", "model.ckpt", "last.ckpt", "report.html", "problems.tsv", "predictions.jsonl", "ranks.json")
-_IDENTITY = ("model", "data", "seed", "checkpoint", "data_digest")
+_IDENTITY = ("model", "data", "seed", "validate", "checkpoint", "part", "exact", "data_digest")
 
 
 def is_first_process() -> bool:

@@ -5,13 +5,13 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from PIL import Image
 from pytorch_lightning import Trainer
 from tqdm import tqdm
 
 from hwr_zoo import processes
-from hwr_zoo.checkpoints import load_model
+from hwr_zoo.checkpoints import load_models
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.data.samples import PARTS
@@ -54,15 +54,18 @@ def _predictions(model: Reader, trainer: Trainer, examples: list[Example], decod
 
 
 def test(
-    model: Reader, data: HandwritingData, trainer: Trainer, folder: Path, part: str, known: dict[str, float], exact: bool = False
+    model: Reader, data: HandwritingData, trainer: Trainer, folder: Path, part: str, known: dict[str, float], exact: bool = False, brief: bool = False
 ) -> dict[str, float]:
-    """The part's scores beside those already `known`. Writes the report and the predictions."""
+    """The part's scores beside those already `known`. Writes the report and the predictions.
+
+    If `brief`, the part is read in one way only, not both with and without a lexicon.
+    """
     corpus = data.corpus
     examples = data.examples(part, model.extractor, model.screening)
     if not examples:
         return known
     by_decoding, results = {}, []
-    ways = model.decodings(corpus, part)
+    ways = model.decodings(corpus, part)[: 1 if brief else None]
     for name, decoding in ways:
         decoding = Decoding(decoding.top, decoding.lexicon, exact=exact and (decoding.constrained or not model.reads_lines))
         predictions = _predictions(model, trainer, examples, decoding, f"{part} ({name})" if len(ways) > 1 else part)
@@ -93,13 +96,22 @@ def evaluate(config: DictConfig) -> dict[str, float]:
         raise InputError("name the model to evaluate, as in checkpoint=runs/names/model.ckpt")
     if config.part not in PARTS:
         raise InputError(f"part is {config.part!r}, but must be train, val or test")
-    model, corpus = load_model(str(config.checkpoint)), load_corpus(config.data)
+    paths = [str(path) for path in (config.checkpoint if OmegaConf.is_list(config.checkpoint) else [config.checkpoint])]
+    model, corpus = load_models(paths), load_corpus(config.data)
     model.check_fit(corpus)
     if not getattr(corpus, config.part):
         raise InputError(f"{corpus.name} has no {config.part} part")
     folder = claim_folder(config, Path("runs") / f"{config.part}_{model.name}_{choice('data')}")
     data = HandwritingData(corpus, config.max_skipped, folder / "problems.tsv" if is_first_process() else None)
-    scores = test(model, data, make_trainer(config.trainer), folder, config.part, {}, config.exact)
+    trainer, known = make_trainer(config.trainer, folder if len(paths) > 1 else None), {}
+    if len(paths) > 1:
+        if not corpus.val:
+            raise InputError("combining checkpoints needs validation data for the weights: add data.val=...")
+        trainer.fit(model, datamodule=data)
+        known = model.derived["validation"]
+        if is_first_process():
+            model.save(folder / "model.ckpt")
+    scores = test(model, data, trainer, folder, config.part, known, config.exact)
     write_json(folder / "metrics.json", scores)
     _log.info("The report is %s%s", folder / "report.html", "; the writing is synthetic." if corpus.synthetic else "")
     return scores

@@ -33,6 +33,7 @@ def train(config: DictConfig) -> Run:
     model = kind(**options)
     corpus = load_corpus(config.data)
     model.check_fit(corpus)
+    corpus.val = corpus.val if config.validate else []
     OmegaConf.update(config, "data_digest", corpus_digest(corpus), force_add=True)
     folder = claim_folder(config, Path("runs") / f"{model.name}_{choice('data')}")
     if (folder / "metrics.json").exists():
@@ -49,7 +50,8 @@ def train(config: DictConfig) -> Run:
     if is_first_process():
         model.save(folder / "model.ckpt")
     metrics = model.derived.get("validation", {}) | {"train/samples": len(corpus.train), "train/seconds": time.monotonic() - started}
-    metrics = test(model, data, trainer, folder, "test", metrics)
+    for part in ["train"] * config.score_train + ["test"]:
+        metrics = test(model, data, trainer, folder, part, metrics, brief=not config.validate)
     write_json(folder / "metrics.json", metrics)
     _log.info("The model is %s%s", folder / "model.ckpt", "; its figures are on synthetic writing." if corpus.synthetic else "")
     return Run(folder, metrics, corpus)

@@ -18,7 +18,8 @@ from hwr_zoo.models.context_hmm.training import BaumWelch
 from hwr_zoo.models.decoding import Decoding, Reading
 from hwr_zoo.models.line_reader import LineReader, strip_settings
 from hwr_zoo.models.reader import sampled_features
-from hwr_zoo.models.stages import Stage
+from hwr_zoo.models.reuse import reusable
+from hwr_zoo.models.stages import ReferenceStage, Stage
 from hwr_zoo.ops.cpu.token_passing import decode
 from hwr_zoo.ops.mixtures import powers
 
@@ -61,7 +62,17 @@ class ContextHMM(LineReader):
             self.data.report([Problem("train", line.sample.source, "too narrow: fewer frames than states", True) for line in lines])
 
         self.fit_language(corpus, train)
-        return BaumWelch(self.hmms, self.front, train, [self.encode(line.text) for line in train], self.options, report).stages()
+        options, texts = self.options, [self.encode(line.text) for line in train]
+        single, mixtures, contexts = BaumWelch(self.hmms, self.front, train, texts, options, report).stages()
+        settings = [self.derived[name] for name in ("states", "frame_rate", "cell")] + [[line.key for line in train], texts]
+        settings += [options.skips, options.extended_frames, options.projection, options.dimensions, options.copies]
+
+        def independent() -> list[Stage]:
+            return reusable(self, "single Gaussians", ("front", "hmms"), settings, lambda: single) + mixtures
+
+        stages = reusable(self, "context-independent model", ("front", "hmms"), [settings, options.gaussians], independent) + contexts
+        # With everything reused there is still a step to validate after.
+        return [*stages, ReferenceStage(name="validation", items=[0], batch_size=1, collect=list, fit=lambda _: None, validate_every=1)]
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
         frames = self.front(self.front.raw([features["image"] for features in batch]))

@@ -49,7 +49,8 @@ class BaumWelch:
         self._pending: list[tuple[Tensor, ...]] = []
         self._unaligned: list[int] = []
 
-    def stages(self) -> list[Stage]:
+    def stages(self) -> tuple[list[Stage], list[Stage], list[Stage]]:
+        """Those that give single Gaussians, those that grow the mixtures, and those that add contexts."""
         options, characters = self.options, sum(map(len, self.texts))
         copies = int(np.clip(170_000 // characters, 0, 10)) if options.copies is None else options.copies
         # Words of like length share a batch, which saves padding.
@@ -70,12 +71,8 @@ class BaumWelch:
         if options.projection == "lda":
             stages += [projecting("discriminant axes", some, True), stage("realignment", some, 3, lambda epoch: self._refine(1))]
             stages += [projecting("discriminant axes", everything, True)] * (len(everything) > len(some))
-        last = options.contexts == "cim"
-        stages.append(stage("mixtures", everything, len(sizes) + 1, partial(self._grow, sizes), validate_every=last * 99))
-        if not last:
-            update = self._tie if options.contexts == "stm" else self._cluster
-            stages.append(stage("contexts", everything, 2, update, before=self._add_contexts, validate_every=99))
-        return stages
+        contexts = stage("contexts", everything, 2, self._tie if options.contexts == "stm" else self._cluster, before=self._add_contexts)
+        return stages, [stage("mixtures", everything, len(sizes) + 1, partial(self._grow, sizes))], [contexts] * (options.contexts != "cim")
 
     def _raw(self, items: list[Item]) -> list[Tensor]:
         def image(job: tuple[np.ndarray, Item]) -> np.ndarray:

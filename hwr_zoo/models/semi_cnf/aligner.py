@@ -23,9 +23,10 @@ class Aligner(nn.Module):
         self.hmms = CharacterHMMs(derived["states"], _OPTIONS.dimensions, True)
 
     def stages(self, lines: list[Example], encode: Callable[[str], list[int]]) -> list[Stage]:
-        stages = BaumWelch(self.hmms, self.front, lines, [encode(line.text) for line in lines], _OPTIONS).stages()
+        training = BaumWelch(self.hmms, self.front, lines, [encode(line.text) for line in lines], _OPTIONS)
+        stages = [stage for group in training.stages() for stage in group]
         for stage in stages:
-            stage.name, stage.validate_every = f"aligner: {stage.name}", 0
+            stage.name = f"aligner: {stage.name}"
         return stages
 
     def spans(self, lines: list[Features], texts: list[list[int]]) -> list[np.ndarray]:

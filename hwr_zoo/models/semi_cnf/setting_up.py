@@ -13,12 +13,12 @@ from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.font import drawable
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.frames import LineLeveller
+from hwr_zoo.models.context_hmm.front_end import frame_settings, state_counts
+from hwr_zoo.models.line_reader import strip_settings
 from hwr_zoo.models.reader import sampled_features
 from hwr_zoo.models.semi_cnf.options import Options
 from hwr_zoo.models.semi_cnf.shapes import shape_classes, usual_sizes
 from hwr_zoo.text import is_square
-from hwr_zoo.models.line_reader import strip_settings
-from hwr_zoo.models.context_hmm.front_end import frame_settings, state_counts
 
 if TYPE_CHECKING:
     from hwr_zoo.models.semi_cnf.model import SemiCNF

@@ -1,8 +1,6 @@
 """The line reader's stages: the classifier first, then the lattice weights on lines that it has not seen."""
 
-import logging
 from functools import cached_property, partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,12 +8,12 @@ import torch
 from torch import Tensor
 
 from hwr_zoo import processes
-from hwr_zoo.data.cache import Example, code_version, digest
-from hwr_zoo.data.locations import atomic, cache_folder
+from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.regions import Regions
+from hwr_zoo.models.reuse import reusable
 from hwr_zoo.models.semi_cnf.alignments import boundary_costs, posteriors, span_costs
 from hwr_zoo.models.semi_cnf.drilling import Drills
 from hwr_zoo.models.semi_cnf.energy import Graph, Language, describe
@@ -26,7 +24,6 @@ from hwr_zoo.ops.lattice import log_partition
 if TYPE_CHECKING:
     from hwr_zoo.models.semi_cnf.model import SemiCNF
 
-_log = logging.getLogger(__name__)
 _MOST_LATTICE_LINES = 5000
 _CHARACTERS_A_STEP = 128
 
@@ -46,37 +43,19 @@ class Training:
         self._unaligned: list[Problem] = []
 
     def stages(self) -> list[Stage]:
-        reused = self._reuse_classifier()
-        glyphs = [self._glyph_stage()] if self.route != "lines" and not self.tuning else []
-        classifier = [*glyphs, *(self._line_stages() if self.route != "glyphs" else [])]
-        assert isinstance(last := classifier[-1], GradientStage)
-        last.after = lambda epoch: self._keep_classifier() if epoch + 1 == last.epochs else None
-        return [*([] if reused else classifier), *([self._lattice_stage()] if self.lattice_lines else [])]
-
-    @cached_property
-    def _classifier_file(self) -> Path:
         options, derived = self.options, self.model.derived
-        settings = [derived[name] for name in ("alphabet", "route", "network")] + [self.model.extractor, self.model.seed]
-        settings += [options.glyphs, options.line_epochs, options.max_pieces, options.max_width, processes.world_size()]
-        settings += [sorted(self._in_use), [] if self.route == "glyphs" else [(line.key, line.text) for line in self.lines]]
-        code = code_version("features/*.py", "data/synthetic/*.py", "models/character_cnn.py", "models/semi_cnf/*.py")
-        return cache_folder() / "classifiers" / f"{digest(f'{settings}{code}'.encode()).hex()}.pt"
+        lattice = [self._lattice_stage()] if self.lattice_lines else []
+        if self.tuning:
+            return [*self._line_stages(), *lattice]
+        settings = [derived[name] for name in ("alphabet", "route", "network")] + [options.glyphs, sorted(self._in_use)]
+        if self.route != "glyphs":
+            settings += [options.line_epochs, options.max_pieces, options.max_width, [(line.key, line.text) for line in self.lines]]
 
-    def _reuse_classifier(self) -> bool:
-        """Another run may have trained this very classifier. A resumed run sticks to what it decided at first."""
-        derived = self.model.derived
-        if not self.model.epochs_done:
-            derived["reused_classifier"] = not self.tuning and self._classifier_file.exists()
-            if derived["reused_classifier"]:
-                _log.info("Reusing the classifier that an earlier run trained with the same settings.")
-                self.model.classifier.load_state_dict(torch.load(self._classifier_file, "cpu", weights_only=True))
-        return derived["reused_classifier"]
+        def classifier() -> list[Stage]:
+            glyphs = [self._glyph_stage()] if self.route != "lines" else []
+            return glyphs + (self._line_stages() if self.route != "glyphs" else [])
 
-    def _keep_classifier(self) -> None:
-        self.model.alignments.store([])
-        if not self.tuning and processes.rank() == 0:
-            with atomic(self._classifier_file) as path:
-                torch.save(self.model.classifier.state_dict(), path)
+        return [*reusable(self.model, "classifier", ("classifier",), settings, classifier), *lattice]
 
     @cached_property
     def _in_use(self) -> set[str]:
@@ -125,6 +104,7 @@ class Training:
                     weight_decay=0.1 if scratch else 0.0,
                 )
             )
+        stages[-1].after = lambda epoch: model.alignments.store([]) if epoch + 1 == stages[-1].epochs else None
         return stages
 
     def _symbols(self, line: Example) -> np.ndarray:

@@ -1,0 +1,20 @@
+# @package _global_
+# Shinozawa, table 1, with 50 updates a round. With ETL9B at hand, add data=etl9b.
+defaults:
+  - override /model: elman
+  - override /data: kkanji
+
+validate: false
+score_train: true
+model: {features: contour, coarse: euclidean, candidates: 10, steps: 50, copies: 0, fuse: false}
+
+variants:
+  euclidean: {model: {rounds: 0}}
+  6_steps: {model: {layouts: 1}}
+  12_steps: {model: {layouts: 2}}
+  18_steps: {model: {layouts: 3}}
+
+table:
+  _target_: hwr_zoo.runs.tables.metrics_table
+  columns: {training: train/accuracy, test: test/accuracy}
+  paper: {euclidean: 95.08 / 92.47, 6_steps: 99.17 / 91.90, 12_steps: 99.41 / 92.75, 18_steps: 99.39 / 92.80}

@@ -1,0 +1,21 @@
+# @package _global_
+# Tanaka et al., table 4, on synthetic lines and with a few hundred updates where the paper makes 500,000 or more.
+defaults:
+  - override /model: semi_cnf
+  - override /data: addresses
+
+model: {optimizer: sgd, max_width: 2.5, lattice_epochs: 12}
+
+variants:
+  crf_full: {model: {energy: crf, supervision: full}}
+  cnf_full: {model: {energy: cnf, supervision: full}}
+  cnf_weak: {model: {energy: cnf, supervision: weak}}
+
+table:
+  _target_: hwr_zoo.runs.tables.metrics_table
+  columns:
+    text precision: test/text_precision
+    text recall: test/text_recall
+    segment precision: test/segment_precision
+    segment recall: test/segment_recall
+  paper: {crf_full: text recall 86.41, cnf_full: text recall 97.04, cnf_weak: text recall 97.28}

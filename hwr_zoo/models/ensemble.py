@@ -1,0 +1,143 @@
+"""Several trained models as one: each scores the union of all their candidates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from hwr_zoo.data.cache import Example, Extractor, Features
+from hwr_zoo.errors import InputError
+from hwr_zoo.features.ink import Writing
+from hwr_zoo.models import model_class
+from hwr_zoo.models.decoding import Decoding, Reading
+from hwr_zoo.models.line_reader import LineReader
+from hwr_zoo.models.reader import Reader
+from hwr_zoo.models.stages import ReferenceStage, Stage
+
+_FARTHEST = 30.0
+_FROM_EACH = 6
+
+
+@dataclass(frozen=True)
+class Options:
+    pass
+
+
+@dataclass(frozen=True)
+class _Extractors:
+    members: tuple[Extractor, ...]
+
+    def __call__(self, writing: Writing) -> Features:
+        parts = [extractor(writing) for extractor in self.members]
+        return {f"{number}/{name}": array for number, part in enumerate(parts) for name, array in part.items()} if all(parts) else {}
+
+
+class Ensemble(Reader):
+    """`weights` has a row for free and one for constrained decoding: a weight for each member's calibrated
+    score, then, for free decoding, those of the first member's n-gram and of the text's length."""
+
+    name = "ensemble"
+    options_type = Options
+    weights: Tensor
+
+    @classmethod
+    def of(cls, members: Sequence[Reader]) -> "Ensemble":
+        if len({member.reads_lines for member in members}) > 1:
+            raise InputError("models of lines and models of isolated characters cannot be combined")
+        lexicon = next((member.lexicon for member in members if member.lexicon), [])
+        ensemble = cls({"members": [(member.name, dict(member.hparams)) for member in members], "lexicon": lexicon})
+        ensemble.members = nn.ModuleList(members)
+        return ensemble.to(members[0].device).eval()
+
+    def build(self) -> None:
+        self.members: Any = nn.ModuleList(model_class(name)(**settings) for name, settings in self.derived["members"])
+        self.reads_lines = self.members[0].reads_lines
+        self.prefers_lexicon = any(member.prefers_lexicon for member in self.members)
+        shares = [1 / len(self.members)] * len(self.members)
+        self.register_buffer("weights", torch.tensor([[*shares, 0.3, 0.5], [*shares, 0, 0]]))
+
+    @property
+    def extractor(self) -> Extractor:
+        return _Extractors(tuple(member.extractor for member in self.members))
+
+    def unknown_characters(self, text: str) -> str:
+        return min((member.unknown_characters(text) for member in self.members), key=len)
+
+    def grammar(self, decoding: Decoding) -> Any:
+        return [member.grammar(decoding) for member in self.members]
+
+    def _evidence(self, batch: list[Features], decoding: Decoding) -> list[tuple[list[str], np.ndarray]]:
+        """For each sample, the candidates and their terms [candidates, members + 2]."""
+        shares = [[self._share(features, number) for features in batch] for number in range(len(self.members))]
+        proposals = [member.read(own, decoding) for member, own in zip(self.members, shares)]
+        results = []
+        for index, readings in enumerate(zip(*proposals)):
+            texts = list(dict.fromkeys(text for reading in readings for text in reading.texts[: max(_FROM_EACH, decoding.top // 2)]))
+            terms = np.zeros((len(texts), len(self.members) + 2))
+            for number, member in enumerate(self.members):
+                reading = self._restricted(member, shares[number][index], texts)
+                scores = dict(zip(reading.texts, (reading.scores - reading.scores[:1]) / float(member.calibration.terms[1, 0])))
+                # One model's certainty must not be able to overrule all the others.
+                terms[:, number] = [_FARTHEST * np.tanh(scores.get(text, -np.inf) / _FARTHEST) for text in texts]
+            if isinstance(first := self.members[0], LineReader) and not decoding.constrained and texts:
+                known = ["".join(c for c in text if not first.unknown_characters(c)) for text in texts]
+                terms[:, -2:] = [(first.ngram.score(first.encode(own)), len(own)) for own in known]
+            results.append((texts, terms))
+        return results
+
+    @staticmethod
+    def _share(features: Features, number: int) -> Features:
+        return {name.partition("/")[2]: array for name, array in features.items() if name.startswith(f"{number}/")}
+
+    @staticmethod
+    def _restricted(member: Reader, features: Features, texts: list[str]) -> Reading:
+        known = tuple(text for text in texts if not member.unknown_characters(text))
+        return member.read([features], Decoding(len(known), known, exact=member.reads_lines))[0] if known else Reading.nothing()
+
+    def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
+        readings = []
+        for features, (texts, terms) in zip(batch, self._evidence(batch, decoding)):
+            scores = terms @ self.weights[int(decoding.constrained)].cpu().numpy()
+            order = np.argsort(-scores, kind="stable")
+            readings.append(reading := Reading([texts[index] for index in order], scores[order]))
+            # Boxes come from the first member that can align the winner.
+            for number, member in enumerate(self.members):
+                if (aligned := self._restricted(member, self._share(features, number), reading.texts[:1])).texts:
+                    reading.boxes, reading.fit = aligned.boxes, aligned.fit
+                    break
+        return readings
+
+    def plan(self) -> list[Stage]:
+        """The members stay as they are; the weights and the confidence are fitted on the validation part."""
+        corpus = self.data.corpus
+        val = self.data.examples("val", self.extractor, self.screening)
+        written = [example for example in val if example.features()]
+
+        def weighing(decoding: Decoding) -> Stage:
+            def collect(batch: list[Example]) -> list[tuple[list[str], np.ndarray]]:
+                return self._evidence([example.features() for example in batch], decoding)
+
+            def fit(results: list[tuple[list[str], np.ndarray]]) -> None:
+                cases = [(terms, texts.index(e.text)) for (texts, terms), e in zip(results, written) if e.text in texts]
+                self._weigh(cases, self.weights[int(decoding.constrained)])
+
+            return ReferenceStage(name="weights", items=written, batch_size=32, collect=collect, fit=fit)
+
+        return [*(weighing(decoding) for _, decoding in self.decodings(corpus, "val")), *self._calibration_stages(corpus, val)]
+
+    @staticmethod
+    def _weigh(cases: list[tuple[np.ndarray, int]], weights: Tensor) -> None:
+        from scipy.optimize import minimize
+        from scipy.special import log_softmax
+
+        start = weights.double().cpu().numpy()
+
+        def loss(own: np.ndarray) -> float:
+            # The 1% floor keeps wrong labels from setting the weights.
+            chances = np.exp([log_softmax(terms @ own)[truth] for terms, truth in cases])
+            return 5 * ((own - start) ** 2).sum() - np.log(0.01 + chances).sum()
+
+        weights.copy_(torch.from_numpy(minimize(loss, start, bounds=[(0, None)] * (len(start) - 1) + [(None, None)]).x))

@@ -1,0 +1,90 @@
+import json
+import unicodedata
+
+import pytest
+
+from hwr_zoo.data.formats.lexicons import read_lexicon
+from hwr_zoo.data.formats.options import ReadOptions
+from hwr_zoo.data.formats.reading import read_samples
+from hwr_zoo.errors import InputError
+
+ROWS = [("scans/a 1.png", "007"), ("scans/b.png", "NA"), ("scans/c.png", "1e5"), ("scans/d.png", "Groß Köris")]
+
+
+def table(header="path,text", delimiter=",", rows=ROWS):
+    return "".join(line + "\n" for line in [*[header] * bool(header), *(delimiter.join(row) for row in rows)])
+
+
+FORMS = {
+    "plain.csv": table().encode(),
+    "mark.csv": table().encode("utf-8-sig"),
+    "utf16.csv": table().encode("utf-16"),
+    "utf16-bare.csv": table().encode("utf-16-be"),
+    "western.csv": table().encode("cp1252"),
+    "decomposed.csv": unicodedata.normalize("NFD", table()).encode(),
+    "semicolons.csv": ("sep=;\n" + table("File_Name;Label", ";")).encode(),
+    "crlf.csv": table("FILENAME,Transcription").replace("\n", "\r\n").encode(),
+    "backslashes.csv": table().replace("/", "\\").encode(),
+    "empty-rows.csv": table().replace("\n", "\n,\n\n").encode(),
+    "title.csv": ("Batch 7, scanned in May\n\n" + table("image,text")).encode(),
+    "quoted.csv": table('"path","text"', rows=[(f'"{a}"', f'"{b}"') for a, b in ROWS]).encode(),
+    "tabs.tsv": table("path\ttext", "\t").encode(),
+    "headless.tsv": table("", "\t").encode(),
+    "spaces.txt": table("", " ").encode(),
+    "lines.jsonl": "\n".join(json.dumps({"Image": a, "label": b}) for a, b in ROWS).replace('"1e5"', "1e5").encode(),
+    "list.json": json.dumps([{"path": a, "text": b} for a, b in ROWS], indent=1).encode(),
+}
+
+
+def read(tmp_path, name, data, **options):
+    (tmp_path / name).write_bytes(data)
+    return [(s.content.path.relative_to(tmp_path).as_posix(), s.text) for s in read_samples(tmp_path / name, ReadOptions(**options))]
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_every_form_gives_the_clean_rows(name, tmp_path):
+    assert read(tmp_path, name, FORMS[name]) == ROWS
+
+
+@pytest.mark.parametrize(("text", "encoding"), [("髙橋さくら", "cp932"), ("亜", "cp932"), ("d’Été", "cp1252"), ("Bär", "cp1252"), ("\ufa19田", "utf-8")])
+def test_legacy_encodings_and_compatibility_kanji(text, encoding, tmp_path):
+    assert read(tmp_path, "a.csv", f"path,text\na.png,{text}\n".encode(encoding)) == [("a.png", text)]
+
+
+def test_columns_by_option_and_quotes_in_a_tsv(tmp_path):
+    assert read(tmp_path, "a.csv", b"Bild,x,Wort\na.png,1,eins\n", path_column="bild", text_column="Wort") == [("a.png", "eins")]
+    assert read(tmp_path, "a.tsv", b'path\ttext\na.png\t"Hi\nb.png\t"so"\n') == [("a.png", '"Hi'), ("b.png", '"so"')]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"path,text\na.png,Smith, John\n", "row 2: more cells"),
+        (b'path,text\na.png,one\nb.png,"two\nc.png,three\n', "row 3: a quotation mark"),
+        (b"foo,bar\n1,2\n", "no path and text columns"),
+        (b"path,text,text\na.png,1,2\n", "two columns"),
+        (b'{"path": "a.png", "text": "x"}\n{"path": \n', "row 2: broken JSON"),
+        (b'{"path": "a.png", "text": true}\n', "not text"),
+        ("path,text\na.png,äöüß\nb.png,".encode() + b"\xe4\n", "row 3: not valid utf-8"),
+        (b"path,text\n", "no samples"),
+        (b"", "empty"),
+    ],
+)
+def test_a_bad_manifest_is_named_with_its_row(data, message, tmp_path):
+    with pytest.raises(InputError, match=f"bad.csv.*{message}"):
+        read(tmp_path, "bad.csv", data)
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("a.txt", "007\r\n\r\nNA \r\nKöln, Süd\r\n007\r\n".encode("utf-16")),
+        ("a.txt", "007\nNA\nKöln, Süd".encode("cp1252")),
+        ("a.csv", 'Towns\nid,Word\n1,007\n2,NA\n3,"Köln, Süd"\n'.encode("utf-8-sig")),
+        ("a.csv", '007\nNA\n"Köln, Süd"\n'.encode()),
+        ("a.json", '["007", "NA", "Köln, Süd"]'.encode()),
+    ],
+)
+def test_lexicons(name, data, tmp_path):
+    (tmp_path / name).write_bytes(data)
+    assert read_lexicon(tmp_path / name) == ["007", "NA", "Köln, Süd"]

@@ -1,0 +1,67 @@
+import json
+import logging
+
+import pytest
+
+from hwr_zoo.data.formats.options import ReadOptions
+from hwr_zoo.data.formats.reading import read_samples
+from hwr_zoo.errors import InputError
+
+STROKES = [[[0, 1], [10, 2], [22, 4]], [[5, 1], [5, 20]]]
+INK = '<ink xmlns="http://www.w3.org/2003/InkML"><annotation type="writer">w</annotation>{}</ink>'
+FORMS = {
+    "a.json": json.dumps({"text": "T", "writer": "w", "strokes": STROKES}),
+    "b.jsonl": json.dumps({"label": "T", "writer_id": "w", "strokes": [[{"x": x, "y": y, "t": 0} for x, y in s] for s in STROKES]}),
+    "a.inkml": INK.format('<annotation type="truth">T</annotation><trace>0 1, 10 2, 22 4</trace><trace>5 1,5 20</trace>'),
+    "b.inkml": INK.format(
+        '<traceFormat><channel name="Y"/><channel name="X"/></traceFormat><trace xml:id="p">1 0,\'1\'10,"1"2</trace>'
+        '<trace id="q">9 9, 1 5, 20 5</trace><traceGroup><annotation type="truth">T</annotation>'
+        '<traceView traceDataRef="#p"/><traceView traceDataRef="q" from="2"/></traceGroup>'
+    ),
+    "a.dat": '.COORD X Y T\n.WRITER_ID w\n.SEGMENT CHARACTER 0-2 OK "T"\n.PEN_DOWN\n0 -1 0\n10 -2 1\n22 -4 2\n'
+    ".PEN_UP\n9 9 3\n.PEN_DOWN\n5 -1 4\n5 -20 5\n.PEN_UP\n",
+    "b.txt": '.WRITER_ID w\n.SEGMENT CHARACTER ? ? "T"\n.PEN_DOWN\n0 -1\n10 -2\n22 -4\n.PEN_UP\n.PEN_DOWN\n5 -1\n5 -20\n',
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_every_format_gives_the_same_strokes(name, encoding, tmp_path):
+    (tmp_path / name).write_text(FORMS[name], encoding=encoding, newline="\r\n")
+    (sample,) = read_samples(tmp_path / name)
+    assert (sample.text, sample.writer, [stroke.tolist() for stroke in sample.content.load()]) == ("T", "w", STROKES)
+
+
+def test_a_flip_is_stated_and_can_be_overruled(tmp_path, caplog):
+    (tmp_path / "a.dat").write_text(FORMS["a.dat"])
+    with caplog.at_level(logging.INFO):
+        read_samples(tmp_path / "a.dat")
+    assert "y points up" in caplog.text
+    assert read_samples(tmp_path / "a.dat", ReadOptions(y_axis="down"))[0].content.load()[1][1, 1] == -20
+
+
+def test_real_files(shared, caplog):
+    with caplog.at_level(logging.INFO):
+        letters = read_samples(shared("../formats/unipen/UJIpenchars-w01.txt"))
+    assert len(letters) == 124 and "y points down, as its strokes show" in caplog.text
+    words = read_samples(shared("../formats/unipen/unipen-demo.dat"))
+    assert (words[0].text, words[0].writer, len(words[0].content.load())) == ("abdomen", "ANTON", 8)
+    assert "y points up" in caplog.text
+    assert [s.text for s in read_samples(shared("../formats/inkml"))][-4:] == ["7", ".", "7", "R"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.json", '{"strokes": [[1, 2], [3, 4]]}', "list of strokes"),
+        ("a.json", json.dumps({"strokes": [[[0, 0]] * 100_001]}), "limit"),
+        ("a.inkml", INK.format("<trace>1 2, 3</trace>"), "not a point"),
+        ("a.dat", '.SEGMENT WORD 0-4 ? "a"\n.PEN_DOWN\n1 2\n', "row 1: names components"),
+        ("a.dat", '.SEGMENT WORD 0 ? "a"\n.PEN_DOWN\n1 2 3\n1 2 3\n', "row 2: each point"),
+    ],
+    ids=range(5),
+)
+def test_bad_pen_files(name, text, cause, tmp_path):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=f"{name}.*{cause}"):
+        read_samples(tmp_path / name)

@@ -1,0 +1,93 @@
+import cv2
+import numpy as np
+import pytest
+import torch
+
+from hwr_zoo.data.synthetic.writers import kanjivg_hand, written
+from hwr_zoo.errors import InputError
+from hwr_zoo.features import contours, filters
+from hwr_zoo.features.cleaning import clean
+from hwr_zoo.features.cuts import find_cuts
+from hwr_zoo.features.frames import LineLeveller
+from hwr_zoo.features.glyphs import GlyphBoxer
+from hwr_zoo.features.ink import pen_width
+from hwr_zoo.features.planes import direction_planes
+
+
+def test_filter_outputs_worked_by_hand():
+    image = torch.zeros(1, 5, 9)
+    image[0, 2, 2:5] = 1
+    assert filters.filter_columns(image, filters.PERIPHERAL[None]).flatten().tolist() == [5 + 4 + 3, 3 + 4 + 5, 3]
+    image = torch.zeros(1, 8, 6)
+    image[0, 0, 2:4] = image[0, 7, 0] = 1
+    columns = filters.filter_columns(image, filters.DIRECTIONAL)[0]
+    assert columns[3].tolist() == [[5 + 4, 4], [7 + 6, 0]]
+    assert columns[0].tolist() == [[3 + 4, 4], [1 + 2, 0]]
+
+
+def test_contour_features_tell_directions_apart():
+    bars = np.zeros((4, 48, 48), np.float32)
+    for bar, ends in zip(bars, [((0, 24), (47, 24)), ((24, 0), (24, 47)), ((0, 47), (47, 0)), ((0, 0), (47, 47))]):
+        cv2.line(bar, *ends, 1, 3)
+    assert contours.contour_features(torch.from_numpy(bars)).sum((1, 2)).argmax(1).tolist() == [0, 1, 2, 3]
+
+
+def test_nonlinear_normalisation_evens_out_stroke_spacing():
+    image = np.zeros((1, 52, 52), np.float32)
+    image[0, 6:46, [6, 7, 12, 13, 44, 45]] = 1
+    starts = np.flatnonzero(np.diff(contours.normalised(image)[0, 24], prepend=0) > 0)
+    assert len(starts) == 3 and starts[1] > 14
+
+
+def test_cutter_splits_touching_shapes_and_bends_round_an_overhang():
+    image = np.zeros((56, 130), np.uint8)
+    for centre in (20, 60):
+        cv2.circle(image, (centre, 28), 17, 255, 2)
+    cv2.line(image, (37, 28), (43, 28), 255, 2)
+    cv2.line(image, (100, 10), (86, 46), 255, 2)
+    cv2.line(image, (110, 10), (96, 46), 255, 2)
+    cuts, crosses = find_cuts(image, 42.0)
+    assert any(36 <= cut[28] <= 44 and crossed > 0.4 for cut, crossed in zip(cuts, crosses))
+    assert any(cut[10] > 100 > 96 > cut[46] > 86 and crossed < 0.4 for cut, crossed in zip(cuts, crosses))
+    assert (np.diff(cuts, axis=0) >= 0).all()
+
+
+def test_slant_is_removed():
+    picture = np.full((80, 400), 255, np.uint8)
+    for x in range(40, 340, 25):
+        cv2.line(picture, (x + 20, 20), (x, 60), 0, 3, cv2.LINE_AA)
+    slanted, upright = (LineLeveller(30.0, own, False)(picture)["image"].sum(0).max() for own in (False, True))
+    assert upright > 3 * slanted
+
+
+@pytest.mark.parametrize("text", ["一", "三", "二三一", "川口", "三川", "小川一二三"])
+def test_cleaning_keeps_characters_made_of_straight_strokes(text):
+    for writer in "abcdef":
+        picture = written(text + writer, [text], writer, kanjivg_hand("一二三口小川")).content.load()
+        ink = clean(picture, "squares" if len(text) > 1 else "character")
+        assert (ink.density > 0.5).sum() >= 0.97 * (picture < 128).sum()
+
+
+def test_paper_without_writing_is_blank():
+    rng = np.random.default_rng(0)
+    noisy = (np.linspace(150, 230, 300) + rng.normal(0, 5, (90, 300))).astype(np.uint8)
+    specked, ruled = np.full((2, 200, 600), 255, np.uint8)
+    specked[rng.integers(200, size=9), rng.integers(600, size=9)] = ruled[170:172] = 0
+    for picture in (noisy, specked, ruled, np.zeros((40, 40), np.uint8), np.zeros((1, 1), np.uint8)):
+        assert clean(picture, "letters") is None
+
+
+def test_a_thin_pen_on_grey_paper_is_boxed_like_a_thick_one():
+    def capital(pen, ink, paper):
+        return cv2.polylines(np.full((400, 400), paper, np.uint8), [np.array([(120, 300), (200, 90), (280, 300), (250, 220), (150, 220)])], False, ink, pen, cv2.LINE_AA)
+
+    images = np.stack([GlyphBoxer(5.0)(capital(*style))["image"] for style in ((28, 255, 0), (2, 60, 160))]) / np.float32(255)
+    assert pen_width(images[1]) == pytest.approx(pen_width(images[0]), rel=0.25)
+    assert np.corrcoef(direction_planes(images).reshape(2, -1))[0, 1] > 0.85
+
+
+def test_an_endless_line_is_refused():
+    picture = np.full((12, 30_000), 255, np.uint8)
+    picture[2:10, ::6] = 0
+    with pytest.raises(InputError, match="times as long"):
+        LineLeveller(30.0, True, False)(picture)

@@ -1,0 +1,60 @@
+"""Small synthetic corpora and quick settings for every model."""
+
+import numpy as np
+from omegaconf import OmegaConf
+
+from hwr_zoo.data.module import HandwritingData
+from hwr_zoo.data.samples import Corpus, Held, Sample
+from hwr_zoo.data.synthetic.font import glyph_strokes
+from hwr_zoo.data.synthetic.writers import draw_texts, kanjivg_hand, write_part
+from hwr_zoo.models import model_class
+from hwr_zoo.runs.trainer import make_trainer
+
+KANJI, LETTERS = "山川田中本木村上", "akmost"
+QUICK = {
+    "semi_cnf": {"glyphs": 3000, "width": 16, "depth": 0, "lattice_epochs": 2, "line_epochs": 9},
+    "context_hmm": {"gaussians": 3, "subset": 2, "copies": 0, "dimensions": 16},
+    "crnn": {"width": 8, "hidden": 32, "epochs": 14, "learning_rate": 0.01, "distortion": 0.3},
+    "directional_hmm": {"codes": 24, "copies": 1, "epochs": 2},
+    "elman": {"steps": 15, "rounds": 2, "copies": 1},
+    "cnn": {"width": 8, "depth": 0, "epochs": 2},
+    "global_dp": {"points": 12},
+}
+
+
+def lines(alphabet=KANJI, train=60, spaces=False, vertical=False, **fields):
+    def draw(rng):
+        letters = "".join(rng.choice(list(alphabet), rng.integers(3, 6)))
+        return [f"{letters[:2]} {letters[2:]}" if spaces and rng.random() < 0.5 else letters]
+
+    sizes = {"train": train, "val": 8, "test": 16}
+    hand = kanjivg_hand(alphabet)
+    parts = [write_part("tiny", part, draw_texts("tiny", part, size, draw), hand, vertical) for part, size in sizes.items()]
+    return Corpus("tiny", *parts, vertical=vertical, lines=True, **fields)
+
+
+def strokes(character, rng, noise=0.02):
+    return [100 * (stroke + rng.normal(0, noise, 2)) for stroke in glyph_strokes(character)[0]]
+
+
+def characters(classes=KANJI, train=6):
+    rng = np.random.default_rng(0)
+    parts = [
+        [Sample(f"{part}/{name}{n}", Held(strokes(name, rng)), name, f"{part}{n}", pen=True) for n in range(size) for name in classes]
+        for part, size in (("train", train), ("val", 1), ("test", 2))
+    ]
+    return Corpus("tiny", *parts)
+
+
+def corpus_for(name):
+    if name == "semi_cnf":
+        return lines(alphabet=KANJI, train=40)
+    return lines(LETTERS, 100, spaces=True) if model_class(name).reads_lines else characters()
+
+
+def fit(name, corpus, folder=None, callbacks=(), **options):
+    model = model_class(name)(**QUICK[name] | options)
+    trainer = make_trainer(OmegaConf.create({"accelerator": "cpu", "devices": 1}), folder)
+    trainer.callbacks += callbacks
+    trainer.fit(model, datamodule=HandwritingData(corpus))
+    return model.eval()
