@@ -112,7 +112,9 @@ class Recognizer:
 
 def _samples(inputs: Any, y_axis: str, labelled: bool = False) -> Iterator[Sample]:
     options = ReadOptions(y_axis=y_axis, labelled=labelled)
-    single = isinstance(inputs, str | os.PathLike | Image.Image) or (isinstance(inputs, np.ndarray) and _is_image(inputs))
+    single = isinstance(inputs, str | os.PathLike | Image.Image) or (
+        isinstance(inputs, np.ndarray) and _is_image(inputs)
+    )
     for index, item in enumerate([inputs] if single else inputs):
         source = os.fspath(item) if isinstance(item, str | os.PathLike) else f"input {index}"
         try:

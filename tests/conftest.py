@@ -21,6 +21,7 @@ def kernels(request, monkeypatch):
 @pytest.fixture(scope="session")
 def shared():
     """A path relative to HWR_DATA, or a skip."""
+
     def find(name):
         if not os.environ.get("HWR_DATA") or not (path := Path(os.environ["HWR_DATA"]) / name).exists():
             pytest.skip(f"needs {name} under HWR_DATA")

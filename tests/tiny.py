@@ -14,7 +14,7 @@ KANJI, LETTERS = "山川田中本木村上", "akmost"
 QUICK = {
     "semi_cnf": {"glyphs": 3000, "width": 16, "depth": 0, "lattice_epochs": 2, "line_epochs": 9},
     "context_hmm": {"gaussians": 3, "subset": 2, "copies": 0, "dimensions": 16},
-    "crnn": {"width": 8, "hidden": 32, "epochs": 14, "learning_rate": 0.01, "distortion": 0.3},
+    "crnn": {"width": 8, "hidden": 32, "epochs": 30, "learning_rate": 0.02, "distortion": 0.3},
     "directional_hmm": {"codes": 24, "copies": 1, "epochs": 2},
     "elman": {"steps": 15, "rounds": 2, "copies": 1},
     "cnn": {"width": 8, "depth": 0, "epochs": 2},
@@ -29,7 +29,9 @@ def lines(alphabet=KANJI, train=60, spaces=False, vertical=False, **fields):
 
     sizes = {"train": train, "val": 8, "test": 16}
     hand = kanjivg_hand(alphabet)
-    parts = [write_part("tiny", part, draw_texts("tiny", part, size, draw), hand, vertical) for part, size in sizes.items()]
+    parts = [
+        write_part("tiny", part, draw_texts("tiny", part, size, draw), hand, vertical) for part, size in sizes.items()
+    ]
     return Corpus("tiny", *parts, vertical=vertical, lines=True, **fields)
 
 
@@ -40,7 +42,11 @@ def strokes(character, rng, noise=0.02):
 def characters(classes=KANJI, train=6):
     rng = np.random.default_rng(0)
     parts = [
-        [Sample(f"{part}/{name}{n}", Held(strokes(name, rng)), name, f"{part}{n}", pen=True) for n in range(size) for name in classes]
+        [
+            Sample(f"{part}/{name}{n}", Held(strokes(name, rng)), name, f"{part}{n}", pen=True)
+            for n in range(size)
+            for name in classes
+        ]
         for part, size in (("train", train), ("val", 1), ("test", 2))
     ]
     return Corpus("tiny", *parts)

@@ -37,9 +37,13 @@ def alto_document(lines: list[tuple[Sample, Prediction]]) -> bytes:
     root = Element("alto", xmlns="http://www.loc.gov/standards/alto/ns-v4#")
     description = SubElement(root, "Description")
     SubElement(description, "MeasurementUnit").text = "pixel"
-    SubElement(SubElement(description, "sourceImageInformation"), "fileName").text = str(Path(image or "").resolve() if image else "")
+    SubElement(SubElement(description, "sourceImageInformation"), "fileName").text = str(
+        Path(image or "").resolve() if image else ""
+    )
     whole = _place([(0, 0, width, height)])
-    page = SubElement(SubElement(root, "Layout"), "Page", ID="page", PHYSICAL_IMG_NR="1", WIDTH=whole["WIDTH"], HEIGHT=whole["HEIGHT"])
+    page = SubElement(
+        SubElement(root, "Layout"), "Page", ID="page", PHYSICAL_IMG_NR="1", WIDTH=whole["WIDTH"], HEIGHT=whole["HEIGHT"]
+    )
     block = SubElement(SubElement(page, "PrintSpace", whole), "TextBlock", _place(np.vstack(outlines)), ID="block")
     for (sample, prediction), outline in zip(lines, outlines):
         name = sample.source.rpartition("#")[2] if isinstance(sample.content, PageLine) else "line"
@@ -61,4 +65,6 @@ def _add_words(line: Element, prediction: Prediction, outline: np.ndarray) -> No
             word.set("CONTENT", "".join(character.text for character in characters))
             word.set("WC", f"{np.prod([character.confidence for character in characters]):.4f}")
             for character in characters:
-                SubElement(word, "Glyph", _place([character.box]), CONTENT=character.text, GC=f"{character.confidence:.4f}")
+                SubElement(
+                    word, "Glyph", _place([character.box]), CONTENT=character.text, GC=f"{character.confidence:.4f}"
+                )

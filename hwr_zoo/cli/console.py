@@ -15,6 +15,7 @@ _EXPECTED_WARNINGS = (
     "exists and is not empty",
     "in eval mode at the start",
     "LeafSpec",
+    "overridden .transfer_batch_to_device",
 )
 
 

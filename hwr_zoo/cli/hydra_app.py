@@ -19,7 +19,12 @@ _TEXT_KEYS = re.compile(r"checkpoint|run_dir|runs|model\.init|data\.(train|val|t
 def quoted(argument: str, sweeping: bool) -> str:
     """Hydra's grammar rejects many file names, such as `氏名/a (1).csv`, unless they are quoted."""
     key, equals, value = argument.partition("=")
-    if not equals or not _TEXT_KEYS.fullmatch(key.lstrip("+")) or value == "null" or re.fullmatch(r"""\[?(['"]).*\1\]?""", value):
+    if (
+        not equals
+        or not _TEXT_KEYS.fullmatch(key.lstrip("+"))
+        or value == "null"
+        or re.fullmatch(r"""\[?(['"]).*\1\]?""", value)
+    ):
         return argument
 
     def quote(text: str) -> str:

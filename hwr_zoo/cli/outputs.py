@@ -61,7 +61,11 @@ def _json_lines(predictions: Iterable[Prediction], min_confidence: float | None)
 
 def _cell(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a formula, or turning 007 or 1-2 into a number or date."""
-    return f"'{text}" if re.match(r"\s*[=+\-@＝＋－＠'\t\r]|0\d|\d{12}|[\d.,]+[eE]\d+$|\d+[-/:]\d[\d\-/:]*$", text) else text
+    return (
+        f"'{text}"
+        if re.match(r"\s*[=+\-@＝＋－＠'\t\r]|0\d|\d{12}|[\d.,]+[eE]\d+$|\d+[-/:]\d[\d\-/:]*$", text)
+        else text
+    )
 
 
 def _csv(predictions: Iterable[Prediction], min_confidence: float | None) -> None:
@@ -88,7 +92,9 @@ def _unused(folder: Path, source: str, suffix: str) -> Path:
 def _overlays(results: Iterable[Result], folder: Path) -> None:
     for sample, prediction in results:
         if prediction.error is None:
-            figures.captioned(figures.overlay(sample, prediction), prediction.text).save(path := _unused(folder, sample.source, ".png"))
+            figures.captioned(figures.overlay(sample, prediction), prediction.text).save(
+                path := _unused(folder, sample.source, ".png")
+            )
             print(path)
 
 
@@ -97,6 +103,7 @@ def _alto(results: Iterable[Result], folder: Path) -> None:
         return result[0].source.rpartition("#")[0] if isinstance(result[0].content, PageLine) else result[0].source
 
     for source, group in groupby(results, document):
-        if any(prediction.error is None for _, prediction in (lines := list(group))):
+        lines = list(group)
+        if any(prediction.error is None for _, prediction in lines):
             (path := _unused(folder, source, ".xml")).write_bytes(alto_document(lines))
             print(path)

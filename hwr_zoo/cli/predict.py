@@ -31,7 +31,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def _expanded(inputs: list[str]) -> list[str]:
     """Windows shells leave globs to the program."""
-    return [match for name in inputs for match in ([name] if Path(name).exists() else sorted(glob.glob(name)) or [name])]
+    return [
+        match for name in inputs for match in ([name] if Path(name).exists() else sorted(glob.glob(name)) or [name])
+    ]
 
 
 def main() -> None:

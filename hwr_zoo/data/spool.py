@@ -60,7 +60,9 @@ class RowStore:
             values = self._compute(chunk := missing[start : start + 512])
             if self._rows is None:
                 with _temporary_file() as file:
-                    self._rows = np.asarray(np.memmap(file, values.dtype, "w+", shape=(len(self._known), *values.shape[1:])))
+                    self._rows = np.asarray(
+                        np.memmap(file, values.dtype, "w+", shape=(len(self._known), *values.shape[1:]))
+                    )
             self._rows[chunk], self._known[chunk] = values, True
         assert self._rows is not None
         return self._rows[numbers]

@@ -59,7 +59,9 @@ def matching_segments(boxes: np.ndarray, truth: np.ndarray, vertical: bool) -> i
 
 def calibration_error(confidences: np.ndarray, right: np.ndarray, bins: int = 10) -> float:
     """The mean gap between confidence and accuracy over bins of equal width."""
-    return float(np.abs(np.bincount((confidences * bins).astype(int).clip(0, bins - 1), confidences - right)).sum() / len(right))
+    return float(
+        np.abs(np.bincount((confidences * bins).astype(int).clip(0, bins - 1), confidences - right)).sum() / len(right)
+    )
 
 
 def rejection_curve(confidences: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -80,7 +82,10 @@ def scores(outcomes: Sequence[Outcome]) -> dict[str, float]:
     }
     if any(o.is_line for o in outcomes):
         matches = length - sum(edit.tag != "insert" for o in outcomes for edit in Levenshtein.editops(o.truth, o.text))
-        result |= {"text_precision": matches / max(1, sum(len(o.text) for o in outcomes)), "text_recall": matches / length}
+        result |= {
+            "text_precision": matches / max(1, sum(len(o.text) for o in outcomes)),
+            "text_recall": matches / length,
+        }
     if segments := [o.segments for o in outcomes if o.segments]:
         matched, read, true = np.sum(segments, axis=0)
         result |= {"segment_precision": matched / max(1, read), "segment_recall": matched / true}

@@ -55,8 +55,12 @@ def _rejection(outcomes: Sequence[Outcome]) -> str:
     shown = np.unique(np.linspace(0, 0.9 * (len(errors) - 1), 200).astype(int))
     top = max(float(errors[shown].max()), 0.005)
     points = " ".join(f"{60 + 460 * n / len(errors):.1f},{190 - 175 * errors[n] / top:.1f}" for n in shown)
-    labels = [f'<text x="{52 + 46 * tenth}" y="208">{tenth}0%</text>'.replace(">00%", ">0%") for tenth in range(0, 10, 2)]
-    labels += [f'<text x="54" y="{194 - 175 * share}" text-anchor="end">{top * share:.1%}</text>' for share in (0, 0.5, 1)]
+    labels = [
+        f'<text x="{52 + 46 * tenth}" y="208">{tenth}0%</text>'.replace(">00%", ">0%") for tenth in range(0, 10, 2)
+    ]
+    labels += [
+        f'<text x="54" y="{194 - 175 * share}" text-anchor="end">{top * share:.1%}</text>' for share in (0, 0.5, 1)
+    ]
     ordered = np.sort(confidences)
     counts = [int(share * len(errors)) for share in (0, 0.05, 0.1, 0.2, 0.3, 0.5)]
     rows = [(f"{n / len(errors):.0%}", f"{ordered[n]:.4f}", f"{errors[n]:.2%}") for n in counts]
@@ -88,7 +92,10 @@ def report(
     writers = defaultdict(list)
     for outcome in outcomes:
         writers[outcome.writer].append(outcome)
-    groups = [("all", outcomes), *((f"writer {name}", own) for name, own in sorted(writers.items()) if len(writers) > 1)]
+    groups = [
+        ("all", outcomes),
+        *((f"writer {name}", own) for name, own in sorted(writers.items()) if len(writers) > 1),
+    ]
     wrong = [index for index, outcome in enumerate(outcomes) if not outcome.right]
     wrong.sort(key=lambda index: (-outcomes[index].edits / len(outcomes[index].truth), -outcomes[index].confidence))
     sections = {
@@ -96,7 +103,8 @@ def report(
         + "<p><small>In brackets: 95% intervals over samples. Other writers may fall outside them.</small></p>",
         "Commonest confusions": _table(["Truth", "Read as", "Times"], _confusions(outcomes)),
         "Error against rejection": _rejection(outcomes),
-        "Worst samples": "".join(_figure(*illustrate(index), outcomes[index]) for index in wrong[:_WORST]) or "<p>None.</p>",
+        "Worst samples": "".join(_figure(*illustrate(index), outcomes[index]) for index in wrong[:_WORST])
+        or "<p>None.</p>",
         "All figures": _table(["Name", "Value"], [(name, f"{value:.4g}") for name, value in scores.items()]),
     }
     return (

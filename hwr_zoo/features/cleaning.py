@@ -85,7 +85,7 @@ def _darkness(grey: Picture) -> np.ndarray:
     reach = max(1, min(coarse.shape) // 2)
     coarse = cv2.copyMakeBorder(coarse, reach, reach, reach, reach, cv2.BORDER_REPLICATE)
     paper = cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, np.ones((reach | 1, reach | 1), np.uint8))
-    if min(height, width) < 100:
+    if max(height, width) < 130:
         # Small pictures are mostly writing: a brush stroke must not pass for shade.
         paper = np.maximum(paper, 0.7 * float(paper.max()))
     paper = cv2.resize(paper[reach:-reach, reach:-reach], (width, height), interpolation=cv2.INTER_LINEAR)

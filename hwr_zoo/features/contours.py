@@ -10,7 +10,9 @@ SIDE, CELLS = 48, 7
 
 
 def normalised(images: np.ndarray) -> np.ndarray:
-    """Float32 `images` [batch, height, width] as binary [batch, 48, 48], resampled so that strokes are evenly spaced."""
+    """Float32 `images` [batch, height, width] as binary [batch, 48, 48], resampled so that strokes are
+    evenly spaced.
+    """
     results = np.zeros((len(images), SIDE, SIDE), np.float32)
     interleave(_normalise_each, images, results)
     return results
@@ -66,7 +68,9 @@ def contour_features(binary: Tensor) -> Tensor:
     a, b, c, d = padded[:, :-1, :-1], padded[:, :-1, 1:], padded[:, 1:, :-1], padded[:, 1:, 1:]
     # Each 2 x 2 block holds at most one step of the chain code; a lone corner is a diagonal.
     lone = a ^ b ^ c ^ d
-    steps = torch.stack([(a == b) & (c == d) & (a != c), (a == c) & (b == d) & (a != b), lone & (b == c), lone & (a == d)], 1)
+    steps = torch.stack(
+        [(a == b) & (c == d) & (a != c), (a == c) & (b == d) & (a != b), lone & (b == c), lone & (a == d)], 1
+    )
     weights = pooling(SIDE + 1, CELLS).to(binary.device)
     return (weights @ steps.float() @ weights.T).permute(0, 2, 3, 1)
 

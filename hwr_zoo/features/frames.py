@@ -50,7 +50,11 @@ def frames_of(image: np.ndarray, count: int, cell: int, extended: bool) -> np.nd
     """
     width = image.shape[1]
     # Gradients are taken at two pixels a frame, so that narrow and wide hands give the same directions.
-    ink = cv2.resize(image.astype(np.float32) / 255, (2 * count, HEIGHT), interpolation=cv2.INTER_AREA if width > 2 * count else cv2.INTER_LINEAR)
+    ink = cv2.resize(
+        image.astype(np.float32) / 255,
+        (2 * count, HEIGHT),
+        interpolation=cv2.INTER_AREA if width > 2 * count else cv2.INTER_LINEAR,
+    )
     frames = np.zeros((count, EXTENDED if extended else HISTOGRAMS), np.float32)
     _fill(cv2.GaussianBlur(ink, (3, 3), 0.8), cell, _BANDS, frames)
     return frames
@@ -93,11 +97,15 @@ def _fill(ink: np.ndarray, cell: int, bands: np.ndarray, frames: np.ndarray) -> 
                 rows[edge] = min(height, max(0, round(top - 1 + edge * (bottom - top + 2) / 4)))
             _histograms(planes, rows, centre - 2 * cell, cell, 4, frames[t, :HISTOGRAMS], True)
         if frames.shape[1] > HISTOGRAMS:
-            _histograms(planes, bands, centre - _COLUMNS * (cell + 1) // 2, cell + 1, _COLUMNS, frames[t, HISTOGRAMS:], False)
+            _histograms(
+                planes, bands, centre - _COLUMNS * (cell + 1) // 2, cell + 1, _COLUMNS, frames[t, HISTOGRAMS:], False
+            )
 
 
 @kernel
-def _histograms(table: np.ndarray, rows: np.ndarray, left: int, cell: int, columns: int, out: np.ndarray, normalise: bool) -> None:
+def _histograms(
+    table: np.ndarray, rows: np.ndarray, left: int, cell: int, columns: int, out: np.ndarray, normalise: bool
+) -> None:
     total = np.float32(0)
     for row in range(len(rows) - 1):
         above, below = table[rows[row]], table[rows[row + 1]]

@@ -30,7 +30,9 @@ class GlyphBoxer:
         pen = self.pen or max(THINNEST_PEN, pen_width(ink.density) * factor)
         density = ink.redrawn(factor, pen, tolerance=1.6).density
         if max(density.shape) > SIDE - 4:
-            density = cv2.resize(density, [max(1, side * (SIDE - 4) // max(density.shape)) for side in density.shape[::-1]])
+            density = cv2.resize(
+                density, [max(1, side * (SIDE - 4) // max(density.shape)) for side in density.shape[::-1]]
+            )
         image, (top, left) = np.zeros((SIDE, SIDE), np.uint8), ((SIDE - side) // 2 for side in density.shape)
         image[top : top + density.shape[0], left : left + density.shape[1]] = density * 255
         return {"image": image}

@@ -14,7 +14,9 @@ GRID = 16
 
 @kernel
 def edges_of(image: np.ndarray) -> np.ndarray:
-    """The edge pixels of float32 `image` [height, width] as rows of (x, y, gx, gy). The outermost pixels are skipped."""
+    """The edge pixels of float32 `image` [height, width] as rows of (x, y, gx, gy). The outermost pixels
+    are skipped.
+    """
     height, width = image.shape
     edges = np.empty((height * width, 4), np.float32)
     count = 0

@@ -62,7 +62,7 @@ def _regions(
             spans[found, 0], spans[found, 1] = begin, end
             row_out = geometry[found]
             for column in range(MASS + 1):
-                row_out[column] = run[column] / (run[MASS] if column == CENTRE_X or column == CENTRE_Y else 1)
+                row_out[column] = run[column] / (run[MASS] if CENTRE_X <= column <= CENTRE_Y else 1)
             row_out[CUT_BEFORE], row_out[CUT_AFTER] = crosses[begin], crosses[end]
             row_out[INNER_GAP], row_out[GAP_BEFORE] = gap, run[LEFT] - reached
             found += 1
@@ -71,7 +71,12 @@ def _regions(
 
 
 def region_planes(
-    line: dict[str, np.ndarray], regions: Regions, size: float, context: bool, vertical: bool, warps: np.ndarray | None = None
+    line: dict[str, np.ndarray],
+    regions: Regions,
+    size: float,
+    context: bool,
+    vertical: bool,
+    warps: np.ndarray | None = None,
 ) -> np.ndarray:
     """Planes [regions, 16, 16, 8] of each region's shape, distorted by `warps` if given.
 
@@ -79,13 +84,27 @@ def region_planes(
     """
     planes = np.zeros((len(regions.spans), GRID, GRID, DIRECTIONS * (1 + context)), np.float32)
     sides = np.ascontiguousarray(regions.geometry[:, [LEFT, RIGHT]] * size).round().astype(np.int64)
-    _planes(line["image"], line["cuts"], regions.spans, sides, vertical, np.zeros((0, 12)) if warps is None else warps, planes)
+    _planes(
+        line["image"],
+        line["cuts"],
+        regions.spans,
+        sides,
+        vertical,
+        np.zeros((0, 12)) if warps is None else warps,
+        planes,
+    )
     return planes
 
 
 @kernel
 def _planes(
-    image: np.ndarray, cuts: np.ndarray, spans: np.ndarray, sides: np.ndarray, vertical: bool, warps: np.ndarray, planes: np.ndarray
+    image: np.ndarray,
+    cuts: np.ndarray,
+    spans: np.ndarray,
+    sides: np.ndarray,
+    vertical: bool,
+    warps: np.ndarray,
+    planes: np.ndarray,
 ) -> None:
     height, context = len(image), planes.shape[3] > DIRECTIONS
     for region in range(len(spans)):

@@ -14,11 +14,15 @@ Layout = Literal["character", "letters", "squares"]
 def stray_marks(mask: np.ndarray, layout: Layout) -> np.ndarray:
     """Which pixels of the boolean ink `mask` [height, width] to drop."""
     line = layout != "character"
-    rules = _long_rules(mask) if line else np.zeros_like(mask)
+    rules = _long_rules(mask, 2.5 if layout == "letters" else 4.0) if line else np.zeros_like(mask)
     count, labels, stats, _ = cv2.connectedComponentsWithStats((mask & ~rules).view(np.uint8))
     if count == 1:
         return rules
-    if not line and stats[1:, 2].max() < 0.97 * mask.shape[1] and stats[1:, 2:4].max(1).min() >= max(8, 0.3 * stats[1:, 2:4].max()):
+    if (
+        not line
+        and stats[1:, 2].max() < 0.97 * mask.shape[1]
+        and stats[1:, 2:4].max(1).min() >= max(8, 0.3 * stats[1:, 2:4].max())
+    ):
         return rules
     left, top, width, height, area = stats[1:].T
     boxes = np.stack([left, top, left + width, top + height], 1)
@@ -63,7 +67,9 @@ def _is_frame(rules: np.ndarray) -> bool:
 def _loose_rules(
     boxes: np.ndarray, body: np.ndarray, flat: np.ndarray, upright: np.ndarray, shape: tuple[int, ...], layout: Layout
 ) -> np.ndarray:
-    """Straight marks clear of the writing's `body`. Outside alphabets the tests are strict: 三 and 川 are such marks too."""
+    """Straight marks clear of the writing's `body`. Outside alphabets the tests are strict: 三 and 川 are
+    such marks too.
+    """
     left, top, right, bottom = boxes.T
     x0, y0, x1, y1 = _hull(boxes[body])
     size, length = y1 - y0, right - left
@@ -72,14 +78,20 @@ def _loose_rules(
         return rules
     clearance = np.maximum(y0 - bottom, top - y1) / size
     at_edge = (top <= 0.05 * shape[0]) | (bottom >= 0.95 * shape[0])
-    rules |= flat & (clearance > -0.15) & (length > 2.5 * size)
+    rules |= flat & (clearance > -0.15) & (length > 2.5 * size) & (length > 0.6 * shape[1])
     if layout == "letters":
         # An underscore has no letter above its middle; an underline has.
         middle = (left + right)[:, None] / 2
         beneath = (top > y1 - 0.1 * size) & ((boxes[body, 0] < middle) & (middle < boxes[body, 2])).any(1)
         aside = ((left > x1 + 1.5 * size) & (right == shape[1])) | ((right < x0 - 1.5 * size) & (left == 0))
-        rules |= flat & (beneath | aside | (clearance > 0.2) | ((clearance > -0.15) & (length > 1.2 * size)) | ((clearance > 0) & at_edge))
-    elif x1 - x0 > 3 * size:
+        rules |= flat & (
+            beneath
+            | aside
+            | (clearance > 0.2)
+            | ((clearance > -0.15) & (length > 1.2 * size))
+            | ((clearance > 0) & at_edge)
+        )
+    elif x1 - x0 > 3 * size and body.sum() >= 4:
         rules |= flat & (clearance > 0.25)
     if x1 - x0 > 2.5 * size:
         tall = (bottom - top > 1.2 * size) & (bottom - top > 0.75 * shape[0]) & (top < y0) & (bottom > y1)
@@ -87,11 +99,13 @@ def _loose_rules(
     return rules
 
 
-def _long_rules(mask: np.ndarray) -> np.ndarray:
-    """Level lines far longer than the writing is high, less the places where strokes cross them."""
+def _long_rules(mask: np.ndarray, heights: float) -> np.ndarray:
+    """Level lines so many `heights` of the writing long, or nearly as long as the picture, less the places
+    where strokes cross them.
+    """
     pixels = mask.view(np.uint8)
     _, _, width, height = cv2.boundingRect(pixels)
-    length = int(max(min(2.5 * height, 0.8 * mask.shape[1]), 1.5 * height, 0.4 * width)) | 1
+    length = int(max(min(heights * height, 0.8 * mask.shape[1]), 1.5 * height, 0.4 * width)) | 1
     # Thickening first lets a slightly tilted rule through.
     thick = cv2.dilate(pixels, np.ones((3, 1), np.uint8))
     if np.count_nonzero(thick, axis=1).max() < length:

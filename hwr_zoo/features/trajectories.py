@@ -16,7 +16,9 @@ _MOST_ORDERS = 12
 
 @dataclass(frozen=True)
 class Resampler:
-    """Gives `points` [orders, count, 2], the order as written first, and `image`, the strokes drawn as uint8 [40, 40]."""
+    """Gives `points` [orders, count, 2], the order as written first, and `image`, the strokes drawn as
+    uint8 [40, 40].
+    """
 
     count: int
     reorder: bool

@@ -21,8 +21,12 @@ def warp(image: np.ndarray, terms: np.ndarray) -> np.ndarray:
         y = (row - height / 2) / height
         for column in range(1, width - 1):
             x = (column - width / 2) / height
-            u = column + height * (terms[0] + x * (terms[1] + terms[3] * x + terms[4] * y) + y * (terms[2] + terms[5] * y))
-            v = row + height * (terms[6] + x * (terms[7] + terms[9] * x + terms[10] * y) + y * (terms[8] + terms[11] * y))
+            u = column + height * (
+                terms[0] + x * (terms[1] + terms[3] * x + terms[4] * y) + y * (terms[2] + terms[5] * y)
+            )
+            v = row + height * (
+                terms[6] + x * (terms[7] + terms[9] * x + terms[10] * y) + y * (terms[8] + terms[11] * y)
+            )
             if 0 <= u < width - 1 and 0 <= v < height - 1:
                 left, top = int(u), int(v)
                 above = image[top, left] + (u - left) * (image[top, left + 1] - image[top, left])
@@ -49,7 +53,10 @@ def distorted_strip(image: np.ndarray, rng: np.random.Generator, strength: float
     height, width = image.shape
     stretch, scale, slant, lift = rng.normal(size=4).clip(-2, 2) * strength * (0.1, 0.09, 0.16, 1.2)
     new_width = min(32_000, max(8, round(width * np.exp(stretch))))
-    knots = rng.normal(size=(4, 2 + new_width // 14, 2)) * 1.4 + rng.normal(size=(1, 2 + new_width // 14, 2)) * (1.5, 0.9)
+    knots = rng.normal(size=(4, 2 + new_width // 14, 2)) * 1.4 + rng.normal(size=(1, 2 + new_width // 14, 2)) * (
+        1.5,
+        0.9,
+    )
     places = cv2.resize((strength * knots).astype(np.float32), (new_width, height), interpolation=cv2.INTER_CUBIC)
     y = np.arange(height, dtype=np.float32)[:, None] - height / 2
     places[..., 0] += np.linspace(-2, width + 2, new_width, dtype=np.float32) + np.float32(slant) * y
@@ -58,4 +65,8 @@ def distorted_strip(image: np.ndarray, rng: np.random.Generator, strength: float
     pen = rng.random()
     if pen < 0.2 * strength:
         return cv2.addWeighted(result, 0.4, cv2.dilate(result, np.ones((2, 2), np.uint8)), 0.6, 0)
-    return cv2.addWeighted(result, 0.5, cv2.erode(result, np.ones((2, 2), np.uint8)), 0.5, 0) if pen > 1 - 0.2 * strength else result
+    return (
+        cv2.addWeighted(result, 0.5, cv2.erode(result, np.ones((2, 2), np.uint8)), 0.5, 0)
+        if pen > 1 - 0.2 * strength
+        else result
+    )

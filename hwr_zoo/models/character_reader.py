@@ -79,7 +79,9 @@ class GlyphReader(CharacterReader):
         return GlyphBoxer(self.derived["pen"])
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
-        pens = [pen_width(features["image"] / np.float32(255)) for features, _ in sampled_features(corpus, GlyphBoxer(None))]
+        pens = [
+            pen_width(features["image"] / np.float32(255)) for features, _ in sampled_features(corpus, GlyphBoxer(None))
+        ]
         return {"pen": round(float(np.median(pens or [THINNEST_PEN])), 1)}
 
     @staticmethod
@@ -88,6 +90,9 @@ class GlyphReader(CharacterReader):
 
     def copies(self, train: list[Example], numbers: np.ndarray) -> np.ndarray:
         """Images by number. Those from `len(train)` on are distorted copies, the same whenever they are asked for."""
-        images, copied = self.images([train[number % len(train)].features() for number in numbers]), numbers >= len(train)
+        images, copied = (
+            self.images([train[number % len(train)].features() for number in numbers]),
+            numbers >= len(train),
+        )
         images[copied] = distorted(images[copied], _WARPS[numbers[copied] % len(_WARPS)])
         return images

@@ -33,15 +33,22 @@ class CNN(GlyphReader):
     options: Options
 
     def build(self) -> None:
-        self.network = CharacterCNN(DIRECTIONS, len(self.classes), self.options.width, self.options.depth, self.options.dropout)
+        self.network = CharacterCNN(
+            DIRECTIONS, len(self.classes), self.options.width, self.options.depth, self.options.dropout
+        )
 
     def _logits(self, images: np.ndarray) -> Tensor:
         return self.network(torch.from_numpy(direction_planes(images)).to(self.device))[0]
 
     def _loss(self, batch: list[Example], rng: Rng) -> Tensor:
         batch = batch * 2 if len(batch) == 1 else batch  # Batch normalisation needs two.
-        images = distorted(self.images([example.features() for example in batch]), random_warps(rng, len(batch), self.options.distortion))
-        return torch.nn.functional.cross_entropy(self._logits(images), self.labels(batch).to(self.device), label_smoothing=0.1)
+        images = distorted(
+            self.images([example.features() for example in batch]),
+            random_warps(rng, len(batch), self.options.distortion),
+        )
+        return torch.nn.functional.cross_entropy(
+            self._logits(images), self.labels(batch).to(self.device), label_smoothing=0.1
+        )
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         epochs = self.options.epochs or int(np.clip(450_000 // len(train), 4, 24))

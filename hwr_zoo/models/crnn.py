@@ -41,17 +41,29 @@ class Network(nn.Module):
     def __init__(self, symbols: int, options: Options) -> None:
         super().__init__()
         width, layers = options.width, list[nn.Module]()
-        for inputs, outputs, kernel, stride in ((DIRECTIONS, width, (3, 4), (1, 2)), (width, 2 * width, 3, (2, 1)), (2 * width, 3 * width, 3, (2, 1))):
-            layers += [nn.Conv2d(inputs, outputs, kernel, stride, 1, bias=False), nn.BatchNorm2d(outputs), nn.ReLU(inplace=True)]
+        for inputs, outputs, kernel, stride in (
+            (DIRECTIONS, width, (3, 4), (1, 2)),
+            (width, 2 * width, 3, (2, 1)),
+            (2 * width, 3 * width, 3, (2, 1)),
+        ):
+            layers += [
+                nn.Conv2d(inputs, outputs, kernel, stride, 1, bias=False),
+                nn.BatchNorm2d(outputs),
+                nn.ReLU(inplace=True),
+            ]
         self.convolutions = nn.Sequential(*layers)
-        self.columns = nn.Sequential(nn.Linear(3 * width * -(-ROWS // 4), options.hidden), nn.LayerNorm(options.hidden), nn.ReLU())
+        self.columns = nn.Sequential(
+            nn.Linear(3 * width * -(-ROWS // 4), options.hidden), nn.LayerNorm(options.hidden), nn.ReLU()
+        )
         self.recurrent = nn.LSTM(options.hidden, options.hidden, batch_first=True, bidirectional=True)
         self.dropout = nn.Dropout(options.dropout)
         self.output = nn.Linear(3 * options.hidden, symbols)
 
     def forward(self, planes: Tensor) -> Tensor:
         """[batch, rows, 2 x frames, 8] to log probabilities [batch, frames, symbols]; symbol 0 is the blank."""
-        columns = self.dropout(self.columns(self.convolutions(planes.permute(0, 3, 1, 2)).permute(0, 3, 2, 1).flatten(2)))
+        columns = self.dropout(
+            self.columns(self.convolutions(planes.permute(0, 3, 1, 2)).permute(0, 3, 2, 1).flatten(2))
+        )
         # The way round the LSTM lets the convolutions learn from the first steps on.
         return self.output(torch.cat([columns, self.dropout(self.recurrent(columns)[0])], 2)).log_softmax(2)
 
@@ -67,15 +79,22 @@ class CRNN(LineReader):
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         settings = strip_settings(corpus)
-        lines = [(features["image"], len(text)) for features, text in sampled_features(corpus, LineLeveller(**settings))]
-        strokes, length = np.median([(stroke_length(image) / count, natural_length(image) / count) for image, count in lines] or [(35, 25)], 0)
+        lines = [
+            (features["image"], len(text)) for features, text in sampled_features(corpus, LineLeveller(**settings))
+        ]
+        strokes, length = np.median(
+            [(stroke_length(image) / count, natural_length(image) / count) for image, count in lines] or [(35, 25)], 0
+        )
         return settings | {"frame_rate": float(np.clip(2 + strokes / 18, 3.6, 7) / length)}
 
     def _frames(self, image: np.ndarray) -> int:
         return max(2, round(self.derived["frame_rate"] * natural_length(image)))
 
     def objection(self, features: Features, text: str) -> str | None:
-        frames, needed = self._frames(features["image"]) + 2 * _MARGIN, len(text) + sum(a == b for a, b in zip(text, text[1:]))
+        frames, needed = (
+            self._frames(features["image"]) + 2 * _MARGIN,
+            len(text) + sum(a == b for a, b in zip(text, text[1:])),
+        )
         return f"too narrow: {frames} frames where the text needs {needed}" if frames < needed else None
 
     def build(self) -> None:
@@ -89,10 +108,15 @@ class CRNN(LineReader):
             return line_planes(distorted_strip(image, own, self.options.distortion), frames, _MARGIN)
 
         texts = [self.encode(example.text) for example in batch]
-        jobs = [(example.features()["image"], len(text) + int((np.diff(text) == 0).sum()), own) for example, text, own in zip(batch, texts, rng.spawn(len(batch)))]
+        jobs = [
+            (example.features()["image"], len(text) + int((np.diff(text) == 0).sum()), own)
+            for example, text, own in zip(batch, texts, rng.spawn(len(batch)))
+        ]
         lines = thread_map(planes, jobs)
         # Few distinct widths, because a CPU builds and keeps convolution code for each.
-        inputs = np.zeros((len(lines), ROWS, -(-max(line.shape[1] for line in lines) // 16) * 16, DIRECTIONS), np.float32)
+        inputs = np.zeros(
+            (len(lines), ROWS, -(-max(line.shape[1] for line in lines) // 16) * 16, DIRECTIONS), np.float32
+        )
         for row, line in zip(inputs, lines):
             row[:, : line.shape[1]] = line
         scores = self.network(torch.from_numpy(inputs).to(self.device)).transpose(0, 1)
@@ -148,5 +172,7 @@ def _edges(image: np.ndarray, places: np.ndarray) -> list[int]:
     ink, edges = image.sum(0) / 255, [0]
     for left, right in zip(places, places[1:]):
         columns = np.arange(int(left), int(right) + 1).clip(0, len(ink) - 1)
-        edges.append(int(columns[(ink[columns] + 12 * ((columns - (left + right) / 2) / (right - left + 1)) ** 2).argmin()]))
+        edges.append(
+            int(columns[(ink[columns] + 12 * ((columns - (left + right) / 2) / (right - left + 1)) ** 2).argmin()])
+        )
     return [*edges, len(ink)]

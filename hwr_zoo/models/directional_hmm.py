@@ -56,15 +56,24 @@ class DirectionalHMM(GlyphReader):
             scans = [filters.edge_columns(own) for own in (planes, planes.transpose(1, 2))[: 1 + options.both_scans]]
         else:
             weights = {"peripheral": filters.PERIPHERAL[None], "directional": filters.DIRECTIONAL}
-            chosen = weights[options.filters] if isinstance(options.filters, str) else filters.DIRECTIONAL[[options.filters - 1]]
+            chosen = (
+                weights[options.filters]
+                if isinstance(options.filters, str)
+                else filters.DIRECTIONAL[[options.filters - 1]]
+            )
             pixels = torch.from_numpy(glyphs.boxed(images, _SIDE)).to(self.device)
-            scans = [filters.filter_columns(own, chosen) for own in (pixels, pixels.transpose(1, 2))[: 1 + options.both_scans]]
+            scans = [
+                filters.filter_columns(own, chosen)
+                for own in (pixels, pixels.transpose(1, 2))[: 1 + options.both_scans]
+            ]
         return torch.cat(scans, 1).transpose(0, 1)
 
     def build(self) -> None:
         streams, _, columns, size = self._vectors(np.zeros((1, glyphs.SIDE, glyphs.SIDE), np.float32)).shape
         states, classes = min(self.options.states, columns), len(self.classes)
-        codes = max(1, min(self.options.codes, self.derived["samples"] * 2, _LARGEST_TABLES // (streams * classes * states)))
+        codes = max(
+            1, min(self.options.codes, self.derived["samples"] * 2, _LARGEST_TABLES // (streams * classes * states))
+        )
         self.register_buffer("codebooks", torch.zeros(streams, codes, size))
         self.register_buffer("softness", torch.ones(streams))
         self.register_buffer("tables", torch.full((streams, classes, codes, states), 1 / codes))
@@ -97,7 +106,9 @@ class DirectionalHMM(GlyphReader):
         def packed_codes(numbers: np.ndarray) -> np.ndarray:
             return torch.stack(self._codes(self.copies(train, numbers))).movedim(2, 0).cpu().numpy()
 
-        columns = RowStore(count, lambda numbers: self._vectors(self.copies(train, numbers)).transpose(0, 1).cpu().numpy())
+        columns = RowStore(
+            count, lambda numbers: self._vectors(self.copies(train, numbers)).transpose(0, 1).cpu().numpy()
+        )
         coded = RowStore(count, packed_codes)
 
         def k_means(numbers: list[int]) -> dict[str, Tensor]:
@@ -114,12 +125,35 @@ class DirectionalHMM(GlyphReader):
 
         known = [example for example in val if example.features() and example.text in self.class_numbers][:1500]
         stages = [
-            ReferenceStage(name="first codes", items=some, batch_size=256, collect=lambda own: list(columns[np.array(own)]), fit=self._seed_codebooks),
-            EMStage(name="codebooks", items=some, batch_size=64, epochs=5, statistics=k_means, update=self._update_codebooks),
-            EMStage(name="Baum-Welch", items=range(count), batch_size=256 + len(self.classes), epochs=self.options.epochs, statistics=baum_welch, update=self._update_hmms),
+            ReferenceStage(
+                name="first codes",
+                items=some,
+                batch_size=256,
+                collect=lambda own: list(columns[np.array(own)]),
+                fit=self._seed_codebooks,
+            ),
+            EMStage(
+                name="codebooks", items=some, batch_size=64, epochs=5, statistics=k_means, update=self._update_codebooks
+            ),
+            EMStage(
+                name="Baum-Welch",
+                items=range(count),
+                batch_size=256 + len(self.classes),
+                epochs=self.options.epochs,
+                statistics=baum_welch,
+                update=self._update_hmms,
+            ),
         ]
         if self.options.weigh_streams and len(known) >= 50:
-            stages.append(ReferenceStage(name="stream weights", items=known, batch_size=256, collect=collect, fit=lambda scores: self._weigh(torch.stack(scores), self.labels(known))))
+            stages.append(
+                ReferenceStage(
+                    name="stream weights",
+                    items=known,
+                    batch_size=256,
+                    collect=collect,
+                    fit=lambda scores: self._weigh(torch.stack(scores), self.labels(known)),
+                )
+            )
         stages[-1].validate_every = 99
         return stages
 
@@ -141,7 +175,9 @@ class DirectionalHMM(GlyphReader):
         models = (torch.arange(streams, device=self.device)[:, None] * classes + labels).flatten()
         arguments = codes.flatten(0, 1), shares.flatten(0, 1), self.tables.flatten(0, 1), models
         transitions, lengths = self.transitions.flatten(0, 1), torch.full_like(models, codes.shape[2])
-        posterior = hmm.forward_backward(hmm.discrete_emissions(*arguments), transitions[models], lengths, torch.full_like(models, states))
+        posterior = hmm.forward_backward(
+            hmm.discrete_emissions(*arguments), transitions[models], lengths, torch.full_like(models, states)
+        )
         return {
             "emissions": hmm.discrete_counts(*arguments, posterior.occupancy),
             "moves": torch.zeros_like(transitions).index_add_(0, models, posterior.moves),
@@ -151,7 +187,9 @@ class DirectionalHMM(GlyphReader):
     def _update_hmms(self, sums: dict[str, Tensor], epoch: int) -> float:
         counts = sums["emissions"].float().view_as(self.tables)
         # Each count spills a little onto like codes, and a floor keeps any code possible.
-        kinship = (-torch.cdist(self.codebooks, self.codebooks).square() / (2 * self.softness[:, None, None])).softmax(1)
+        kinship = (-torch.cdist(self.codebooks, self.codebooks).square() / (2 * self.softness[:, None, None])).softmax(
+            1
+        )
         spilled = (kinship[:, None] @ counts) / counts.sum(2, keepdim=True).clamp(min=1e-6)
         counts = counts + 10 * spilled + (0.1 + 0.002 * counts.sum(2, keepdim=True)) / counts.shape[2]
         moves = sums["moves"].float().view_as(self.transitions) + 0.5

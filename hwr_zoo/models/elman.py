@@ -61,7 +61,9 @@ class ClassNetworks(nn.Module):
 
     def forward(self, sequences: Tensor, networks: Tensor | slice) -> Tensor:
         """Logits [networks, steps, batch] for `sequences` [networks, batch, steps, 128]."""
-        inputs, context, *others = (weights[networks] for weights in (self.inputs, self.context, self.bias, self.output, self.offset))
+        inputs, context, *others = (
+            weights[networks] for weights in (self.inputs, self.context, self.bias, self.output, self.offset)
+        )
         centred = (sequences.transpose(1, 2) - self.centres[networks]).mul_(128)
         return elman.run(elman.Networks(inputs, context * context.shape[1], *others), centred)
 
@@ -108,23 +110,34 @@ class Elman(GlyphReader):
     def _both_scores(self, features: Tensor, allowed: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """The candidates [batch, K], and their coarse and network scores [batch, K, 2]."""
         coarse = self._coarse(features)
-        top = (coarse if allowed is None else coarse.masked_fill(~allowed, -torch.inf)).topk(min(self.options.candidates, len(self.classes)))
+        top = (coarse if allowed is None else coarse.masked_fill(~allowed, -torch.inf)).topk(
+            min(self.options.candidates, len(self.classes))
+        )
         fine = self.networks.scores(features, top.indices) if self.options.rounds else torch.zeros_like(top.values)
         return top.indices, torch.stack([coarse.gather(1, top.indices), fine], 2)
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
         candidates, scores = self._both_scores(self._features(self.images(batch)), self.grammar(decoding))
-        spread = scores.new_full((len(batch), len(self.classes)), -torch.inf).scatter_(1, candidates, scores @ self.fusion)
+        spread = scores.new_full((len(batch), len(self.classes)), -torch.inf).scatter_(
+            1, candidates, scores @ self.fusion
+        )
         return self.ranked(spread, decoding, scores[:, 0, 0])
 
     def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
         """The coarse stage alone, and how often the truth is among its candidates."""
         ranks = []
         for start in range(0, len(examples), 512):
-            if batch := [example for example in examples[start : start + 512] if example.features() and example.text in self.class_numbers]:
+            if batch := [
+                example
+                for example in examples[start : start + 512]
+                if example.features() and example.text in self.class_numbers
+            ]:
                 coarse = self._coarse(self._features(self.images([example.features() for example in batch])))
                 ranks += (coarse > coarse.gather(1, self.labels(batch).to(self.device)[:, None])).sum(1).tolist()
-        counts = {"coarse_accuracy": ranks.count(0), "coarse_recall": sum(rank < self.options.candidates for rank in ranks)}
+        counts = {
+            "coarse_accuracy": ranks.count(0),
+            "coarse_recall": sum(rank < self.options.candidates for rank in ranks),
+        }
         return {name: count / len(examples) for name, count in counts.items()}
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
@@ -134,20 +147,40 @@ class Elman(GlyphReader):
 class _Training:
     def __init__(self, model: Elman, train: list[Example]) -> None:
         self.model, self.options, self.size = model, model.options, len(train)
-        self.copies = 1 + (int(np.clip(120_000 // len(train), 0, 10)) if model.options.copies is None else model.options.copies)
-        self.rows = RowStore(self.size * self.copies, lambda numbers: model._features(model.copies(train, numbers)).half().cpu().numpy())
+        self.copies = 1 + (
+            int(np.clip(120_000 // len(train), 0, 10)) if model.options.copies is None else model.options.copies
+        )
+        self.rows = RowStore(
+            self.size * self.copies, lambda numbers: model._features(model.copies(train, numbers)).half().cpu().numpy()
+        )
         self.labels = model.labels(train).numpy()
         self.by_class, self.counts = np.argsort(self.labels, kind="stable"), np.bincount(self.labels)
         self.firsts = self.counts.cumsum() - self.counts
 
     def stages(self, val: list[Example]) -> list[Stage]:
         model, options = self.model, self.options
-        stages: list[Stage] = [EMStage(name="class means", items=range(self.size * self.copies), batch_size=1024, statistics=self._scatter, update=self._fit_coarse)]
+        stages: list[Stage] = [
+            EMStage(
+                name="class means",
+                items=range(self.size * self.copies),
+                batch_size=1024,
+                statistics=self._scatter,
+                update=self._fit_coarse,
+            )
+        ]
         # The last copies are the hardest, and a fixed number a class is enough to find its rivals.
-        probes = self.by_class[np.arange(self.size) - self.firsts[self.labels[self.by_class]] < _SAMPLES_A_CLASS] + self.size * (self.copies - 1)
+        probes = self.by_class[
+            np.arange(self.size) - self.firsts[self.labels[self.by_class]] < _SAMPLES_A_CLASS
+        ] + self.size * (self.copies - 1)
         for number in range(options.rounds if len(model.classes) > 1 else 0):
             stages += [
-                ReferenceStage(name=f"negatives {number + 1}", items=probes.tolist(), batch_size=512, collect=partial(self._rivals, number), fit=partial(self._add_negatives, number)),
+                ReferenceStage(
+                    name=f"negatives {number + 1}",
+                    items=probes.tolist(),
+                    batch_size=512,
+                    collect=partial(self._rivals, number),
+                    fit=partial(self._add_negatives, number),
+                ),
                 GradientStage(
                     name=f"networks {number + 1}",
                     items=range(options.steps * _DRAWS),
@@ -160,7 +193,9 @@ class _Training:
                 ),
             ]
         if options.fuse and options.rounds and val:
-            stages.append(ReferenceStage(name="fusion", items=val, batch_size=256, collect=self._val_scores, fit=self._fuse))
+            stages.append(
+                ReferenceStage(name="fusion", items=val, batch_size=256, collect=self._val_scores, fit=self._fuse)
+            )
         stages[-1].validate_every = 1
         return stages
 
@@ -179,7 +214,9 @@ class _Training:
         model.means, model.networks.centres = means @ model.axes, model.networks.sequences(means)[:, :, None]
 
     def _rivals(self, number: int, numbers: list[int]) -> list[np.ndarray]:
-        """For each sample, (network, class) pairs: its candidates at first (step 1), then those that outrank it (step 3)."""
+        """For each sample, (network, class) pairs: its candidates at first (step 1), then those that
+        outrank it (step 3).
+        """
         model, features = self.model, self._load(np.array(numbers))
         truth = torch.from_numpy(self.labels[np.array(numbers) % self.size]).to(model.device)
         candidates = model._coarse(features).topk(min(self.options.candidates, 10, len(self.counts))).indices
@@ -195,17 +232,24 @@ class _Training:
         if not number:
             pairs, counts = np.unique(pairs, axis=0, return_counts=True)
             # A random part, in which a class that is often a candidate is likelier to be.
-            kept = np.random.default_rng(model.seed).random(len(pairs)) < self.options.first_negatives * counts / counts.mean()
+            kept = (
+                np.random.default_rng(model.seed).random(len(pairs))
+                < self.options.first_negatives * counts / counts.mean()
+            )
             lonely = np.setdiff1d(np.arange(len(self.counts)), pairs[kept, 0])
             pairs = np.vstack([pairs[kept], np.stack([lonely, (lonely + 1) % len(self.counts)], 1)])
         before = len(model.negatives)
-        model.negatives = torch.from_numpy(np.unique(np.vstack([model.negatives.cpu().numpy(), pairs]), axis=0)).to(model.device)
+        model.negatives = torch.from_numpy(np.unique(np.vstack([model.negatives.cpu().numpy(), pairs]), axis=0)).to(
+            model.device
+        )
         # Step 4.
         model.derived["settled"] = number > 1 and len(model.negatives) < 1.005 * before
         model.record({"negatives/mean": len(model.negatives) / len(self.counts)})
 
     def _loss(self, draws: list[int], rng: Rng) -> Tensor:
-        """Step 2. For each draw, every network sees one sample of its class and two of its negatives, with the target at every step."""
+        """Step 2. For each draw, every network sees one sample of its class and two of its negatives, with
+        the target at every step.
+        """
         model, count, size = self.model, len(self.counts), len(draws)
         if model.derived["settled"]:
             return torch.zeros(())
@@ -213,14 +257,18 @@ class _Training:
         starts = np.searchsorted(network, np.arange(count + 1))
         rivals = negative[starts[:-1, None] + rng.integers(np.diff(starts)[:, None], size=(count, 2 * size))]
         classes = np.hstack([np.arange(count)[:, None].repeat(size, 1), rivals])
-        numbers = self.by_class[self.firsts[classes] + rng.integers(self.counts[classes])] + self.size * rng.integers(self.copies, size=classes.shape)
+        numbers = self.by_class[self.firsts[classes] + rng.integers(self.counts[classes])] + self.size * rng.integers(
+            self.copies, size=classes.shape
+        )
         signs = torch.where(torch.arange(3 * size, device=model.device) < size, 1.0, -1.0)
         logits = model.networks(model.networks.sequences(self._load(numbers)), slice(None))
         return -nn.functional.logsigmoid(logits * signs).mean()
 
     def _val_scores(self, batch: list[Example]) -> list[tuple[np.ndarray, np.ndarray]]:
         model = self.model
-        candidates, scores = model._both_scores(model._features(model.images([example.features() for example in batch])))
+        candidates, scores = model._both_scores(
+            model._features(model.images([example.features() for example in batch]))
+        )
         return list(zip((candidates.cpu() == model.labels(batch)[:, None]).numpy(), scores.cpu().numpy()))
 
     def _fuse(self, results: list[tuple[np.ndarray, np.ndarray]]) -> None:
@@ -230,5 +278,7 @@ class _Training:
 
         right, scores = map(np.stack, zip(*results))
         scores = scores.astype(float) - scores.max(1, keepdims=True)
-        fitted = minimize(lambda logs: 0.1 * logs @ logs - log_softmax(scores @ np.exp(logs), 1)[right].sum(), np.array([-1.0, 0.0]))
+        fitted = minimize(
+            lambda logs: 0.1 * logs @ logs - log_softmax(scores @ np.exp(logs), 1)[right].sum(), np.array([-1.0, 0.0])
+        )
         self.model.fusion.copy_(torch.from_numpy(np.exp(fitted.x)))

@@ -32,7 +32,11 @@ class _Extractors:
 
     def __call__(self, writing: Writing) -> Features:
         parts = [extractor(writing) for extractor in self.members]
-        return {f"{number}/{name}": array for number, part in enumerate(parts) for name, array in part.items()} if all(parts) else {}
+        return (
+            {f"{number}/{name}": array for number, part in enumerate(parts) for name, array in part.items()}
+            if all(parts)
+            else {}
+        )
 
 
 class Ensemble(Reader):
@@ -75,11 +79,17 @@ class Ensemble(Reader):
         proposals = [member.read(own, decoding) for member, own in zip(self.members, shares)]
         results = []
         for index, readings in enumerate(zip(*proposals)):
-            texts = list(dict.fromkeys(text for reading in readings for text in reading.texts[: max(_FROM_EACH, decoding.top // 2)]))
+            texts = list(
+                dict.fromkeys(
+                    text for reading in readings for text in reading.texts[: max(_FROM_EACH, decoding.top // 2)]
+                )
+            )
             terms = np.zeros((len(texts), len(self.members) + 2))
             for number, member in enumerate(self.members):
                 reading = self._restricted(member, shares[number][index], texts)
-                scores = dict(zip(reading.texts, (reading.scores - reading.scores[:1]) / float(member.calibration.terms[1, 0])))
+                scores = dict(
+                    zip(reading.texts, (reading.scores - reading.scores[:1]) / float(member.calibration.terms[1, 0]))
+                )
                 # One model's certainty must not be able to overrule all the others.
                 terms[:, number] = [_FARTHEST * np.tanh(scores.get(text, -np.inf) / _FARTHEST) for text in texts]
             if isinstance(first := self.members[0], LineReader) and not decoding.constrained and texts:
@@ -95,7 +105,11 @@ class Ensemble(Reader):
     @staticmethod
     def _restricted(member: Reader, features: Features, texts: list[str]) -> Reading:
         known = tuple(text for text in texts if not member.unknown_characters(text))
-        return member.read([features], Decoding(len(known), known, exact=member.reads_lines))[0] if known else Reading.nothing()
+        return (
+            member.read([features], Decoding(len(known), known, exact=member.reads_lines))[0]
+            if known
+            else Reading.nothing()
+        )
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
         readings = []
@@ -126,7 +140,10 @@ class Ensemble(Reader):
 
             return ReferenceStage(name="weights", items=written, batch_size=32, collect=collect, fit=fit)
 
-        return [*(weighing(decoding) for _, decoding in self.decodings(corpus, "val")), *self._calibration_stages(corpus, val)]
+        return [
+            *(weighing(decoding) for _, decoding in self.decodings(corpus, "val")),
+            *self._calibration_stages(corpus, val),
+        ]
 
     @staticmethod
     def _weigh(cases: list[tuple[np.ndarray, int]], weights: Tensor) -> None:

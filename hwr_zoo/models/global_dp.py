@@ -67,7 +67,11 @@ class GlobalDP(CharacterReader):
 
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
         alpha, weight = self.options.alpha, self.options.shape_weight
-        return super().derive(corpus, train) | {"alpha": 0.75 if alpha is None else alpha, "shape_weight": 2.0 if weight is None else weight, "sources": []}
+        return super().derive(corpus, train) | {
+            "alpha": 0.75 if alpha is None else alpha,
+            "shape_weight": 2.0 if weight is None else weight,
+            "sources": [],
+        }
 
     def build(self) -> None:
         self.register_buffer("references", torch.zeros(0, self.options.points, 2))
@@ -76,7 +80,9 @@ class GlobalDP(CharacterReader):
         self.register_buffer("chains", torch.zeros(0, self.options.points - 1, 2, dtype=torch.long))
 
     def _shapes(self, batch: list[Features]) -> Tensor:
-        planes = torch.from_numpy(direction_planes(np.stack([features["image"] for features in batch]) / np.float32(255)))
+        planes = torch.from_numpy(
+            direction_planes(np.stack([features["image"] for features in batch]) / np.float32(255))
+        )
         return pooled_planes(planes.to(self.device), 6).unflatten(3, (2, 4)).sum(3).flatten(1)
 
     def add_references(self, batch: list[Features], texts: list[str], sources: list[str]) -> None:
@@ -96,7 +102,9 @@ class GlobalDP(CharacterReader):
         if self.options.chains == "shared":
             self.chains = dp.select_chain(dp.f_ratios(points, labels, count))[None]
         else:
-            self.chains = torch.stack([dp.select_chain(dp.f_ratios(points, (labels == own).long(), 2)) for own in range(count)])
+            self.chains = torch.stack(
+                [dp.select_chain(dp.f_ratios(points, (labels == own).long(), 2)) for own in range(count)]
+            )
 
     def _costs(self, alpha: float | None = None) -> dp.Costs:
         band = self.options.points if self.options.band is None else self.options.band
@@ -105,7 +113,9 @@ class GlobalDP(CharacterReader):
     def _gallery(self) -> Tensor:
         """The references, then their slanted copies [copies x count, I, 2]."""
         x, y = self.references.unbind(2)
-        return torch.cat([torch.stack([x + slant * y, y], 2) for slant in _SLANTS[: 3 if self.options.slanted_references else 1]])
+        return torch.cat(
+            [torch.stack([x + slant * y, y], 2) for slant in _SLANTS[: 3 if self.options.slanted_references else 1]]
+        )
 
     def _distances(self, queries: Tensor, references: Tensor, labels: Tensor, costs: dp.Costs) -> Tensor:
         steps = queries.shape[1] - 1
@@ -123,16 +133,29 @@ class GlobalDP(CharacterReader):
         """Every stroke order [orders, I, 2] of the batch, the sample that each belongs to, and its penalty."""
         counts = torch.tensor([len(features["points"]) for features in batch])
         owner = torch.arange(len(batch)).repeat_interleave(counts)
-        penalty = (torch.arange(len(owner)) > (counts.cumsum(0) - counts)[owner]) * float(self.options.reorder_penalty or 0)
+        penalty = (torch.arange(len(owner)) > (counts.cumsum(0) - counts)[owner]) * float(
+            self.options.reorder_penalty or 0
+        )
         points = torch.from_numpy(np.concatenate([features["points"] for features in batch]))
         return points.to(self.device), owner.to(self.device), penalty.to(self.device)
 
-    def _shortlist(self, queries: Tensor, owner: Tensor, penalty: Tensor, gallery: Tensor, offsets: Tensor, size: int) -> tuple[Tensor, Tensor]:
+    def _shortlist(
+        self, queries: Tensor, owner: Tensor, penalty: Tensor, gallery: Tensor, offsets: Tensor, size: int
+    ) -> tuple[Tensor, Tensor]:
         """For each sample, the `size` (order, reference) pairs that are nearest without warping; each [batch, size]."""
-        rough = torch.cdist(queries.flatten(1), gallery.flatten(1)).mul_(queries.shape[1] ** -0.5).add_(penalty[:, None])
+        rough = (
+            torch.cdist(queries.flatten(1), gallery.flatten(1)).mul_(queries.shape[1] ** -0.5).add_(penalty[:, None])
+        )
         orders, references = [], []
+        size = min(size, int(owner.bincount().max()) * len(gallery))
         for sample, own in enumerate(rough.split(owner.bincount().tolist())):
-            places = (own.view(len(own), -1, offsets.shape[1]) + offsets[sample]).flatten().topk(min(size, len(gallery)), largest=False).indices
+            places = (
+                (own.view(len(own), -1, offsets.shape[1]) + offsets[sample])
+                .flatten()
+                .topk(min(size, own.numel()), largest=False)
+                .indices
+            )
+            places = places.repeat(-(-size // len(places)))[:size]
             orders.append(places // len(gallery))
             references.append(places % len(gallery))
         return torch.stack(orders) + torch.searchsorted(owner, owner.unique())[:, None], torch.stack(references)
@@ -144,21 +167,47 @@ class GlobalDP(CharacterReader):
         offsets.masked_fill_(~self.grammar(decoding)[self.classes_of], 1e9)
         exact = decoding.exact or size is None
         prunable = self.options.matching == "global" and len(self.chains) == 1
-        order, reference = self._shortlist(queries, owner, penalty, gallery, offsets, (size or 96) if prunable or not exact else len(gallery))
+        order, reference = self._shortlist(
+            queries,
+            owner,
+            penalty,
+            gallery,
+            offsets,
+            (size or 96) if prunable or not exact else len(gallery) * len(queries),
+        )
         if exact and prunable:
-            labels, extra = self.classes_of.repeat(len(gallery) // count), (offsets[owner] + penalty[:, None]).repeat(1, len(gallery) // count)
+            labels, extra = (
+                self.classes_of.repeat(len(gallery) // count),
+                (offsets[owner] + penalty[:, None]).repeat(1, len(gallery) // count),
+            )
             found = dp.nearest(queries, gallery, labels, extra * steps, self.chains[0].tolist(), costs, 2)
             # Each order's nearest reference, and the nearest of another class, join the shortlist.
             first = found.argmin(1)
             second = found.masked_fill(labels == labels[first, None], torch.inf).argmin(1)
-            rows = torch.searchsorted(owner, owner.unique())[:, None] + torch.arange(int(owner.bincount().max()), device=self.device) % owner.bincount()[:, None]
+            rows = (
+                torch.searchsorted(owner, owner.unique())[:, None]
+                + torch.arange(int(owner.bincount().max()), device=self.device) % owner.bincount()[:, None]
+            )
             order, reference = torch.cat([order, rows, rows], 1), torch.cat([reference, first[rows], second[rows]], 1)
         labels = self.classes_of[reference % count]
-        totals = torch.stack([self._distances(queries[o], gallery[r], own, costs) for o, r, own in zip(order, reference, labels)] if order.shape[1] > 2048 else list(self._distances(queries[order.flatten()], gallery[reference.flatten()], labels.flatten(), costs).view_as(order)))
+        totals = torch.stack(
+            [self._distances(queries[o], gallery[r], own, costs) for o, r, own in zip(order, reference, labels)]
+            if order.shape[1] > 2048
+            else list(
+                self._distances(
+                    queries[order.flatten()], gallery[reference.flatten()], labels.flatten(), costs
+                ).view_as(order)
+            )
+        )
         totals = totals + penalty[order] + offsets.gather(1, reference % count)
         best = totals.new_full((len(batch), len(self.classes)), torch.inf).scatter_reduce_(1, labels, totals, "amin")
         readings, winner = self.ranked(-best, decoding), totals.argmin(1, keepdim=True)
-        winners = zip(readings, order.gather(1, winner)[:, 0].tolist(), reference.gather(1, winner)[:, 0].tolist(), totals.amax(1).tolist())
+        winners = zip(
+            readings,
+            order.gather(1, winner)[:, 0].tolist(),
+            reference.gather(1, winner)[:, 0].tolist(),
+            totals.amax(1).tolist(),
+        )
         for reading, own, number, farthest in winners:
             if len(reading.texts) == 1 and len(self.classes) > 1:
                 reading.floor = -farthest
@@ -169,22 +218,38 @@ class GlobalDP(CharacterReader):
         """The nearest reference, and each step's points (S, T) in it and (s, t) in the query."""
         chain = self.chains[int(self.classes_of[number]) % len(self.chains)].tolist()
         matches = dp.alignments(query[None], reference[None], chain, self._costs())[0].tolist()
-        points = {"reference_points": reference.double().round(decimals=1).tolist(), "points": query.double().round(decimals=1).tolist()}
-        return {"reference": self.derived["sources"][number], "alignment": [pair + match for pair, match in zip(chain, matches)]} | points
+        points = {
+            "reference_points": reference.double().round(decimals=1).tolist(),
+            "points": query.double().round(decimals=1).tolist(),
+        }
+        return {
+            "reference": self.derived["sources"][number],
+            "alignment": [pair + match for pair, match in zip(chain, matches)],
+        } | points
 
     def illustrate(self, sample: Sample, features: Features, prediction: Prediction) -> Image.Image:
         if not prediction.details:
             return super().illustrate(sample, features, prediction)
-        reference, query, pairs = (np.array(prediction.details[name]) for name in ("reference_points", "points", "alignment"))
+        reference, query, pairs = (
+            np.array(prediction.details[name]) for name in ("reference_points", "points", "alignment")
+        )
         return figures.matching(reference, query, pairs[:, :2], pairs[:, 2:])
 
     def _storing(self, name: str, examples: list[Example]) -> Stage:
         def store(batch: list[Features]) -> None:
-            self.add_references(batch, [example.text for example in examples], [example.sample.source for example in examples])
+            self.add_references(
+                batch, [example.text for example in examples], [example.sample.source for example in examples]
+            )
             if not len(self.chains):
                 self._select_chains()
 
-        return ReferenceStage(name=name, items=examples, batch_size=512, collect=lambda batch: [example.features() for example in batch], fit=store)
+        return ReferenceStage(
+            name=name,
+            items=examples,
+            batch_size=512,
+            collect=lambda batch: [example.features() for example in batch],
+            fit=store,
+        )
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         options = self.options
@@ -194,16 +259,30 @@ class GlobalDP(CharacterReader):
         groups = torch.from_numpy(writers if writers.max() > 1 else np.arange(len(train)))
 
         def margins(numbers: list[int]) -> list[np.ndarray]:
-            """For each setting [alphas, weights], how much nearer the sample's own class is, among other writers' references."""
+            """For each setting [alphas, weights], how much nearer the sample's own class is, among other
+            writers' references.
+            """
             batch, gallery, count = [train[number].features() for number in numbers], self._gallery(), len(train)
-            (queries, owner, penalty), apart = self._orders(batch), torch.cdist(self._shapes(batch), self.shapes.float())
+            (queries, owner, penalty), apart = (
+                self._orders(batch),
+                torch.cdist(self._shapes(batch), self.shapes.float()),
+            )
             own_writer = 1e6 * (groups[numbers, None] == groups).to(self.device)
-            order, reference = self._shortlist(queries, owner, penalty, gallery, self.derived["shape_weight"] * apart + own_writer, _TUNING_SHORTLIST)
+            order, reference = self._shortlist(
+                queries, owner, penalty, gallery, self.derived["shape_weight"] * apart + own_writer, _TUNING_SHORTLIST
+            )
             labels, pair = self.classes_of[reference % count], (queries[order.flatten()], gallery[reference.flatten()])
-            matched = torch.stack([self._distances(*pair, labels.flatten(), self._costs(alpha)).view_as(order) for alpha in alphas])
+            matched = torch.stack(
+                [self._distances(*pair, labels.flatten(), self._costs(alpha)).view_as(order) for alpha in alphas]
+            )
             shaped = torch.tensor(weights, device=self.device)[:, None, None] * apart.gather(1, reference % count)
-            totals, right = matched[:, None] + shaped + penalty[order] + own_writer.gather(1, reference % count), labels == self.classes_of[numbers, None]
-            ratio = totals.masked_fill(right, 1e6).amin(3).clamp(min=1e-6) / totals.masked_fill(~right, 1e6).amin(3).clamp(min=1e-6)
+            totals, right = (
+                matched[:, None] + shaped + penalty[order] + own_writer.gather(1, reference % count),
+                labels == self.classes_of[numbers, None],
+            )
+            ratio = totals.masked_fill(right, 1e6).amin(3).clamp(min=1e-6) / totals.masked_fill(~right, 1e6).amin(
+                3
+            ).clamp(min=1e-6)
             return list(ratio.log().permute(2, 0, 1).cpu().numpy())
 
         def choose(results: list[np.ndarray]) -> None:
@@ -222,7 +301,11 @@ class GlobalDP(CharacterReader):
 
     def closing_stages(self, val: list[Example]) -> list[Stage]:
         """Once they have served for calibration, the validation samples become references too."""
-        return [self._storing("validation references", written)] if (written := [example for example in val if example.features()]) else []
+        return (
+            [self._storing("validation references", written)]
+            if (written := [example for example in val if example.features()])
+            else []
+        )
 
     def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
         return {"alpha": self.derived["alpha"], "shape_weight": self.derived["shape_weight"]}

@@ -111,8 +111,12 @@ class LineReader(Reader):
     def _spellable(self, words: Sequence[str]) -> list[list[int]]:
         lost = {word for word in words if not self._symbols.keys() >= set(word)}
         if len(lost) == len(set(words)):
-            raise InputError(f"no word of the lexicon can be read: the model lacks {self.unknown_characters(''.join(lost))[:20]!r}")
+            raise InputError(
+                f"no word of the lexicon can be read: the model lacks {self.unknown_characters(''.join(lost))[:20]!r}"
+            )
         if lost:
             unknown, examples = self.unknown_characters("".join(lost)), ", ".join(sorted(lost)[:5])
-            _log.warning("%d lexicon word(s) can never be read, as the model lacks %r: %s", len(lost), unknown, examples)
+            _log.warning(
+                "%d lexicon word(s) can never be read, as the model lacks %r: %s", len(lost), unknown, examples
+            )
         return [self.encode(word) for word in words if word not in lost]

@@ -118,7 +118,9 @@ class Reader(StagedModule):
             needs = "pen strokes" if cls.needs_strokes and not corpus.pen else "isolated characters"
             holds = "images" if needs == "pen strokes" else "words or lines"
             fitting = ", ".join(name for name in MODELS if fits(model_class(name)))
-            raise InputError(f"{cls.name} reads {needs}, but {corpus.name} holds {holds}; the models that fit are {fitting}")
+            raise InputError(
+                f"{cls.name} reads {needs}, but {corpus.name} holds {holds}; the models that fit are {fitting}"
+            )
 
     def screening(self, features: Features, text: str) -> str | None:
         """For samples that are only read."""
@@ -168,12 +170,16 @@ class Reader(StagedModule):
                     self.calibration.fit(list(readings), [example.text for example in val], constrained)
                 outcomes = [(e.sample, self._prediction(e.sample, r, decoding)) for e, r in zip(val, readings)]
                 scores[name] = metrics.scores([metrics.outcome(*pair, corpus.vertical) for pair in outcomes])
-            self.derived["validation"] = metrics.flatten("val", {name: scores[name] for name, _ in self.decodings(corpus, "val")})
+            self.derived["validation"] = metrics.flatten(
+                "val", {name: scores[name] for name, _ in self.decodings(corpus, "val")}
+            )
 
         def before(epoch: int) -> None:
             self.restore_best()
 
-        return [ReferenceStage(name="calibration", items=val, batch_size=32, before=before, collect=collect, fit=fit)] * bool(val)
+        return [
+            ReferenceStage(name="calibration", items=val, batch_size=32, before=before, collect=collect, fit=fit)
+        ] * bool(val)
 
     @torch.no_grad()
     def readings(self, batch: Sequence[Features], decoding: Decoding) -> list[Reading]:
@@ -182,7 +188,10 @@ class Reader(StagedModule):
         return [next(results) if features else Reading([], np.zeros(0), details={"blank": True}) for features in batch]
 
     def predict(self, samples: Sequence[Sample], batch: Sequence[Features], decoding: Decoding) -> list[Prediction]:
-        return [self._prediction(sample, reading, decoding) for sample, reading in zip(samples, self.readings(batch, decoding))]
+        return [
+            self._prediction(sample, reading, decoding)
+            for sample, reading in zip(samples, self.readings(batch, decoding))
+        ]
 
     def _prediction(self, sample: Sample, reading: Reading, decoding: Decoding) -> Prediction:
         if not reading.texts:
@@ -208,7 +217,11 @@ class Reader(StagedModule):
         samples, features = [example.sample for example in batch], [example.features() for example in batch]
         predictions = self.predict(samples, features, self._decoding)
         self._outcomes += [metrics.outcome(*pair, self.data.corpus.vertical) for pair in zip(samples, predictions)]
-        if batch_idx == 0 and self.trainer.is_global_zero and hasattr(writer := getattr(self.logger, "experiment", 0), "add_image"):
+        if (
+            batch_idx == 0
+            and self.trainer.is_global_zero
+            and hasattr(writer := getattr(self.logger, "experiment", 0), "add_image")
+        ):
             for index, shown in enumerate(list(zip(samples, features, predictions))[:6]):
                 picture = figures.captioned(self.illustrate(*shown), shown[2].text, shown[0].text)
                 writer.add_image(f"val/{index}", np.asarray(picture), self.steps_done, dataformats="HWC")
@@ -223,7 +236,9 @@ class Reader(StagedModule):
     def predict_step(self, batch: tuple[list[Example], Decoding, list[Prediction]], batch_idx: int) -> None:
         """Appends to the list that comes with the batch, as Lightning cannot pass frozen dataclasses back."""
         examples, decoding, results = batch
-        results += self.predict([example.sample for example in examples], [example.features() for example in examples], decoding)
+        results += self.predict(
+            [example.sample for example in examples], [example.features() for example in examples], decoding
+        )
 
     def save(self, path: Path) -> None:
         """Write what inference needs, atomically."""
@@ -240,7 +255,9 @@ class Reader(StagedModule):
     @staticmethod
     def check_format(checkpoint: dict[str, Any]) -> None:
         if (version := checkpoint.get("hwr_zoo", {}).get("format")) != FORMAT_VERSION:
-            raise InputError(f"has checkpoint format {version}, but this release reads {FORMAT_VERSION}; upgrade hwr_zoo")
+            raise InputError(
+                f"has checkpoint format {version}, but this release reads {FORMAT_VERSION}; upgrade hwr_zoo"
+            )
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)

@@ -17,14 +17,19 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 
-def reusable(model: "Reader", name: str, modules: tuple[str, ...], settings: object, stages: Callable[[], list[Stage]]) -> list[Stage]:
+def reusable(
+    model: "Reader", name: str, modules: tuple[str, ...], settings: object, stages: Callable[[], list[Stage]]
+) -> list[Stage]:
     """`stages()`, or none if the cache has their result, which is then loaded into the model's `modules`.
 
     The `repr` of `settings` must show all that the result depends on, but for the seed and the code.
     """
     code = code_version("features/*.py", "ops/**/*.py", "data/synthetic/*.py", "models/**/*.py")
     key = f"{name}{settings!r}{model.extractor!r}{model.seed} {processes.world_size()}{code}"
-    path, reused = cache_folder() / "stages" / f"{digest(key.encode()).hex()}.pt", model.derived.setdefault("reused", [])
+    path, reused = (
+        cache_folder() / "stages" / f"{digest(key.encode()).hex()}.pt",
+        model.derived.setdefault("reused", []),
+    )
     # A resumed run sticks to what it decided at first.
     if not model.epochs_done and all(processes.gathered([path.exists()])):
         _log.info("Reusing the %s that an earlier run trained with the same settings.", name)
@@ -40,7 +45,10 @@ def reusable(model: "Reader", name: str, modules: tuple[str, ...], settings: obj
         earlier(epoch)
         if epoch + 1 == own[-1].epochs and processes.rank() == 0:
             with atomic(path) as temporary:
-                torch.save({key: value for key, value in model.state_dict().items() if key.partition(".")[0] in modules}, temporary)
+                torch.save(
+                    {key: value for key, value in model.state_dict().items() if key.partition(".")[0] in modules},
+                    temporary,
+                )
 
     own[-1].after = keep
     return own

@@ -18,4 +18,6 @@ def align(scores: Tensor, text: Sequence[int]) -> tuple[float, Tensor]:
     sizes = (torch.tensor([size], device=scores.device) for size in emissions.shape)
     total, path = viterbi(emissions[None], transitions[None], *sizes)
     members = (path[0, 1:-1] == torch.arange(1, len(labels), 2, device=scores.device)[:, None]).to(scores.dtype)
-    return float(total), members @ torch.arange(len(scores), device=scores.device, dtype=scores.dtype) / members.sum(1).clamp(min=1)
+    return float(total), members @ torch.arange(len(scores), device=scores.device, dtype=scores.dtype) / members.sum(
+        1
+    ).clamp(min=1)

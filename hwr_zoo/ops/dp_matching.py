@@ -16,7 +16,9 @@ from hwr_zoo.ops.kernels import use_twin
 
 
 class Costs(NamedTuple):
-    """Equation 1's `alpha`; the `penalty` for a move of 0 or 2; and how far, `band`, a match may be from its own number."""
+    """Equation 1's `alpha`; the `penalty` for a move of 0 or 2; and how far, `band`, a match may be from
+    its own number.
+    """
 
     alpha: float
     penalty: float
@@ -24,7 +26,9 @@ class Costs(NamedTuple):
 
 
 def f_ratios(points: Tensor, labels: Tensor, classes: int) -> Tensor:
-    """Variance between classes over that within them [I, I], for the vector between every two of `points` [samples, I, 2]."""
+    """Variance between classes over that within them [I, I], for the vector between every two of `points`
+    [samples, I, 2].
+    """
     points = points.double()
 
     def pair_scatter(rows: Tensor) -> Tensor:
@@ -32,7 +36,9 @@ def f_ratios(points: Tensor, labels: Tensor, classes: int) -> Tensor:
         return products.diagonal()[:, None] + products.diagonal() - 2 * products
 
     counts = points.new_zeros(classes).index_add_(0, labels, torch.ones_like(points[:, 0, 0]))
-    means = points.new_zeros(classes, *points.shape[1:]).index_add_(0, labels, points) / counts.clamp(min=1)[:, None, None]
+    means = (
+        points.new_zeros(classes, *points.shape[1:]).index_add_(0, labels, points) / counts.clamp(min=1)[:, None, None]
+    )
     between = pair_scatter((means - points.mean(0)) * counts.sqrt()[:, None, None])
     return between / (pair_scatter(points - means[labels]) + 1e-6 * len(points))
 
@@ -58,7 +64,11 @@ def _tables(queries: Tensor, references: Tensor, chain: list[list[int]], costs: 
     for k, (first, last) in enumerate(chain):
         local = costs.alpha * (vectors - (references[:, first] - references[:, last])[:, None, None]).norm(dim=3)
         local = local + (1 - costs.alpha) * (apart[:, first, :, None] + apart[:, last, None])
-        allowed = (numbers[:, None] <= numbers) & ((numbers - first).abs() <= costs.band)[:, None] & ((numbers - last).abs() <= costs.band)
+        allowed = (
+            (numbers[:, None] <= numbers)
+            & ((numbers - first).abs() <= costs.band)[:, None]
+            & ((numbers - last).abs() <= costs.band)
+        )
         if not k:
             allowed = allowed & (numbers[:, None] == first) & (numbers == last)
         else:
@@ -76,10 +86,22 @@ def distances(queries: Tensor, references: Tensor, chain: list[list[int]], costs
     """Equation 1's D [pairs] between `queries` and `references`, both [pairs, I, 2]."""
     if use_twin(queries):
         result = queries.new_empty(len(queries))
-        interleave(twins.match_pairs, queries.contiguous().numpy(), references.contiguous().numpy(), np.array(chain), *_plain(costs), result.numpy())
+        interleave(
+            twins.match_pairs,
+            queries.contiguous().numpy(),
+            references.contiguous().numpy(),
+            np.array(chain),
+            *_plain(costs),
+            result.numpy(),
+        )
         return result
     step = 256 if queries.is_cpu else 4096
-    return torch.cat([_tables(*pair, chain, costs)[-1].flatten(1).amin(1) for pair in zip(queries.split(step), references.split(step))])
+    return torch.cat(
+        [
+            _tables(*pair, chain, costs)[-1].flatten(1).amin(1)
+            for pair in zip(queries.split(step), references.split(step))
+        ]
+    )
 
 
 def _plain(costs: Costs) -> tuple[np.float32, np.float32, int]:
@@ -90,7 +112,13 @@ def alignments(queries: Tensor, references: Tensor, chain: list[list[int]], cost
     """The best (s_k, t_k) [pairs, I - 1, 2]."""
     if use_twin(queries):
         result = torch.empty(len(queries), len(chain), 2, dtype=torch.long)
-        twins.align_pairs(queries.contiguous().numpy(), references.contiguous().numpy(), np.array(chain), *_plain(costs), result.numpy())
+        twins.align_pairs(
+            queries.contiguous().numpy(),
+            references.contiguous().numpy(),
+            np.array(chain),
+            *_plain(costs),
+            result.numpy(),
+        )
         return result
     tables, size = _tables(queries, references, chain, costs), queries.shape[1]
     end, pairs = tables[-1].flatten(1).argmin(1), torch.arange(len(queries), device=queries.device)[:, None]
@@ -98,14 +126,22 @@ def alignments(queries: Tensor, references: Tensor, chain: list[list[int]], cost
     for k in range(len(chain) - 1, 0, -1):
         s, t = path[-1][:, :1].expand(-1, 3), path[-1][:, 1:].expand(-1, 3)
         s, t = (s - moves, t) if chain[k][0] > chain[k - 1][0] else (s, t + moves)
-        before = tables[k - 1][pairs, s.clamp(min=0), t.clamp(max=size - 1)].masked_fill((s < 0) | (t >= size), torch.inf)
+        before = tables[k - 1][pairs, s.clamp(min=0), t.clamp(max=size - 1)].masked_fill(
+            (s < 0) | (t >= size), torch.inf
+        )
         move = (before + costs.penalty * (moves != 1)).argmin(1, keepdim=True)
         path.append(torch.cat([s.gather(1, move), t.gather(1, move)], 1))
     return torch.stack(path[::-1], 1)
 
 
 def nearest(
-    queries: Tensor, references: Tensor, labels: Tensor, offsets: Tensor, chain: list[list[int]], costs: Costs, ranks: int
+    queries: Tensor,
+    references: Tensor,
+    labels: Tensor,
+    offsets: Tensor,
+    chain: list[list[int]],
+    costs: Costs,
+    ranks: int,
 ) -> Tensor:
     """D plus `offsets` [batch, references], for each of `queries` [batch, I, 2] against all `references`.
 
@@ -113,9 +149,14 @@ def nearest(
     other that a lower bound, or a match abandoned early, shows to be further away.
     """
     if not use_twin(queries):
-        return torch.stack([distances(query.expand_as(references), references, chain, costs) for query in queries]) + offsets
+        return (
+            torch.stack([distances(query.expand_as(references), references, chain, costs) for query in queries])
+            + offsets
+        )
     result = torch.full_like(offsets, torch.inf)
-    arrays = (tensor.contiguous().numpy() for tensor in (queries, references, references.permute(1, 2, 0), labels, offsets))
+    arrays = (
+        tensor.contiguous().numpy() for tensor in (queries, references, references.permute(1, 2, 0), labels, offsets)
+    )
     interleave(twins.search, *arrays, np.array(chain), *_plain(costs), ranks, result.numpy())
     return result
 
@@ -125,5 +166,7 @@ def dtw(queries: Tensor, references: Tensor) -> Tensor:
     apart = (queries[:, None] - references[:, :, None]).norm(dim=3)
     table = pad(apart[:, 0, :1], (0, apart.shape[2] - 1), value=torch.inf)
     for row in apart.unbind(1)[1:]:
-        table = row + torch.minimum(table, torch.minimum(*(pad(table, (move, -move), value=torch.inf) for move in (1, 2))))
+        table = row + torch.minimum(
+            table, torch.minimum(*(pad(table, (move, -move), value=torch.inf) for move in (1, 2)))
+        )
     return table[:, -1]

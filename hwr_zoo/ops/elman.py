@@ -46,7 +46,9 @@ def run(networks: Networks, inputs: Tensor) -> Tensor:
     driven = torch.baddbmm(networks.bias, inputs.flatten(1, 2), networks.inputs).view(count, steps, batch, -1).unbind(1)
     hidden = [driven[0].sigmoid()]
     for drive in driven[1:]:
-        hidden.append(torch.baddbmm(drive, hidden[-1] / (hidden[-1].sum(2, keepdim=True) + 1e-12), networks.context).sigmoid())
+        hidden.append(
+            torch.baddbmm(drive, hidden[-1] / (hidden[-1].sum(2, keepdim=True) + 1e-12), networks.context).sigmoid()
+        )
     return (torch.stack(hidden, 1) * networks.output.transpose(1, 2)[:, None]).sum(3) + networks.offset
 
 

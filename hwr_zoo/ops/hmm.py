@@ -30,7 +30,9 @@ class Posterior(NamedTuple):
 def _entering(values: Tensor, fill: float = -torch.inf) -> Tensor:
     """[..., states, moves] by the state left, to the same by the state entered."""
     size = values.shape[-2]
-    return torch.stack([pad(values[..., move], (move, 0), value=fill)[..., :size] for move in range(values.shape[-1])], -1)
+    return torch.stack(
+        [pad(values[..., move], (move, 0), value=fill)[..., :size] for move in range(values.shape[-1])], -1
+    )
 
 
 def _sweep(emissions: Tensor, transitions: Tensor, best: bool) -> Tensor:
@@ -49,7 +51,11 @@ def _arrays(*tensors: Tensor) -> list:
 
 def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, states: Tensor) -> Posterior:
     if use_twin(emissions):
-        results = emissions.new_empty(len(emissions)), emissions.new_zeros(emissions.shape), emissions.new_zeros(transitions.shape)
+        results = (
+            emissions.new_empty(len(emissions)),
+            emissions.new_zeros(emissions.shape),
+            emissions.new_zeros(transitions.shape),
+        )
         interleave(twins.forward_backward_each, *_arrays(emissions, transitions, frames, states, *results))
         return Posterior(*results)
     alphas, size = _sweep(emissions, transitions, best=False), emissions.shape[2]
@@ -60,7 +66,10 @@ def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, sta
     beta, betas, moves = torch.full_like(end, -torch.inf), [], torch.zeros_like(transitions)
     for t in reversed(range(emissions.shape[1])):
         if betas:
-            ways = pad(beta + emissions[:, t + 1], (0, moves.shape[2] - 1), value=-torch.inf).unfold(1, moves.shape[2], 1) + transitions
+            ways = (
+                pad(beta + emissions[:, t + 1], (0, moves.shape[2] - 1), value=-torch.inf).unfold(1, moves.shape[2], 1)
+                + transitions
+            )
             moves = moves + (alphas[:, t, :, None] + ways).exp()
             beta = ways.logsumexp(2)
         beta = torch.where((frames == t + 1)[:, None], end, beta)
@@ -102,8 +111,13 @@ def discrete_counts(codes: Tensor, shares: Tensor, table: Tensor, classes: Tenso
 def discrete_scores(codes: Tensor, shares: Tensor, table: Tensor, transitions: Tensor) -> Tensor:
     """The log likelihood [batch, classes] of equally long items under every class's model."""
     if use_twin(table):
-        scores, moves = table.new_empty(len(codes), len(table)), pad(_entering(transitions).exp(), (0, 3 - transitions.shape[2]))
-        interleave(twins.discrete_scores_each, *_arrays(codes, shares, table.permute(1, 2, 0), moves.permute(2, 1, 0), scores))
+        scores, moves = (
+            table.new_empty(len(codes), len(table)),
+            pad(_entering(transitions).exp(), (0, 3 - transitions.shape[2])),
+        )
+        interleave(
+            twins.discrete_scores_each, *_arrays(codes, shares, table.permute(1, 2, 0), moves.permute(2, 1, 0), scores)
+        )
         return scores
     rows = []
     step = max(1, 2**24 // (table.numel() // table.shape[1] * codes[0].numel()))

@@ -110,7 +110,9 @@ def best_paths(lattice: Lattice, scores: Tensor) -> list[Iterator[tuple[float, l
     follows the best way to eos, so it costs time in proportion to its length.
     """
     after = sweep(lattice, scores, best=True, backward=True)
-    loss = (after[lattice.source] - scores.detach() - after[lattice.target]).nan_to_num(torch.inf, torch.inf).cpu().numpy()
+    loss = (
+        (after[lattice.source] - scores.detach() - after[lattice.target]).nan_to_num(torch.inf, torch.inf).cpu().numpy()
+    )
     source = lattice.source.cpu().numpy()
     order = np.lexsort((loss, source))
     offsets = np.searchsorted(source[order], np.arange(len(after) + 1))
@@ -126,7 +128,9 @@ def best_paths(lattice: Lattice, scores: Tensor) -> list[Iterator[tuple[float, l
             while nodes[-1] != end:
                 if edge + 1 < offsets[nodes[-1] + 1] and loss[edge + 1] < np.inf:
                     pushed += 1
-                    heapq.heappush(queue, (cost + float(loss[edge + 1] - loss[edge]), pushed, nodes, len(nodes), edge + 1))
+                    heapq.heappush(
+                        queue, (cost + float(loss[edge + 1] - loss[edge]), pushed, nodes, len(nodes), edge + 1)
+                    )
                 nodes.append(int(target[edge]))
                 edge = int(offsets[nodes[-1]])
             yield top - cost, nodes[1:-1]

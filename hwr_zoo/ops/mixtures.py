@@ -14,7 +14,9 @@ _TILE = 64
 
 
 def powers(frames: Tensor) -> Tensor:
-    """[..., D] to (x², x, 1) [..., 2D + 1]. Log densities are linear in these, and they are the sufficient statistics."""
+    """[..., D] to (x², x, 1) [..., 2D + 1]. Log densities are linear in these, and they are the sufficient
+    statistics.
+    """
     return torch.cat([frames * frames, frames, torch.ones_like(frames[..., :1])], -1)
 
 
@@ -46,7 +48,8 @@ def chain_emissions(frames: Tensor, terms: Tensor, states: Tensor, log_weights: 
 
 
 class Tiles(NamedTuple):
-    """Frames with their occupancies, in tiles of one `state` [tiles] each, so that states of any size share one product.
+    """Frames with their occupancies, in tiles of one `state` [tiles] each, so that states of any size share
+    one product.
 
     `frames` is [tiles, 64, D]. `weights` and `context` are [tiles, 64], and padding has weight 0.
     """
@@ -95,7 +98,9 @@ def flushed(values: Tensor) -> Tensor:
 
 
 def tied_statistics(tiles: Tiles, terms: Tensor, weights: Tensor) -> dict[str, Tensor]:
-    """The E-step of mixtures whose `weights` [states, contexts, G] depend on the context; with one, of plain mixtures."""
+    """The E-step of mixtures whose `weights` [states, contexts, G] depend on the context; with one, of
+    plain mixtures.
+    """
     scores = log_densities(tiles, terms) + weights.log()[tiles.state[:, None], tiles.context]
     shares = flushed((scores - scores.amax(2, keepdim=True)).clamp_(min=-60).softmax(2) * tiles.weights[..., None])
     return {"moments": moments(tiles, shares, len(terms)), "usage": by_context(tiles, shares, *weights.shape[:2])}
@@ -104,7 +109,8 @@ def tied_statistics(tiles: Tiles, terms: Tensor, weights: Tensor) -> dict[str, T
 def estimate(sums: Tensor, means: Tensor, variances: Tensor, floor: float, prior: float = 0.0) -> tuple[Tensor, Tensor]:
     """New means and variances [states, G, D] from `moments` (equations 11 and 12). Unvisited ones stay as they are.
 
-    With a `prior`, each variance is drawn towards its state's as if by so many frames, and each mean by a tenth as many.
+    With a `prior`, each variance is drawn towards its state's as if by so many frames, and each mean by a
+    tenth as many.
     """
     size = means.shape[2]
     squares, firsts, counts = sums[..., :size], sums[..., size:-1], sums[..., -1:]

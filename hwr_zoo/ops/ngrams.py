@@ -72,7 +72,10 @@ def estimate(grams: np.ndarray, symbols: int, order: int) -> NGram:
         seen = np.zeros((len(names), symbols), np.float32)
         np.add.at(seen, (rows[rows >= 0], own[rows >= 0, -1]), weights[rows >= 0])
         shorter = [numbers[-2][name[1:]] for name in names]
-        total, spare = seen.sum(1, keepdims=True), _DISCOUNT * np.count_nonzero(seen, 1, keepdims=True).astype(np.float32)
+        total, spare = (
+            seen.sum(1, keepdims=True),
+            _DISCOUNT * np.count_nonzero(seen, 1, keepdims=True).astype(np.float32),
+        )
         tables.append(((seen - _DISCOUNT).clip(0) + (spare + 1) * tables[-1][shorter]) / (total + 1))
         for index, name in enumerate(names if length > 1 else []):
             following[-1][numbers[-2][name[:-1]], name[-1]] = offset + index

@@ -5,7 +5,9 @@ from torch import Tensor
 
 
 def scatter_statistics(features: Tensor, classes: Tensor, count: int) -> dict[str, Tensor]:
-    """For `features` [samples, D] of `classes` [samples]: `outer` [D, D], and `sums` [count, D] and `counts` by class."""
+    """For `features` [samples, D] of `classes` [samples]: `outer` [D, D], and `sums` [count, D] and
+    `counts` by class.
+    """
     sums = features.new_zeros(count, features.shape[1]).index_add_(0, classes, features)
     counts = features.new_zeros(count).index_add_(0, classes, torch.ones_like(features[:, 0]))
     return {"outer": features.T @ features, "sums": sums, "counts": counts}

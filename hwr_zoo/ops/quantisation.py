@@ -20,7 +20,9 @@ def quantise(vectors: Tensor, codebooks: Tensor, choices: int, softness: Tensor)
 
 
 def k_means_statistics(vectors: Tensor, codebooks: Tensor) -> dict[str, Tensor]:
-    """`sums` [streams, codes, D] and `counts` [streams, codes] of the vectors nearest each code, and the `error` [streams]."""
+    """`sums` [streams, codes, D] and `counts` [streams, codes] of the vectors nearest each code, and the
+    `error` [streams].
+    """
     distances, codes = _distances(vectors, codebooks).min(2)
     return {
         "sums": torch.zeros_like(codebooks).scatter_add_(1, codes[..., None].expand_as(vectors), vectors),

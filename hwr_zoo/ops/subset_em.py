@@ -22,7 +22,9 @@ def subsets(usage: Tensor, size: int, limit: int | None) -> Tensor:
     states, _, gaussians = usage.shape
     if limit is None or math.comb(gaussians, size) <= limit:
         chosen = torch.tensor(list(combinations(range(gaussians), size)), device=usage.device).expand(states, -1, -1)
-        return torch.zeros(states, chosen.shape[1], gaussians, dtype=torch.bool, device=usage.device).scatter_(2, chosen, True)
+        return torch.zeros(states, chosen.shape[1], gaussians, dtype=torch.bool, device=usage.device).scatter_(
+            2, chosen, True
+        )
     usage = usage + 1e-3 * usage.sum(1, keepdim=True) / usage.sum((1, 2), keepdim=True).clamp(min=1e-30)
     swaps = [(out, new) for out in range(max(0, size - 3), size) for new in range(size, min(gaussians, size + 3))]
     ranks = [list(range(size)), *([new if rank == out else rank for rank in range(size)] for out, new in swaps)]
@@ -77,7 +79,11 @@ def statistics(tiles: Tiles, terms: Tensor, mixing: Tensor, chosen: Tensor) -> d
     ratios = chosen[tiles.state[:, None], tiles.context].mul_(tiles.weights[..., None]).div_(mixtures)
     shares = flushed(densities * (ratios @ mixing[tiles.state]))
     by_mixture = torch.zeros_like(mixing).index_add_(0, tiles.state, ratios.transpose(1, 2) @ densities) * mixing
-    return {"moments": moments(tiles, shares, len(terms)), "usage": by_context(tiles, shares, *chosen.shape[:2]), "mixing": by_mixture}
+    return {
+        "moments": moments(tiles, shares, len(terms)),
+        "usage": by_context(tiles, shares, *chosen.shape[:2]),
+        "mixing": by_mixture,
+    }
 
 
 def update(chosen: Tensor, counts: Tensor, priors: Tensor, mixing: Tensor) -> tuple[Tensor, Tensor]:

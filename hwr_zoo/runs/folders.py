@@ -60,6 +60,8 @@ def claim_folder(config: DictConfig, default: Path) -> Path:
                 (folder / name).unlink(missing_ok=True)
             shutil.rmtree(folder / "tensorboard", ignore_errors=True)
         elif _holds_another(folder, config):
-            raise InputError(f"{folder} holds a run with other settings or data; choose another run_dir, or add overwrite=true")
+            raise InputError(
+                f"{folder} holds a run with other settings or data; choose another run_dir, or add overwrite=true"
+            )
         write_text(folder / "config.yaml", OmegaConf.to_yaml(config))
     return folder

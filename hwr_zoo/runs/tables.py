@@ -7,14 +7,11 @@ import numpy as np
 
 from hwr_zoo.checkpoints import load_model
 from hwr_zoo.data.module import HandwritingData
+from hwr_zoo.evaluation.markdown import markdown
 from hwr_zoo.evaluation.significance import error_at_lexicon_size, wilcoxon
 from hwr_zoo.models.decoding import Decoding
 from hwr_zoo.runs.folders import write_json
 from hwr_zoo.runs.training import Run
-
-
-def markdown(header: list[str], rows: list[list[str]]) -> str:
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
 
 
 def metrics_table(runs: dict[str, Run], columns: dict[str, str], paper: dict[str, str] | None = None) -> str:
@@ -36,7 +33,10 @@ def class_table(runs: dict[str, Run], paper: dict[str, str] | None = None) -> st
     rows, classes = [], sorted({sample.text for run in runs.values() for sample in run.corpus.test})
     for name, run in runs.items():
         predictions = _predictions(run)
-        counts, right = Counter(p["truth"] for p in predictions), Counter(p["truth"] for p in predictions if p["truth"] == p["text"])
+        counts, right = (
+            Counter(p["truth"] for p in predictions),
+            Counter(p["truth"] for p in predictions if p["truth"] == p["text"]),
+        )
         shares = [f"{100 * right[own] / max(1, counts[own]):.1f}" for own in classes]
         rows.append([name, f"{100 * run.metrics['test/accuracy']:.2f}", *shares, str((paper or {}).get(name, ""))])
     return markdown(["variant", "all", *classes, "paper, on its own data"], rows)
@@ -47,17 +47,23 @@ def _ranks(run: Run) -> list[int]:
     if (path := run.folder / "ranks.json").exists():
         return json.loads(path.read_text(encoding="utf-8"))
     model, words = load_model(run.folder), tuple(run.corpus.lexicon_of("test"))
-    examples, everything = HandwritingData(run.corpus).examples("test", model.extractor), Decoding(len(words), words, exact=True)
+    examples, everything = (
+        HandwritingData(run.corpus).examples("test", model.extractor),
+        Decoding(len(words), words, exact=True),
+    )
     missed = [index for index, prediction in enumerate(_predictions(run)) if prediction["text"] != prediction["truth"]]
     ranks = [1] * len(examples)
     for index, reading in zip(missed, model.readings([examples[index].features() for index in missed], everything)):
-        ranks[index] = reading.texts.index(truth) + 1 if (truth := examples[index].text) in reading.texts else len(words)
+        ranks[index] = (
+            reading.texts.index(truth) + 1 if (truth := examples[index].text) in reading.texts else len(words)
+        )
     write_json(path, ranks)
     return ranks
 
 
 def lexicon_table(runs: dict[str, Run], sizes: list[int], paper: dict[str, str] | None = None) -> str:
-    """Error in percent by lexicon size. Variants are named `model_G...`; each is set against the cim and the stm of its G
+    """Error in percent by lexicon size. Variants are named `model_G...`; each is set against the cim and
+    the stm of its G
     by the reduction of error and by Wilcoxon's p."""
     ranks, rows = {name: _ranks(run) for name, run in runs.items()}, []
     for name, own in ranks.items():
@@ -66,6 +72,10 @@ def lexicon_table(runs: dict[str, Run], sizes: list[int], paper: dict[str, str] 
         for baseline in (f"{kind}_{name.split('_')[1]}" for kind in ("cim", "stm")):
             errors = [np.mean(np.array(ranks.get(one, own)) > 1) for one in (baseline, name)]
             compared = baseline in ranks and baseline != name and not name.startswith("cim") and errors[0] > 0
-            cells.append(f"{1 - errors[1] / errors[0]:+.0%}, p = {wilcoxon(own, ranks[baseline]):.2f}" if compared else "")
+            cells.append(
+                f"{1 - errors[1] / errors[0]:+.0%}, p = {wilcoxon(own, ranks[baseline]):.2f}" if compared else ""
+            )
         rows.append([name, *cells, f"{runs[name].metrics['train/seconds']:.0f}", str((paper or {}).get(name, ""))])
-    return markdown(["variant", *map(str, sizes), "against cim", "against stm", "seconds", "paper at 1000, on its own data"], rows)
+    return markdown(
+        ["variant", *map(str, sizes), "against cim", "against stm", "seconds", "paper at 1000, on its own data"], rows
+    )

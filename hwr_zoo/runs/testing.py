@@ -46,7 +46,9 @@ class _Batches:
                 yield batch, self._decoding, self.results
 
 
-def _predictions(model: Reader, trainer: Trainer, examples: list[Example], decoding: Decoding, title: str) -> list[Prediction]:
+def _predictions(
+    model: Reader, trainer: Trainer, examples: list[Example], decoding: Decoding, title: str
+) -> list[Prediction]:
     batches = _Batches(examples, decoding, title, 32 if model.reads_lines else 256)
     trainer.predict(model, batches, return_predictions=False)
     own = zip(processes.shard(range(len(examples))), batches.results)
@@ -54,7 +56,14 @@ def _predictions(model: Reader, trainer: Trainer, examples: list[Example], decod
 
 
 def test(
-    model: Reader, data: HandwritingData, trainer: Trainer, folder: Path, part: str, known: dict[str, float], exact: bool = False, brief: bool = False
+    model: Reader,
+    data: HandwritingData,
+    trainer: Trainer,
+    folder: Path,
+    part: str,
+    known: dict[str, float],
+    exact: bool = False,
+    brief: bool = False,
 ) -> dict[str, float]:
     """The part's scores beside those already `known`. Writes the report and the predictions.
 
@@ -67,15 +76,24 @@ def test(
     by_decoding, results = {}, []
     ways = model.decodings(corpus, part)[: 1 if brief else None]
     for name, decoding in ways:
-        decoding = Decoding(decoding.top, decoding.lexicon, exact=exact and (decoding.constrained or not model.reads_lines))
+        decoding = Decoding(
+            decoding.top, decoding.lexicon, exact=exact and (decoding.constrained or not model.reads_lines)
+        )
         predictions = _predictions(model, trainer, examples, decoding, f"{part} ({name})" if len(ways) > 1 else part)
-        outcomes = [metrics.outcome(e.sample, prediction, corpus.vertical) for e, prediction in zip(examples, predictions)]
+        outcomes = [
+            metrics.outcome(e.sample, prediction, corpus.vertical) for e, prediction in zip(examples, predictions)
+        ]
         by_decoding[name] = metrics.scores(outcomes)
         results.append((predictions, outcomes))
     predictions, outcomes = results[0]
     own = {f"{part}/{name}": value for name, value in model.eval().own_scores(examples, ways[0][1]).items()}
     skipped = len(getattr(corpus, part)) - len(examples)
-    scores = metrics.flatten(part, by_decoding) | own | {f"{part}/samples": len(examples), f"{part}/skipped": skipped} | known
+    scores = (
+        metrics.flatten(part, by_decoding)
+        | own
+        | {f"{part}/samples": len(examples), f"{part}/skipped": skipped}
+        | known
+    )
     if is_first_process():
 
         def illustrate(index: int) -> tuple[Image.Image, str]:
@@ -85,7 +103,10 @@ def test(
         notes = [f"Read with a lexicon of {len(ways[0][1].lexicon):,} words."] * ways[0][1].constrained
         notes += ["This writing is synthetic."] * corpus.synthetic
         notes += [f"{skipped} unusable sample(s) were left out: see problems.tsv."] * bool(skipped)
-        write_text(folder / "report.html", report(f"{model.name} on {corpus.name} ({part})", scores, outcomes, illustrate, notes))
+        write_text(
+            folder / "report.html",
+            report(f"{model.name} on {corpus.name} ({part})", scores, outcomes, illustrate, notes),
+        )
         rows = (prediction.to_dict() | {"truth": example.text} for example, prediction in zip(examples, predictions))
         write_text(folder / "predictions.jsonl", "".join(json.dumps(row, ensure_ascii=False) + "\n" for row in rows))
     return scores

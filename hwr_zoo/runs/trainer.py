@@ -51,7 +51,9 @@ class _Progress(Callback):
         (stage, epoch), steps = module.stage, int(trainer.num_training_batches)
         if self._bar is None:
             quiet = not trainer.is_global_zero
-            self._bar = tqdm(desc=stage.name, total=steps * stage.epochs, initial=steps * epoch, disable=quiet, mininterval=1)
+            self._bar = tqdm(
+                desc=stage.name, total=steps * stage.epochs, initial=steps * epoch, disable=quiet, mininterval=1
+            )
             self._notes: dict[str, str] = {}
 
     def on_train_batch_end(self, trainer: Trainer, module: Any, *arguments: Any, **keywords: Any) -> None:
@@ -82,7 +84,9 @@ def make_trainer(config: DictConfig, folder: Path | None = None) -> Trainer:
     try:
         return Trainer(
             **settings,
-            logger=TensorBoardLogger(folder, name="tensorboard", version="", default_hp_metric=False) if folder else False,
+            logger=TensorBoardLogger(folder, name="tensorboard", version="", default_hp_metric=False)
+            if folder
+            else False,
             callbacks=[_Progress(), _SaveEachEpoch(folder)] if folder else [],
             plugins=[_AtomicCheckpoints()],
             enable_checkpointing=folder is not None,

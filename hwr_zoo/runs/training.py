@@ -49,9 +49,16 @@ def train(config: DictConfig) -> Run:
     trainer.fit(model, datamodule=data, ckpt_path=last, weights_only=True)
     if is_first_process():
         model.save(folder / "model.ckpt")
-    metrics = model.derived.get("validation", {}) | {"train/samples": len(corpus.train), "train/seconds": time.monotonic() - started}
+    metrics = model.derived.get("validation", {}) | {
+        "train/samples": len(corpus.train),
+        "train/seconds": time.monotonic() - started,
+    }
     for part in ["train"] * config.score_train + ["test"]:
         metrics = test(model, data, trainer, folder, part, metrics, brief=not config.validate)
     write_json(folder / "metrics.json", metrics)
-    _log.info("The model is %s%s", folder / "model.ckpt", "; its figures are on synthetic writing." if corpus.synthetic else "")
+    _log.info(
+        "The model is %s%s",
+        folder / "model.ckpt",
+        "; its figures are on synthetic writing." if corpus.synthetic else "",
+    )
     return Run(folder, metrics, corpus)

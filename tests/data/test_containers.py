@@ -30,7 +30,9 @@ def test_folders_and_archives(layout, packing, tmp_path):
     (root / "README.txt").write_text("Scanned in May.")
     (root / ".hidden.png").write_text("not an image")
     for number, (label, picture) in enumerate(zip(LABELS, PICTURES)):
-        (folder := root / (label if number else f"U+{ord(label):04X}") if layout == "classes" else root).mkdir(exist_ok=True)
+        (folder := root / (label if number else f"U+{ord(label):04X}") if layout == "classes" else root).mkdir(
+            exist_ok=True
+        )
         Image.fromarray(picture).save(folder / f"{number}.bin.png")
         if layout == "transcripts":
             (root / f"{number}.gt.txt").write_text(label + "\r\n", encoding="utf-8-sig")
@@ -72,7 +74,11 @@ def etl_file(kind, labels, pictures):
     pictures = pictures // 128 * 255 if bits == 1 else pictures
     data = bytes(size) if bits == 1 else b""
     for label, ink in zip(labels, 255 - pictures.reshape(len(pictures), -1)):
-        header = b"\0\1A \0\5" + label.encode() if kind == "6" else b"\0\5" + bytes(byte & 0x7F for byte in label.encode("euc_jp"))
+        header = (
+            b"\0\1A \0\5" + label.encode()
+            if kind == "6"
+            else b"\0\5" + bytes(byte & 0x7F for byte in label.encode("euc_jp"))
+        )
         pixels = np.packbits(ink > 0) if bits == 1 else ink[::2] // 17 * 16 + ink[1::2] // 17
         data += (header.ljust(at, b"\0") + pixels.tobytes()).ljust(size, b"\0")
     return data, pictures.tolist()
@@ -96,7 +102,10 @@ def test_etl_recipes_follow_the_papers(tmp_path, monkeypatch):
     monkeypatch.setenv("HWR_DATA", str(tmp_path))
     with pytest.raises(InputError, match="ETL9B_1 and ETL9B_2 in"):
         etl9b()
-    for name, kind, labels in (("etl6/ETL6C_01", "6", "AB7" * 8), *((f"etl9b/ETL9B_{n}", "9B", "亜唖" * n) for n in (1, 2, 3))):
+    for name, kind, labels in (
+        ("etl6/ETL6C_01", "6", "AB7" * 8),
+        *((f"etl9b/ETL9B_{n}", "9B", "亜唖" * n) for n in (1, 2, 3)),
+    ):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(etl_file(kind, labels, PICTURES[[0] * len(labels)])[0])
     capitals, kanji = etl6(train_per_class=5), etl9b()
@@ -104,7 +113,9 @@ def test_etl_recipes_follow_the_papers(tmp_path, monkeypatch):
 
 
 def test_gnt(tmp_path):
-    data = b"".join(struct.pack("<I2sHH", 10 + 63 * 64, c.encode("gbk"), 64, 63) + p.tobytes() for c, p in zip("啊阿", PICTURES))
+    data = b"".join(
+        struct.pack("<I2sHH", 10 + 63 * 64, c.encode("gbk"), 64, 63) + p.tobytes() for c, p in zip("啊阿", PICTURES)
+    )
     (path := tmp_path / "001.gnt").write_bytes(data)
     assert contents(path) == (["啊", "阿"], PICTURES.tolist())
     path.write_bytes(data[:-1])
@@ -116,8 +127,12 @@ def test_a_page_line_is_cut_by_its_polygon(tmp_path):
     page = np.full((50, 80), 200, np.uint8)
     page[12, 12] = page[28, 58] = 0
     Image.fromarray(page).save(tmp_path / "p.png")
-    line = '<TextLine id="l"><Coords points="10,10 60,10 10,30"/><TextEquiv><Unicode>a b</Unicode></TextEquiv></TextLine>'
-    (tmp_path / "p.xml").write_text(f'<PcGts xmlns="urn:x"><Page imageFilename="C:\\x\\p.png" imageWidth="80" imageHeight="50">{line}</Page></PcGts>')
+    line = (
+        '<TextLine id="l"><Coords points="10,10 60,10 10,30"/><TextEquiv><Unicode>a b</Unicode></TextEquiv></TextLine>'
+    )
+    (tmp_path / "p.xml").write_text(
+        f'<PcGts><Page imageFilename="C:\\x\\p.png" imageWidth="80" imageHeight="50">{line}</Page></PcGts>'
+    )
     (sample,) = read_samples(tmp_path)
     assert (sample.text, sample.origin, np.argwhere(sample.content.load() == 0).tolist()) == ("a b", (10, 10), [[2, 2]])
 
@@ -137,10 +152,17 @@ def test_xml_entities_are_not_expanded(tmp_path):
 
 def test_huge_broken_and_many_paged_images_are_refused():
     Image.fromarray(PICTURES[0]).save(png := io.BytesIO(), "PNG")
-    Image.fromarray(PICTURES[0]).save(tiff := io.BytesIO(), "TIFF", save_all=True, append_images=[Image.new("L", (4, 4))])
+    Image.fromarray(PICTURES[0]).save(
+        tiff := io.BytesIO(), "TIFF", save_all=True, append_images=[Image.new("L", (4, 4))]
+    )
     data = png.getvalue()
     header = b"IHDR" + struct.pack(">II", 13_000, 13_000) + data[24:29]
     huge = data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:]
-    for bad, cause in ((huge, "limit"), (data[:200], "broken"), (b"text", "not a PNG"), (tiff.getvalue(), "several pages")):
+    for bad, cause in (
+        (huge, "limit"),
+        (data[:200], "broken"),
+        (b"text", "not a PNG"),
+        (tiff.getvalue(), "several pages"),
+    ):
         with pytest.raises(InputError, match=cause):
             decode_image(bad)

@@ -29,7 +29,9 @@ def test_names_keep_writers_and_names_apart_and_a_fifth_of_neighbours_touch():
         _, _, stats, _ = cv2.connectedComponentsWithStats((sample.content.load() < 128).astype(np.uint8))
         starts, ends, boxes = stats[1:, 0], stats[1:, 0] + stats[1:, 2], sample.boxes()
         # One blot that begins left of the second character and ends right of the first.
-        touching += [((starts < after[0] - 1) & (ends > before[2] + 1)).any() for before, after in zip(boxes, boxes[1:])]
+        touching += [
+            ((starts < after[0] - 1) & (ends > before[2] + 1)).any() for before, after in zip(boxes, boxes[1:])
+        ]
     assert np.mean(touching) >= 0.2
     assert np.array_equal(corpus.test[3].content.load(), names(300, 20, 100, characters=150).test[3].content.load())
 
@@ -78,7 +80,7 @@ def server(tmp_path, monkeypatch):
 def test_a_download_is_checked_and_moved_whole(server, tmp_path, monkeypatch):
     (served, address), entry = server, "一\n:1\n2 (1 5) (9 5) \n".encode()
     monkeypatch.setattr(tomoe, "_URL", f"{address}/all.tdic")
-    with pytest.raises(InputError, match=r"Not Found.*put all.tdic in .*tomoe"):
+    with pytest.raises(InputError, match=r"404.*put all.tdic in .*tomoe"):
         tomoe.tomoe()
     (served / "all.tdic").write_bytes(entry)
     with pytest.raises(InputError, match="checksum"):
@@ -93,7 +95,9 @@ def test_dhsd_checks_each_file_of_its_archive(server, tmp_path, monkeypatch):
     (root := tmp_path / "source" / "DHSD-abc" / "german_hw_data").mkdir(parents=True)
     (root / "a.png").write_bytes(b"picture")
     (root.parent / "data.csv").write_bytes(table := b"file_name,text,writer_id\ngerman_hw_data/a.png,Ulm,1\n")
-    (root.parent / "checksums.sha256").write_bytes(listing := f"{hashlib.sha256(table).hexdigest()}  data.csv\n".encode())
+    (root.parent / "checksums.sha256").write_bytes(
+        listing := f"{hashlib.sha256(table).hexdigest()}  data.csv\n".encode()
+    )
     monkeypatch.setattr(dhsd, "_URL", f"{address}/a.zip")
     monkeypatch.setattr(dhsd, "_CHECKSUM", hashlib.sha256(listing).hexdigest())
     shutil.make_archive(served / "a", "zip", tmp_path / "source")

@@ -38,7 +38,10 @@ FORMS = {
 
 def read(tmp_path, name, data, **options):
     (tmp_path / name).write_bytes(data)
-    return [(s.content.path.relative_to(tmp_path).as_posix(), s.text) for s in read_samples(tmp_path / name, ReadOptions(**options))]
+    return [
+        (s.content.path.relative_to(tmp_path).as_posix(), s.text)
+        for s in read_samples(tmp_path / name, ReadOptions(**options))
+    ]
 
 
 @pytest.mark.parametrize("name", FORMS)
@@ -46,13 +49,18 @@ def test_every_form_gives_the_clean_rows(name, tmp_path):
     assert read(tmp_path, name, FORMS[name]) == ROWS
 
 
-@pytest.mark.parametrize(("text", "encoding"), [("髙橋さくら", "cp932"), ("亜", "cp932"), ("d’Été", "cp1252"), ("Bär", "cp1252"), ("\ufa19田", "utf-8")])
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [("髙橋さくら", "cp932"), ("亜", "cp932"), ("d’Été", "cp1252"), ("Bär", "cp1252"), ("\ufa19田", "utf-8")],
+)
 def test_legacy_encodings_and_compatibility_kanji(text, encoding, tmp_path):
     assert read(tmp_path, "a.csv", f"path,text\na.png,{text}\n".encode(encoding)) == [("a.png", text)]
 
 
 def test_columns_by_option_and_quotes_in_a_tsv(tmp_path):
-    assert read(tmp_path, "a.csv", b"Bild,x,Wort\na.png,1,eins\n", path_column="bild", text_column="Wort") == [("a.png", "eins")]
+    assert read(tmp_path, "a.csv", b"Bild,x,Wort\na.png,1,eins\n", path_column="bild", text_column="Wort") == [
+        ("a.png", "eins")
+    ]
     assert read(tmp_path, "a.tsv", b'path\ttext\na.png\t"Hi\nb.png\t"so"\n') == [("a.png", '"Hi'), ("b.png", '"so"')]
 
 

@@ -36,7 +36,12 @@ def test_features_are_keyed_by_content_and_settings():
 
 def test_a_few_bad_samples_are_skipped_and_listed_and_many_stop_the_run(tmp_path):
     (tmp_path / "broken.png").write_text("x")
-    bad = [sample(0), sample(1, ""), sample(2, "long"), *(Sample(n, ImageFile(tmp_path / n), "a") for n in ("gone.png", "broken.png"))]
+    bad = [
+        sample(0),
+        sample(1, ""),
+        sample(2, "long"),
+        *(Sample(n, ImageFile(tmp_path / n), "a") for n in ("gone.png", "broken.png")),
+    ]
 
     def examples(part, good):
         data = HandwritingData(Corpus("c", **{part: bad + [sample(5)] * good}), problem_list=tmp_path / "problems.tsv")
@@ -44,7 +49,9 @@ def test_a_few_bad_samples_are_skipped_and_listed_and_many_stop_the_run(tmp_path
 
     assert len(examples("train", 100)) == 100
     rows = (tmp_path / "problems.tsv").read_text().splitlines()[1:]
-    assert len(rows) == 5 and all(cause in row for row, cause in zip(rows, ["no writing", "empty", "narrow", "No such", "not a PNG"]))
+    assert len(rows) == 5 and all(
+        cause in row for row, cause in zip(rows, ["no writing", "empty", "narrow", "No such", "not a PNG"])
+    )
     assert len(examples("test", 100)) == 102
     with pytest.raises(InputError, match="5 of 25 train samples"):
         examples("train", 20)

@@ -11,8 +11,12 @@ STROKES = [[[0, 1], [10, 2], [22, 4]], [[5, 1], [5, 20]]]
 INK = '<ink xmlns="http://www.w3.org/2003/InkML"><annotation type="writer">w</annotation>{}</ink>'
 FORMS = {
     "a.json": json.dumps({"text": "T", "writer": "w", "strokes": STROKES}),
-    "b.jsonl": json.dumps({"label": "T", "writer_id": "w", "strokes": [[{"x": x, "y": y, "t": 0} for x, y in s] for s in STROKES]}),
-    "a.inkml": INK.format('<annotation type="truth">T</annotation><trace>0 1, 10 2, 22 4</trace><trace>5 1,5 20</trace>'),
+    "b.jsonl": json.dumps(
+        {"label": "T", "writer_id": "w", "strokes": [[{"x": x, "y": y, "t": 0} for x, y in s] for s in STROKES]}
+    ),
+    "a.inkml": INK.format(
+        '<annotation type="truth">T</annotation><trace>0 1, 10 2, 22 4</trace><trace>5 1,5 20</trace>'
+    ),
     "b.inkml": INK.format(
         '<traceFormat><channel name="Y"/><channel name="X"/></traceFormat><trace xml:id="p">1 0,\'1\'10,"1"2</trace>'
         '<trace id="q">9 9, 1 5, 20 5</trace><traceGroup><annotation type="truth">T</annotation>'
@@ -20,7 +24,8 @@ FORMS = {
     ),
     "a.dat": '.COORD X Y T\n.WRITER_ID w\n.SEGMENT CHARACTER 0-2 OK "T"\n.PEN_DOWN\n0 -1 0\n10 -2 1\n22 -4 2\n'
     ".PEN_UP\n9 9 3\n.PEN_DOWN\n5 -1 4\n5 -20 5\n.PEN_UP\n",
-    "b.txt": '.WRITER_ID w\n.SEGMENT CHARACTER ? ? "T"\n.PEN_DOWN\n0 -1\n10 -2\n22 -4\n.PEN_UP\n.PEN_DOWN\n5 -1\n5 -20\n',
+    "b.txt": '.WRITER_ID w\n.SEGMENT CHARACTER ? ? "T"\n.PEN_DOWN\n0 -1\n10 -2\n22 -4\n'
+    ".PEN_UP\n.PEN_DOWN\n5 -1\n5 -20\n",
 }
 
 
@@ -44,7 +49,8 @@ def test_real_files(shared, caplog):
     with caplog.at_level(logging.INFO):
         letters = read_samples(shared("../formats/unipen/UJIpenchars-w01.txt"))
     assert len(letters) == 124 and "y points down, as its strokes show" in caplog.text
-    words = read_samples(shared("../formats/unipen/unipen-demo.dat"))
+    with caplog.at_level(logging.INFO):
+        words = read_samples(shared("../formats/unipen/unipen-demo.dat"))
     assert (words[0].text, words[0].writer, len(words[0].content.load())) == ("abdomen", "ANTON", 8)
     assert "y points up" in caplog.text
     assert [s.text for s in read_samples(shared("../formats/inkml"))][-4:] == ["7", ".", "7", "R"]

@@ -14,9 +14,17 @@ def outcome(truth, text, confidence=0.5):
 
 def test_scores_worked_by_hand():
     scores = metrics.scores([outcome("abcd", "abd", 0.25), outcome("ab", "xaby", 0.25), outcome("ab", "ab", 0.95)])
-    expected = {"accuracy": 1 / 3, "cer": 3 / 8, "text_precision": 7 / 9, "text_recall": 7 / 8, "calibration_error": 0.55 / 3}
+    expected = {
+        "accuracy": 1 / 3,
+        "cer": 3 / 8,
+        "text_precision": 7 / 9,
+        "text_recall": 7 / 8,
+        "calibration_error": 0.55 / 3,
+    }
     assert {name: scores[name] for name in expected} == pytest.approx(expected)
-    assert metrics.rejection_curve(np.array([0.9, 0.1, 0.5]), np.array([True, True, False])) == pytest.approx([1 / 3, 1 / 2, 0])
+    assert metrics.rejection_curve(np.array([0.9, 0.1, 0.5]), np.array([True, True, False])) == pytest.approx(
+        [1 / 3, 1 / 2, 0]
+    )
 
 
 def test_error_at_a_smaller_lexicon_equals_enumeration():
@@ -26,5 +34,7 @@ def test_error_at_a_smaller_lexicon_equals_enumeration():
 
 
 def test_labels_and_file_names_stay_text_in_the_report():
-    page = report("<i>", {"a": 1}, [outcome("<b>山", "<script>")], lambda index: (Image.new("RGB", (4, 4)), "<img>.png"))
+    page = report(
+        "<i>", {"a": 1}, [outcome("<b>山", "<script>")], lambda index: (Image.new("RGB", (4, 4)), "<img>.png")
+    )
     assert "&lt;script&gt;" in page and "山" in page and not any(tag in page for tag in ("<script", "<i>", "<img>"))

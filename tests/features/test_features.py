@@ -79,9 +79,18 @@ def test_paper_without_writing_is_blank():
 
 def test_a_thin_pen_on_grey_paper_is_boxed_like_a_thick_one():
     def capital(pen, ink, paper):
-        return cv2.polylines(np.full((400, 400), paper, np.uint8), [np.array([(120, 300), (200, 90), (280, 300), (250, 220), (150, 220)])], False, ink, pen, cv2.LINE_AA)
+        return cv2.polylines(
+            np.full((400, 400), paper, np.uint8),
+            [np.array([(120, 300), (200, 90), (280, 300), (250, 220), (150, 220)])],
+            False,
+            ink,
+            pen,
+            cv2.LINE_AA,
+        )
 
-    images = np.stack([GlyphBoxer(5.0)(capital(*style))["image"] for style in ((28, 255, 0), (2, 60, 160))]) / np.float32(255)
+    images = np.stack(
+        [GlyphBoxer(5.0)(capital(*style))["image"] for style in ((28, 255, 0), (2, 60, 160))]
+    ) / np.float32(255)
     assert pen_width(images[1]) == pytest.approx(pen_width(images[0]), rel=0.25)
     assert np.corrcoef(direction_planes(images).reshape(2, -1))[0, 1] > 0.85
 

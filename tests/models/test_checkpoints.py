@@ -28,7 +28,14 @@ def test_cut_off_foreign_and_newer_checkpoints_are_named_as_such(trained, tmp_pa
     torch.save({"state_dict": {}}, tmp_path / "foreign.ckpt")
     torch.save(torch.load(good) | {"hwr_zoo": {"format": 99, "model": "cnn"}}, tmp_path / "newer.ckpt")
     torch.save(torch.load(good) | {"state_dict": {}}, tmp_path / "hollow.ckpt")
-    causes = {"cut": "cut off", "text": "not an hwr_zoo", "foreign": "not an hwr_zoo", "newer": "upgrade", "hollow": "damaged", "gone": "No such"}
+    causes = {
+        "cut": "cut off",
+        "text": "not an hwr_zoo",
+        "foreign": "not an hwr_zoo",
+        "newer": "upgrade",
+        "hollow": "damaged",
+        "gone": "No such",
+    }
     for name, cause in causes.items():
         with pytest.raises(hwr_zoo.InputError, match=f"{name}.ckpt: .*{cause}"):
             hwr_zoo.load(tmp_path / f"{name}.ckpt")

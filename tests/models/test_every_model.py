@@ -90,7 +90,9 @@ class KillAt(Callback):
             raise Killed
 
 
-@pytest.mark.parametrize(("name", "epoch"), [("context_hmm", 14), ("directional_hmm", 7), ("elman", 4), ("cnn", 1), ("global_dp", 1)])
+@pytest.mark.parametrize(
+    ("name", "epoch"), [("context_hmm", 14), ("directional_hmm", 7), ("elman", 4), ("cnn", 1), ("global_dp", 1)]
+)
 def test_a_killed_run_resumes_to_the_same_model(name, epoch, trained, tmp_path, monkeypatch):
     corpus, folder = trained(name)
     monkeypatch.setenv("HWR_CACHE", str(tmp_path / "cache"))
@@ -121,7 +123,10 @@ def test_lexicon_and_pattern_constrain_the_reading(name, trained, caplog):
 def test_forced_alignment_puts_boxes_on_the_characters_in_the_inputs_pixels(name, trained):
     corpus, folder = trained(name)
     recognizer, hits = hwr_zoo.load(folder), []
-    inputs = [np.pad(picture.repeat(2, 0).repeat(2, 1), ((50, 0), (300, 0)), constant_values=255) for picture in writings(corpus)]
+    inputs = [
+        np.pad(picture.repeat(2, 0).repeat(2, 1), ((50, 0), (300, 0)), constant_values=255)
+        for picture in writings(corpus)
+    ]
     for prediction, sample in zip(recognizer.align(inputs, [sample.text for sample in corpus.test]), corpus.test):
         assert "".join(character.text for character in prediction.characters) == sample.text
         boxes = np.array([character.box for character in prediction.characters if character.text != " "])
@@ -148,7 +153,9 @@ def test_a_bad_option_is_named(options):
 @pytest.mark.parametrize("name", MODELS)
 def test_cuda_trains_and_reads_as_the_cpu_does(name, trained):
     corpus, folder = trained(name)
-    assert [p.text for p in hwr_zoo.load(folder, "cuda").predict(writings(corpus))] == [p.text for p in hwr_zoo.load(folder).predict(writings(corpus))]
+    assert [p.text for p in hwr_zoo.load(folder, "cuda").predict(writings(corpus))] == [
+        p.text for p in hwr_zoo.load(folder).predict(writings(corpus))
+    ]
     model = model_class(name)(**tiny.QUICK[name])
     make_trainer(OmegaConf.create({"accelerator": "cuda", "devices": 1})).fit(model, datamodule=HandwritingData(corpus))
     assert model.derived["validation"]["val/cer"] < 0.4

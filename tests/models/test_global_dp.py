@@ -49,9 +49,14 @@ def test_exact_search_finds_what_a_shortlist_of_everything_does(recognizer):
 def test_a_new_class_is_added_without_training(recognizer, tmp_path):
     recognizer.add_references([written("の", 1), written("の", 2)], ["no", "no"])
     recognizer.save(tmp_path / "more.ckpt")
-    assert [p.text for p in hwr_zoo.load(tmp_path / "more.ckpt").predict([written("の"), written("山")])] == ["no", "山"]
+    assert [p.text for p in hwr_zoo.load(tmp_path / "more.ckpt").predict([written("の"), written("山")])] == [
+        "no",
+        "山",
+    ]
 
 
-@pytest.mark.parametrize("options", [{"chains": "per_class"}, {"matching": "dtw"}, {"matching": "euclidean", "shortlist": None}])
+@pytest.mark.parametrize(
+    "options", [{"chains": "per_class"}, {"matching": "dtw"}, {"matching": "euclidean", "shortlist": None}]
+)
 def test_variants(options):
     assert tiny.fit("global_dp", tiny.characters(), **options).derived["validation"]["val/accuracy"] > 0.8

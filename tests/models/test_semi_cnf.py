@@ -23,12 +23,15 @@ def test_every_form_of_an_image_reads_as_the_clean_one(form, trained, clean_line
 
 def test_tensorboard_has_losses_scores_and_pictures(trained):
     tags = EventAccumulator(str(trained("semi_cnf")[1] / "tensorboard")).Reload().Tags()
-    wanted = {"lattice/loss", *(f"val/{kind}_{score}" for kind in ("text", "segment") for score in ("precision", "recall"))}
+    wanted = {
+        "lattice/loss",
+        *(f"val/{kind}_{score}" for kind in ("text", "segment") for score in ("precision", "recall")),
+    }
     assert wanted <= set(tags["scalars"]) and tags["images"]
 
 
 def test_a_second_run_reuses_the_classifier(trained):
-    model = tiny.fit("semi_cnf", trained("semi_cnf")[0], classifier="glyphs", energy="crf")
+    model = tiny.fit("semi_cnf", trained("semi_cnf")[0], classifier="glyphs", energy="crf", lattice_epochs=40)
     assert model.derived["reused"] == ["classifier"] and model.derived["validation"]["val/cer"] < 0.25
 
 
@@ -51,7 +54,7 @@ def test_vertical_lines():
 def test_fine_tuning_adds_a_character_and_keeps_the_others(trained):
     old, folder = trained("semi_cnf")
     corpus = tiny.lines("山川田森", 40)
-    recognizer = Recognizer(tiny.fit("semi_cnf", corpus, init=str(folder / "model.ckpt"), line_epochs=16))
+    recognizer = Recognizer(tiny.fit("semi_cnf", corpus, init=str(folder / "model.ckpt"), line_epochs=None))
     for own in (corpus, old):
         predictions = recognizer.predict([sample.content.load() for sample in own.test])
         assert np.mean([p.text == sample.text for p, sample in zip(predictions, own.test)]) > 0.4

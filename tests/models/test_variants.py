@@ -5,7 +5,10 @@ import tiny
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("context_hmm", {"contexts": "stm", "states": 10, "skips": False, "projection": "pca", "extended_frames": False}),
+        (
+            "context_hmm",
+            {"contexts": "stm", "states": 10, "skips": False, "projection": "pca", "extended_frames": False},
+        ),
         ("context_hmm", {"gaussians": 32, "subset": 4}),
         ("directional_hmm", {"filters": "peripheral", "choices": 1, "both_scans": False}),
         ("directional_hmm", {"filters": 2, "upright": False}),

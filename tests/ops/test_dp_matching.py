@@ -22,7 +22,9 @@ def every_matching(query, reference, chain, costs):
             total = costs.penalty * sum(move != 1 for move in moves)
             for (first, last), (s, t) in zip(chain, path):
                 total += costs.alpha * np.linalg.norm(reference[first] - reference[last] - query[s] + query[t])
-                total += (1 - costs.alpha) * (np.linalg.norm(reference[first] - query[s]) + np.linalg.norm(reference[last] - query[t]))
+                total += (1 - costs.alpha) * (
+                    np.linalg.norm(reference[first] - query[s]) + np.linalg.norm(reference[last] - query[t])
+                )
             yield total, path
 
 
@@ -34,20 +36,27 @@ def test_chain_selection_equals_enumeration(seed):
 
 def test_f_ratio_of_one_pair():
     torch.manual_seed(0)
-    points, labels = torch.randn(30, 4, 2) + torch.arange(30)[:, None, None] % 3 * torch.randn(4, 2), torch.arange(30) % 3
+    points, labels = (
+        torch.randn(30, 4, 2) + torch.arange(30)[:, None, None] % 3 * torch.randn(4, 2),
+        torch.arange(30) % 3,
+    )
     vectors = points[:, 1] - points[:, 3]
     means = torch.stack([vectors[labels == own].mean(0) for own in labels])
     expected = (means - vectors.mean(0)).square().sum() / (vectors - means).square().sum()
     assert dp.f_ratios(points, labels, 3)[1, 3].item() == pytest.approx(expected.item(), rel=1e-4)
 
 
-@pytest.mark.parametrize("costs", [dp.Costs(0.0, 0.0, 7), dp.Costs(0.7, 0.3, 7), dp.Costs(1.0, 0.1, 1), dp.Costs(0.5, 0.0, 0)])
+@pytest.mark.parametrize(
+    "costs", [dp.Costs(0.0, 0.0, 7), dp.Costs(0.7, 0.3, 7), dp.Costs(1.0, 0.1, 1), dp.Costs(0.5, 0.0, 0)]
+)
 def test_matching_equals_enumeration(costs, kernels):
     torch.manual_seed(0)
     for chain in list(all_chains(7))[::6]:
         queries, references = torch.randn(2, 3, 7, 2)
         expected = [min(every_matching(*pair, chain, costs)) for pair in zip(queries.numpy(), references.numpy())]
-        assert dp.distances(queries, references, chain, costs).tolist() == pytest.approx([total for total, _ in expected], abs=1e-4)
+        assert dp.distances(queries, references, chain, costs).tolist() == pytest.approx(
+            [total for total, _ in expected], abs=1e-4
+        )
         assert dp.alignments(queries, references, chain, costs).tolist() == [path for _, path in expected]
 
 
@@ -58,7 +67,9 @@ def test_twin_equals_tensors_and_pruned_search_equals_full(band):
     references = (3 * torch.randn(6, 20, 2))[labels].cumsum(1) + torch.randn(300, 20, 2).cumsum(1)
     queries, offsets = references[:4] + torch.randn(4, 20, 2), 5 * torch.rand(4, 300)
     full = dp.nearest(queries.double(), references.double(), labels, offsets.double(), chain, costs, 2).float()
-    torch.testing.assert_close(dp.distances(queries[0].expand_as(references), references, chain, costs) + offsets[0], full[0])
+    torch.testing.assert_close(
+        dp.distances(queries[0].expand_as(references), references, chain, costs) + offsets[0], full[0]
+    )
     pruned = dp.nearest(queries, references, labels, offsets, chain, costs, 2)
     torch.testing.assert_close(*(own.view(4, 50, 6).amin(1).topk(2, largest=False) for own in (pruned, full)))
     assert pruned.isinf().any()
@@ -68,4 +79,6 @@ def test_dtw_equals_enumeration():
     torch.manual_seed(0)
     query, reference = torch.randn(2, 5, 2)
     paths = [np.cumsum([0, *moves]) for moves in product(range(3), repeat=4) if sum(moves) == 4]
-    assert dp.dtw(query[None], reference[None]).item() == pytest.approx(min((query[path] - reference).norm(dim=1).sum().item() for path in paths))
+    assert dp.dtw(query[None], reference[None]).item() == pytest.approx(
+        min((query[path] - reference).norm(dim=1).sum().item() for path in paths)
+    )

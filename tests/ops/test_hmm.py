@@ -25,7 +25,9 @@ def test_recursions_equal_enumeration(moves, kernels):
     scores, best = hmm.viterbi(emissions, transitions, frames, states)
     for item, (length, size) in enumerate(zip(frames.tolist(), states.tolist())):
         paths = [np.cumsum([0, *steps]) for steps in product(range(moves), repeat=length - 1) if sum(steps) == size - 1]
-        values = [float(emissions[item, range(length), p].sum() + transitions[item, p[:-1], np.diff(p)].sum()) for p in paths]
+        values = [
+            float(emissions[item, range(length), p].sum() + transitions[item, p[:-1], np.diff(p)].sum()) for p in paths
+        ]
         total, occupancy, counts = np.logaddexp.reduce(values), np.zeros((6, 5)), np.zeros((5, moves))
         for path, value in zip(paths, values):
             occupancy[range(length), path] += np.exp(value - total)
@@ -41,7 +43,9 @@ def test_twin_stays_exact_on_long_peaked_sequences():
     torch.manual_seed(0)
     arguments = 40 * torch.randn(3, 400, 90) - 60, torch.randn(3, 90, 3).log_softmax(2)
     sizes = torch.tensor([400, 333, 50]), torch.tensor([90, 41, 90])
-    for twin, exact in zip(hmm.forward_backward(*arguments, *sizes), hmm.forward_backward(*(a.double() for a in arguments), *sizes)):
+    for twin, exact in zip(
+        hmm.forward_backward(*arguments, *sizes), hmm.forward_backward(*(a.double() for a in arguments), *sizes)
+    ):
         torch.testing.assert_close(twin, exact.float(), atol=3e-3, rtol=1e-4)
 
 
@@ -54,7 +58,9 @@ def test_gaussian_hmm_equals_hmmlearn(kernels):
     peer = GMMHMM(4, 2, covariance_type="diag")
     peer.startprob_, peer.transmat_, peer.n_features = np.eye(4)[0], matrix, 3
     peer.means_, peer.covars_, peer.weights_ = (own.double().numpy() for own in (means, variances, weights))
-    emissions = mixtures.chain_emissions(frames, mixtures.coefficients(means, variances), torch.arange(4)[None], weights.log()[None])
+    emissions = mixtures.chain_emissions(
+        frames, mixtures.coefficients(means, variances), torch.arange(4)[None], weights.log()[None]
+    )
     arguments = emissions, transitions[None], torch.tensor([12]), torch.tensor([4])
     posterior, (total, occupancy) = hmm.forward_backward(*arguments), peer.score_samples(frames[0].numpy())
     assert posterior.log_likelihood.item() == pytest.approx(total, abs=2e-3)
@@ -76,7 +82,9 @@ def test_discrete_hmm_scores_and_trains_as_hmmlearn_does(kernels):
         assert scores[:, number].tolist() == pytest.approx([peer.score(own.numpy()) for own in codes], abs=1e-3)
         peer.fit(codes.flatten(0, 1).numpy(), [20] * 7)
         arguments = codes, shares, table, torch.full((7,), number)
-        posterior = hmm.forward_backward(hmm.discrete_emissions(*arguments), transitions.expand(7, -1, -1), torch.full((7,), 20), torch.full((7,), 4))
+        posterior = hmm.forward_backward(
+            hmm.discrete_emissions(*arguments), transitions.expand(7, -1, -1), torch.full((7,), 20), torch.full((7,), 4)
+        )
         counts, moves = hmm.discrete_counts(*arguments, posterior.occupancy)[number], posterior.moves.sum(0)
         assert (counts / counts.sum(0)).T.numpy() == pytest.approx(peer.emissionprob_, abs=1e-4)
         assert (moves[:, 0] / moves.sum(1)).numpy() == pytest.approx(np.diag(peer.transmat_), abs=1e-4)
@@ -84,14 +92,21 @@ def test_discrete_hmm_scores_and_trains_as_hmmlearn_does(kernels):
 
 def test_soft_codes_score_alike_in_twin_and_tensors():
     torch.manual_seed(0)
-    codes, arguments = torch.randint(9, (4, 18, 3)), (torch.randn(4, 18, 3).softmax(2), torch.randn(5, 9, 7).softmax(1), torch.randn(5, 7, 3).log_softmax(2))
-    torch.testing.assert_close(hmm.discrete_scores(codes, *arguments), hmm.discrete_scores(codes, *(a.double() for a in arguments)).float())
+    codes, arguments = (
+        torch.randint(9, (4, 18, 3)),
+        (torch.randn(4, 18, 3).softmax(2), torch.randn(5, 9, 7).softmax(1), torch.randn(5, 7, 3).log_softmax(2)),
+    )
+    torch.testing.assert_close(
+        hmm.discrete_scores(codes, *arguments), hmm.discrete_scores(codes, *(a.double() for a in arguments)).float()
+    )
 
 
 def test_ctc_alignment_equals_enumeration(kernels):
     torch.manual_seed(1)
     scores, text = torch.randn(6, 3).log_softmax(1), [1, 1, 2]
-    spelling = [p for p in product(range(3), repeat=6) if [s for s, before in zip(p, (0, *p)) if s and s != before] == text]
+    spelling = [
+        p for p in product(range(3), repeat=6) if [s for s, before in zip(p, (0, *p)) if s and s != before] == text
+    ]
     best = max(spelling, key=lambda path: scores[range(6), path].sum())
     total, middles = ctc.align(scores, text)
     assert total == pytest.approx(scores[range(6), best].sum().item(), abs=1e-5)

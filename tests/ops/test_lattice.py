@@ -17,7 +17,7 @@ def random_line(seed, pieces=5):
     rng = np.random.default_rng(seed)
     spans = np.array([(a, b) for a in range(pieces) for b in range(a + 1, min(a + 3, pieces) + 1)])
     geometry = rng.random((len(spans), 11), np.float32) * 0.13
-    geometry[0 == spans[:, 0], 10] = 0
+    geometry[spans[:, 0] == 0, 10] = 0
     scores = torch.from_numpy(2 * rng.normal(size=(len(spans), SYMBOLS))).log_softmax(1).float().numpy()
     scores[:, [0, SPACE]] = -np.inf
     return ScoredLine(Regions(spans, geometry), scores, -rng.random(len(spans), np.float32), SPACE)

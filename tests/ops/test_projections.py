@@ -8,7 +8,9 @@ def test_principal_axes_whiten_and_survive_a_constant_feature():
     features = torch.cat([torch.randn(500, 3) @ torch.randn(3, 3) + 4, torch.ones(500, 1)], 1).double()
     mean, axes = projections.principal_axes(projections.scatter_statistics(features, torch.zeros(500).long(), 1), 4)
     projected = (features.float() - mean) @ axes
-    torch.testing.assert_close(projected.T.cov(correction=0), torch.diag(torch.tensor([1.0, 1, 1, 0])), atol=5e-3, rtol=0)
+    torch.testing.assert_close(
+        projected.T.cov(correction=0), torch.diag(torch.tensor([1.0, 1, 1, 0])), atol=5e-3, rtol=0
+    )
 
 
 def test_first_discriminant_axis_is_fishers():
@@ -26,4 +28,6 @@ def test_quantisation_takes_the_nearest_codes():
     codes, shares = quantisation.quantise(vectors, codebooks, 2, torch.ones(2))
     assert torch.equal(codes, nearest.indices)
     torch.testing.assert_close(shares, (-nearest.values).softmax(2))
-    torch.testing.assert_close(quantisation.k_means_statistics(vectors, codebooks)["error"], nearest.values[..., 0].sum(1))
+    torch.testing.assert_close(
+        quantisation.k_means_statistics(vectors, codebooks)["error"], nearest.values[..., 0].sum(1)
+    )

@@ -33,7 +33,9 @@ def language(order):
 @pytest.mark.parametrize("pattern", [r"\d{2}-a?", r"^(a|1)+$", r"[^a]-\w*"])
 def test_pattern_accepts_what_re_does(pattern):
     automaton = automata.from_pattern(pattern, "1-a")
-    assert [weight_of(automaton, text) == 0 for text in TEXTS] == [bool(re.fullmatch(pattern, "".join("1-a"[s - 1] for s in text))) for text in TEXTS]
+    assert [weight_of(automaton, text) == 0 for text in TEXTS] == [
+        bool(re.fullmatch(pattern, "".join("1-a"[s - 1] for s in text))) for text in TEXTS
+    ]
 
 
 @pytest.mark.parametrize(("pattern", "cause"), [("(a", "invalid"), ("xyz", "matches no text")])
@@ -46,7 +48,9 @@ def test_useless_pattern_is_refused(pattern, cause):
 def test_ngram_rows_are_distributions_and_the_automaton_agrees(order):
     model = language(order)
     assert np.exp(model.log_probability).sum(1) == pytest.approx(1, abs=1e-5)
-    assert [weight_of(model.automaton(2, 0.5), text) for text in TEXTS] == pytest.approx([2 * model.score(text) + len(text) / 2 for text in TEXTS], abs=1e-4)
+    assert [weight_of(model.automaton(2, 0.5), text) for text in TEXTS] == pytest.approx(
+        [2 * model.score(text) + len(text) / 2 for text in TEXTS], abs=1e-4
+    )
 
 
 def test_longer_ngram_remembers_more():
@@ -70,20 +74,27 @@ def test_token_passing_equals_viterbi_on_each_word():
     scores = hmm.viterbi(*hmms.trellis([frames] * len(TEXTS), hmms.chains(TEXTS)))[0].tolist()
     arguments = powers(frames).numpy(), hmms.acoustics()
     found = decode(*arguments, automata.prefix_tree(TEXTS), np.inf, 10**9, 1000)
-    assert {tuple(text): score for text, score in found} == pytest.approx({tuple(t): s for t, s in zip(TEXTS, scores) if s > -np.inf}, abs=1e-3)
+    assert {tuple(text): score for text, score in found} == pytest.approx(
+        {tuple(t): s for t, s in zip(TEXTS, scores) if s > -np.inf}, abs=1e-3
+    )
     assert decode(*arguments, automata.prefix_tree(TEXTS), 15.0, 50, 1)[0][0] == found[0][0]
     # Nine frames hold four characters at most, so TEXTS is everything that the n-gram could answer.
     grammar = language(3).automaton(1.5, 0.3)
     totals = {tuple(text): score + weight_of(grammar, text) for text, score in zip(TEXTS, scores)}
     found = decode(*arguments, grammar, np.inf, 10**9, 10)
-    assert found[0][1] == pytest.approx(max(totals.values()), abs=1e-3) and tuple(found[0][0]) == max(totals, key=totals.get)
+    assert found[0][1] == pytest.approx(max(totals.values()), abs=1e-3) and tuple(found[0][0]) == max(
+        totals, key=totals.get
+    )
     assert len(found) > 3 and all(score <= totals[tuple(text)] + 1e-3 for text, score in found)
 
 
 def test_ctc_search_equals_ctc_loss():
     torch.manual_seed(0)
     scores, grammar = torch.randn(4, 4).log_softmax(1), language(3).automaton(1.0, 0.0)
-    found = {tuple(text): score for text, score in search_segments(np.arange(4)[:, None] + (0, 1), scores.numpy(), grammar, 10**6, 1e9, True)}
+    found = {
+        tuple(text): score
+        for text, score in search_segments(np.arange(4)[:, None] + (0, 1), scores.numpy(), grammar, 10**6, 1e9, True)
+    }
     for text in TEXTS:
         loss = torch.nn.functional.ctc_loss(scores[:, None], torch.tensor([text]), [4], [len(text)], reduction="sum")
         assert found.get(tuple(text), -np.inf) == pytest.approx(weight_of(grammar, text) - loss.item(), abs=1e-3)
@@ -93,5 +104,8 @@ def test_segment_search_sums_over_segmentations():
     spans, scores = np.array([(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]), np.random.default_rng(0).normal(size=(5, 4))
     scores[:, 0] = -np.inf
     found = search_segments(spans, scores, automata.prefix_tree([[1, 1], [3], [2, 2, 3]]), 100, 1e9, False)
-    expected = {(1, 1): np.logaddexp(scores[0, 1] + scores[3, 1], scores[1, 1] + scores[4, 1]), (2, 2, 3): scores[[0, 2, 4], [2, 2, 3]].sum()}
+    expected = {
+        (1, 1): np.logaddexp(scores[0, 1] + scores[3, 1], scores[1, 1] + scores[4, 1]),
+        (2, 2, 3): scores[[0, 2, 4], [2, 2, 3]].sum(),
+    }
     assert {tuple(text): score for text, score in found} == pytest.approx(expected, abs=1e-5)

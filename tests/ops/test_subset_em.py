@@ -10,15 +10,26 @@ from hwr_zoo.ops import mixtures, subset_em
 
 def problem(seed, states=2, contexts=4, gaussians=4, count=60):
     torch.manual_seed(seed)
-    entries = torch.randn(count, 2).double(), torch.randint(states, (count,)), torch.rand(count).double(), torch.randint(contexts, (count,))
+    entries = (
+        torch.randn(count, 2).double(),
+        torch.randint(states, (count,)),
+        torch.rand(count).double(),
+        torch.randint(contexts, (count,)),
+    )
     return entries, torch.randn(states, gaussians, 2).double(), torch.rand(states, gaussians, 2).double() + 0.5
 
 
 def em_step(tiles, contexts, means, variances, priors, mixing, floor=1e-9):
-    terms, seen = mixtures.coefficients(means, variances), mixtures.by_context(tiles, tiles.weights[..., None], len(means), contexts)[..., 0] > 0
+    terms, seen = (
+        mixtures.coefficients(means, variances),
+        mixtures.by_context(tiles, tiles.weights[..., None], len(means), contexts)[..., 0] > 0,
+    )
     chosen, likelihood = subset_em.memberships(subset_em.context_scores(tiles, terms, mixing, contexts), priors, seen)
     sums = subset_em.statistics(tiles, terms, mixing, chosen)
-    parameters = *mixtures.estimate(sums["moments"], means, variances, floor), *subset_em.update(chosen, sums["mixing"], priors, mixing)
+    parameters = (
+        *mixtures.estimate(sums["moments"], means, variances, floor),
+        *subset_em.update(chosen, sums["mixing"], priors, mixing),
+    )
     return parameters, likelihood.item(), chosen, sums["usage"]
 
 
@@ -31,12 +42,16 @@ def beginning(means, size, limit=None, usage=None):
 def test_em_equals_a_plain_transcription_of_the_equations(size):
     entries, means, variances = problem(size)
     priors, mixing = beginning(means, size)
-    (new_means, new_variances, new_priors, new_mixing), _, chosen, usage = em_step(mixtures.tile(*entries), 4, means, variances, priors, mixing)
+    (new_means, new_variances, new_priors, new_mixing), _, chosen, usage = em_step(
+        mixtures.tile(*entries), 4, means, variances, priors, mixing
+    )
     sets = list(combinations(range(4), size))
     for state in range(2):
         x, weight, context = (entries[index][entries[1] == state].numpy() for index in (0, 2, 3))
         a, b = priors[state].numpy(), mixing[state].numpy()
-        normal = np.array([multivariate_normal(means[state, m], np.diag(variances[state, m])).pdf(x) for m in range(4)]).T
+        normal = np.array(
+            [multivariate_normal(means[state, m], np.diag(variances[state, m])).pdf(x) for m in range(4)]
+        ).T
         z, v = np.zeros((4, len(sets))), np.zeros((len(x), len(sets), 4))
         for k, members in enumerate(sets):
             mixture = [sum(b[k, m] * normal[i, m] for m in members) for i in range(len(x))]
@@ -60,10 +75,14 @@ def test_em_equals_a_plain_transcription_of_the_equations(size):
         tied = subset_em.context_weights(usage, torch.ones(2, 4), 0)[state]
         assert tied.numpy() == pytest.approx((z[..., None] * w).sum(1), abs=1e-8)  # (15)
         if size == 1:
-            y = a * np.array([np.prod(normal[context == own] ** weight[context == own, None], 0) for own in range(4)])  # (3)
+            y = a * np.array(
+                [np.prod(normal[context == own] ** weight[context == own, None], 0) for own in range(4)]
+            )  # (3)
             y /= y.sum(1, keepdims=True)
             assert new_priors[state].numpy() == pytest.approx(y.mean(0))  # (4)
-            assert new_means[state].numpy() == pytest.approx((y[context] * weight[:, None]).T @ x / (counts @ y)[:, None])
+            assert new_means[state].numpy() == pytest.approx(
+                (y[context] * weight[:, None]).T @ x / (counts @ y)[:, None]
+            )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -84,7 +103,9 @@ def test_planted_context_clusters_are_recovered(limit):
     frames = centres[torch.where(torch.rand(900) < 0.5, 0, 1 + context % 3)] + torch.randn(900, 2)
     tiles = mixtures.tile(frames, torch.zeros_like(context), torch.ones(900), context)
     means, variances = (centres + torch.randn(4, 2))[None], torch.full((1, 4, 2), 4.0)
-    usage = mixtures.tied_statistics(tiles, mixtures.coefficients(means, variances), torch.full((1, 9, 4), 0.25))["usage"]
+    usage = mixtures.tied_statistics(tiles, mixtures.coefficients(means, variances), torch.full((1, 9, 4), 0.25))[
+        "usage"
+    ]
     parameters = means, variances, *beginning(means, 2, limit, usage)
     for _ in range(6):
         parameters, _, chosen, _ = em_step(tiles, 9, *parameters)

@@ -23,9 +23,12 @@ def _text(rng: np.random.Generator) -> list[str]:
 
     kind, mixed = rng.integers(3), ascii_letters + digits * 2
     if kind == 0:
-        return [f"{run(mixed, 2, 4)}{run('-/+', 1, 1)}{run(mixed, 3, 5)}" + f"({run(mixed, 1, 2)})" * (rng.random() < 0.3)]
+        return [
+            f"{run(mixed, 2, 4)}{run('-/+', 1, 1)}{run(mixed, 3, 5)}" + f"({run(mixed, 1, 2)})" * (rng.random() < 0.3)
+        ]
     if kind == 1:
-        return [f"{run(ascii_lowercase, 2, 5)}{run('._', 0, 1)}{run(ascii_lowercase, 2, 4)}@{run(ascii_lowercase, 3, 5)}.{run(ascii_lowercase, 2, 3)}"]
+        first, second, host, ending = (run(ascii_lowercase, 2, longest) for longest in (5, 4, 5, 3))
+        return [f"{first}{run('._', 0, 1)}{second}@{host}.{ending}"]
     return [f"{10 ** rng.uniform(3, 9):,.2f}"]
 
 
@@ -46,8 +49,15 @@ def _hand(samples: list[Sample]) -> Hand:
             x, y, width, height = cv2.boundingRect((pixels > 0.2).astype(np.uint8))
             _, top, _, bottom = boxes[character] * size
             factor = min((bottom - top) / height, size / width)
-            ink = Ink(np.ascontiguousarray(pixels[y : y + height, x : x + width]), np.eye(3)).redrawn(factor, _PEN * line_size).density
-            cell, row = np.zeros((int(1.6 * size), ink.shape[1]), np.float32), max(0, int(0.3 * size + bottom) - len(ink))
+            ink = (
+                Ink(np.ascontiguousarray(pixels[y : y + height, x : x + width]), np.eye(3))
+                .redrawn(factor, _PEN * line_size)
+                .density
+            )
+            cell, row = (
+                np.zeros((int(1.6 * size), ink.shape[1]), np.float32),
+                max(0, int(0.3 * size + bottom) - len(ink)),
+            )
             cell[row : row + len(ink)] = ink
             return cell
 

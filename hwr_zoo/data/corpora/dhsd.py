@@ -32,5 +32,8 @@ def dhsd(lexicon_size: int = 1000) -> Corpus:
     test = [sample for sample in samples if int(sample.writer) >= 34]
     held_out = {sample.text for sample in val + test}
     train = [sample for sample in samples if int(sample.writer) < 30 and sample.text not in held_out]
-    lexicons = {"val": benchmark_lexicon(val, train, lexicon_size), "test": benchmark_lexicon(test, train, lexicon_size)}
+    lexicons = {
+        "val": benchmark_lexicon(val, train, lexicon_size),
+        "test": benchmark_lexicon(test, train, lexicon_size),
+    }
     return Corpus("dhsd", train, val, test, part_lexicons=lexicons, lines=True)

@@ -13,7 +13,9 @@ def _read(name: str, kind: str, expected: str) -> list[list[Sample]]:
     folder = data_folder() / name
     paths = [path for path in sorted(folder.rglob("*")) if path.is_file() and not path.suffix and NAME.match(path.name)]
     if not paths:
-        raise InputError(f"{name} cannot be downloaded: get it from AIST's ETL Character Database and put {expected} in {folder}")
+        raise InputError(
+            f"{name} cannot be downloaded: get it from AIST's ETL Character Database and put {expected} in {folder}"
+        )
     return [read_etl(path, kind) for path in paths]
 
 

@@ -33,7 +33,9 @@ def _parts(archive: Path) -> tuple[list[Sample], list[Sample]]:
     train, test = [], []
     for code, files in sorted(classes.items()):
         samples = [
-            Sample(f"kkanji/{code}/{name}", Deferred(digest(data).hex(), partial(_picture, data)), chr(int(code[2:], 16)))
+            Sample(
+                f"kkanji/{code}/{name}", Deferred(digest(data).hex(), partial(_picture, data)), chr(int(code[2:], 16))
+            )
             for name, data in sorted(files.items())[:80]
             if len(files) >= 20
         ]

@@ -65,7 +65,13 @@ def names(
     draw = _namer(lambda name: alphabet.issuperset(name) and zlib.crc32(name.encode()) % 8 > 0, flatten=0.5)
     language = ["".join(words) for words in draw_texts("language", "train", 32 * train_lines, draw)]
     return Corpus(
-        "names", *parts, language=language, alphabet="".join(sorted(alphabet)), vertical=vertical, synthetic=True, lines=True
+        "names",
+        *parts,
+        language=language,
+        alphabet="".join(sorted(alphabet)),
+        vertical=vertical,
+        synthetic=True,
+        lines=True,
     )
 
 

@@ -36,5 +36,7 @@ def tomoe_glyphs() -> dict[str, Strokes]:
 
 def tomoe() -> Corpus:
     """Every character is in the test part; those at even code points are the validation part too."""
-    test = [Sample(f"tomoe/{label}", Held(strokes), label, "tomoe", pen=True) for label, strokes in tomoe_glyphs().items()]
+    test = [
+        Sample(f"tomoe/{label}", Held(strokes), label, "tomoe", pen=True) for label, strokes in tomoe_glyphs().items()
+    ]
     return Corpus("tomoe", val=[sample for sample in test if ord(sample.text) % 2 == 0], test=test)

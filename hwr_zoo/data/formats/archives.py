@@ -24,7 +24,9 @@ def members(path: Path) -> Iterator[tuple[PurePosixPath, IO[bytes]]]:
     """Each regular file's relative name and content. Links, and names that lead outside, are refused."""
     total = 0
     try:
-        for count, (name, size, file) in enumerate(_zip_members(path) if zipfile.is_zipfile(path) else _tar_members(path)):
+        for count, (name, size, file) in enumerate(
+            _zip_members(path) if zipfile.is_zipfile(path) else _tar_members(path)
+        ):
             relative = PurePosixPath(name.replace("\\", "/"))
             if relative.is_absolute() or ".." in relative.parts or ":" in relative.parts[0]:
                 raise InputError(f"{path}: the member {name!r} would lie outside the archive's folder")

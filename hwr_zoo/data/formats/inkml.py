@@ -36,7 +36,9 @@ def read_inkml(root: Element, path: Path, options: ReadOptions) -> list[Sample]:
             if element.tag == "traceView" and (name := element.get("traceDataRef", "").lstrip("#")):
                 first, last = element.get("from", "1"), element.get("to", "0")
                 if name not in by_id or not (first + last).isdigit():
-                    raise InputError(f"{path}: a trace view names {name!r}, which is no trace or no range of its points")
+                    raise InputError(
+                        f"{path}: a trace view names {name!r}, which is no trace or no range of its points"
+                    )
                 element, span = by_id[name], slice(int(first) - 1, int(last) or None)
             if element.tag == "trace" and element.get("type") != "penUp":
                 strokes.append(traces[element][span])

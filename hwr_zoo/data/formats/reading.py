@@ -123,7 +123,9 @@ def _is_container(path: Path) -> bool:
     if suffix in _PEN_SUFFIXES | {".xml", ".txt", ".jsonl", ".tra", ".tes"} and not name.endswith(".gt.txt"):
         with path.open("rb") as file:
             head = file.read(2**16).replace(b"\0", b"")
-        return bool(re.search(rb'<(\w+:)?(alto|PcGts|ink)\b|\n\.(PEN_DOWN|SEGMENT)|"(strokes|traces|ink)"|^\[\s*\[', head))
+        return bool(
+            re.search(rb'<(\w+:)?(alto|PcGts|ink)\b|\n\.(PEN_DOWN|SEGMENT)|"(strokes|traces|ink)"|^\[\s*\[', head)
+        )
     return suffix == ".gnt" or bool(etl.NAME.match(name) and not suffix) or ("images" in name and "idx" in name)
 
 

@@ -49,7 +49,9 @@ def _tab_cells(line: str) -> list[str]:
 
 
 def _quoted_rows(lines: list[str], delimiter: str, path: Path, skip: int) -> Iterator[Row]:
-    reader = csv.reader((line.rstrip(" ") + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        (line.rstrip(" ") + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
     start = 1
     try:
         for cells in reader:

@@ -69,7 +69,9 @@ def read_unipen(text: str, path: Path, options: ReadOptions, writer_in_comment: 
                 segment.following.append(components[-1])
     levels = [segment.level for segment in segments]
     if not levels:
-        return with_y_down([pen_sample(str(path), [p for down, p in components if down], "", writer)], path, "up", options)
+        return with_y_down(
+            [pen_sample(str(path), [p for down, p in components if down], "", writer)], path, "up", options
+        )
     level = options.level or max(sorted(set(levels)), key=levels.count)
     if level not in levels:
         raise InputError(f"{path}: has no segments of level {level}, only {', '.join(sorted(set(levels)))}")

@@ -70,7 +70,8 @@ def _drill(
         if whole[index]:
             if np.random.random() < 0.4 and width > 0.5 * size:
                 gap = -0.25 * size * np.random.random()
-                # The cut lies somewhere in the overlap: it takes off some of the glyph and leaves some of the neighbour.
+                # The cut lies somewhere in the overlap: it takes off some of the glyph and leaves some of
+                # the neighbour.
                 lost = -gap * np.random.uniform(-0.1, 0.8) + jitter(0.03) * size
                 other_side = max(-3.0, jitter(0.06) * size - 1)
                 begin, end = (lost, width - other_side) if before else (other_side, width - lost)

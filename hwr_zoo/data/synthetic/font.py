@@ -72,7 +72,9 @@ def glyph_strokes(character: str) -> tuple[list[np.ndarray], list[tuple[int, int
             for element in child.iter(f"{_SVG}path"):
                 start, *curves = SvgPath(element.get("d"))
                 handles = (
-                    (c.start, c.control1, c.control2, c.end) if isinstance(c, CubicBezier) else (c.start,) * 2 + (c.end,) * 2
+                    (c.start, c.control1, c.control2, c.end)
+                    if isinstance(c, CubicBezier)
+                    else (c.start,) * 2 + (c.end,) * 2
                     for c in curves
                 )
                 controls = np.array([[(point.x, point.y) for point in curve] for curve in handles])
@@ -118,7 +120,9 @@ def load_font(characters: str) -> Font:
         _rank_points(points, stroke_starts)
         glyph_starts = np.cumsum([0] + [len(glyph) for glyph, _ in glyphs])
         with atomic(path) as temporary:
-            np.savez(temporary, points, stroke_starts, glyph_starts, np.array([p for _, parts in glyphs for p in parts]))
+            np.savez(
+                temporary, points, stroke_starts, glyph_starts, np.array([p for _, parts in glyphs for p in parts])
+            )
     with np.load(path) as arrays:
         return Font(*arrays.values())
 

@@ -45,7 +45,9 @@ class CharacterHMMs(nn.Module):
         self.register_buffer("means", torch.zeros(states, 1, dimensions))
         self.register_buffer("variances", torch.ones(states, 1, dimensions))
         self.register_buffer("weights", torch.ones(states, 1, 1))
-        self.register_buffer("transitions", torch.tensor([0.45, 0.5, 0.05] if skips else [0.5, 0.5, 0.0]).log().repeat(states, 1))
+        self.register_buffer(
+            "transitions", torch.tensor([0.45, 0.5, 0.05] if skips else [0.5, 0.5, 0.0]).log().repeat(states, 1)
+        )
         self.register_buffer("neighbours", torch.full((2, len(sizes) + 1, 1), -1))
         self._slots = self.neighbours, np.zeros(0, np.int8)
 
@@ -66,13 +68,20 @@ class CharacterHMMs(nn.Module):
     def add_contexts(self, texts: Sequence[Text]) -> None:
         """Give each character a context for each of its commonest neighbours in `texts`, as far as memory allows."""
         symbols = self.neighbours.shape[1]
-        pairs, joined = np.zeros((symbols, symbols), np.int32), np.array([0, *(s for text in texts for s in (*text, 0))])
+        pairs, joined = (
+            np.zeros((symbols, symbols), np.int32),
+            np.array([0, *(s for text in texts for s in (*text, 0))]),
+        )
         np.add.at(pairs, (joined[:-1], joined[1:]), 1)
         counts = np.stack([pairs.T, pairs])
-        most = int(np.clip(4_000_000 // self.weights.numel(), 2, min(63, max(2, np.count_nonzero(counts, axis=2).max()))))
+        most = int(
+            np.clip(4_000_000 // self.weights.numel(), 2, min(63, max(2, np.count_nonzero(counts, axis=2).max())))
+        )
         ranked = np.argsort(-counts, axis=2, kind="stable")[..., :most]
         ranked[np.take_along_axis(counts, ranked, 2) == 0] = -1
-        self.neighbours = torch.from_numpy(np.pad(ranked, ((0, 0), (0, 0), (1, 0)), constant_values=-1)).to(self.means.device)
+        self.neighbours = torch.from_numpy(np.pad(ranked, ((0, 0), (0, 0), (1, 0)), constant_values=-1)).to(
+            self.means.device
+        )
         self.weights = self.weights[:, :1].repeat(1, self.neighbours.shape[2], 1)
 
     def chains(self, texts: Sequence[Text]) -> Chains:
@@ -84,7 +93,9 @@ class CharacterHMMs(nn.Module):
             own = symbols[position + 1]
             states = self.starts[own] + np.arange(len(own)) - (sizes.cumsum() - sizes)[position]
             side = (states >= self.middles[own]).astype(int)
-            rows.append(torch.from_numpy(np.stack([states, self.slots[side, own, symbols[position + 2 * side]], position], 1)))
+            rows.append(
+                torch.from_numpy(np.stack([states, self.slots[side, own, symbols[position + 2 * side]], position], 1))
+            )
         padded, lengths = pad_sequence(rows, batch_first=True), torch.tensor([len(row) for row in rows])
         return Chains(*(tensor.to(self.means.device) for tensor in (*padded.unbind(2), lengths)))
 
@@ -100,7 +111,9 @@ class CharacterHMMs(nn.Module):
         chains = self.chains(texts)
         scores, paths = hmm.viterbi(*self.trellis(frames, chains))
         results = []
-        for own, text, score, positions in zip(frames, texts, scores.tolist(), chains.positions.gather(1, paths).cpu().numpy()):
+        for own, text, score, positions in zip(
+            frames, texts, scores.tolist(), chains.positions.gather(1, paths).cpu().numpy()
+        ):
             ends = np.searchsorted(positions[: len(own)], np.arange(len(text) + 1)) / len(own)
             ends = ends if score > -np.inf else np.linspace(0, 1, len(text) + 1)
             results.append(np.stack([ends[:-1], ends[1:]], 1))

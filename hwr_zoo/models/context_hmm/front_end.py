@@ -19,7 +19,11 @@ def frame_settings(lines: Sequence[tuple[np.ndarray, str]], per_character: float
     strokes = np.median([stroke_length(image) / len(text) for image, text in lines] or [35])
     per_character = per_character or float(np.clip(6 + strokes / 7, 10, 22))
     length = np.median([natural_length(image) / len(text) for image, text in lines] or [25])
-    return {"frame_rate": float(per_character / length), "cell": max(1, round(per_character / 5.5)), "per_character": per_character}
+    return {
+        "frame_rate": float(per_character / length),
+        "cell": max(1, round(per_character / 5.5)),
+        "per_character": per_character,
+    }
 
 
 def state_counts(lines: Sequence[Example], alphabet: str, rate: float) -> list[int]:

@@ -45,7 +45,11 @@ class ContextHMM(LineReader):
 
     def objection(self, features: Features, text: str) -> str | None:
         frames = frame_count(features["image"], self.derived["frame_rate"])
-        return f"too narrow: {frames} frames for {len(text)} characters" if frames < 0.3 * self.derived["per_character"] * len(text) else None
+        return (
+            f"too narrow: {frames} frames for {len(text)} characters"
+            if frames < 0.3 * self.derived["per_character"] * len(text)
+            else None
+        )
 
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
         alphabet = super().derive(corpus, train)["alphabet"]
@@ -59,20 +63,33 @@ class ContextHMM(LineReader):
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         def report(lines: list[Example]) -> None:
-            self.data.report([Problem("train", line.sample.source, "too narrow: fewer frames than states", True) for line in lines])
+            self.data.report(
+                [Problem("train", line.sample.source, "too narrow: fewer frames than states", True) for line in lines]
+            )
 
         self.fit_language(corpus, train)
         options, texts = self.options, [self.encode(line.text) for line in train]
         single, mixtures, contexts = BaumWelch(self.hmms, self.front, train, texts, options, report).stages()
-        settings = [self.derived[name] for name in ("states", "frame_rate", "cell")] + [[line.key for line in train], texts]
+        settings = [self.derived[name] for name in ("states", "frame_rate", "cell")] + [
+            [line.key for line in train],
+            texts,
+        ]
         settings += [options.skips, options.extended_frames, options.projection, options.dimensions, options.copies]
 
         def independent() -> list[Stage]:
             return reusable(self, "single Gaussians", ("front", "hmms"), settings, lambda: single) + mixtures
 
-        stages = reusable(self, "context-independent model", ("front", "hmms"), [settings, options.gaussians], independent) + contexts
+        stages = (
+            reusable(self, "context-independent model", ("front", "hmms"), [settings, options.gaussians], independent)
+            + contexts
+        )
         # With everything reused there is still a step to validate after.
-        return [*stages, ReferenceStage(name="validation", items=[0], batch_size=1, collect=list, fit=lambda _: None, validate_every=1)]
+        return [
+            *stages,
+            ReferenceStage(
+                name="validation", items=[0], batch_size=1, collect=list, fit=lambda _: None, validate_every=1
+            ),
+        ]
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
         frames = self.front(self.front.raw([features["image"] for features in batch]))
@@ -89,7 +106,9 @@ class ContextHMM(LineReader):
             return found
 
         readings = []
-        for features, own, found in zip(batch, frames, thread_map(search, [powers(own).cpu().numpy() for own in frames])):
+        for features, own, found in zip(
+            batch, frames, thread_map(search, [powers(own).cpu().numpy() for own in frames])
+        ):
             if not found:
                 readings.append(Reading.nothing())
                 continue
@@ -98,5 +117,7 @@ class ContextHMM(LineReader):
             boxes = [strip.box(*span) for span in self.hmms.spans([own], texts[:1])[0] * strip.image.shape[1]]
             # How much better than a single standard Gaussian the word explains a frame.
             fit = (scores[0] + 0.5 * float(own.square().sum())) / len(own)
-            readings.append(Reading(list(map(self.decode, texts)), np.array(scores), fit, boxes, floor=scores[0] - beams[0][0]))
+            readings.append(
+                Reading(list(map(self.decode, texts)), np.array(scores), fit, boxes, floor=scores[0] - beams[0][0])
+            )
         return readings

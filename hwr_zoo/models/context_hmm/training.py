@@ -30,7 +30,7 @@ Item = tuple[int, int]
 _Sums = dict[str, Tensor]
 _FLOOR, _PRIOR = 0.08, 12.0
 _LEAST_OCCUPANCY = 0.03
-_FLAT_START_LINES = 2500
+_FLAT_START_LINES = 1500
 
 
 class BaumWelch:
@@ -44,7 +44,14 @@ class BaumWelch:
         report: Callable[[list[Example]], None] = lambda lines: None,
     ) -> None:
         """`report` is told of the lines that have too few frames for their states."""
-        self.hmms, self.front, self.lines, self.texts, self.options, self.report = hmms, front, lines, texts, options, report
+        self.hmms, self.front, self.lines, self.texts, self.options, self.report = (
+            hmms,
+            front,
+            lines,
+            texts,
+            options,
+            report,
+        )
         self._frames, self._tiles = Spool(), Spool()
         self._pending: list[tuple[Tensor, ...]] = []
         self._unaligned: list[int] = []
@@ -57,22 +64,43 @@ class BaumWelch:
         numbers = sorted(range(len(self.lines)), key=lambda number: len(self.texts[number]))
         some = [(number, 0) for number in numbers[:: -(-len(numbers) // _FLAT_START_LINES)]]
         everything = [(number, copy) for number in numbers for copy in range(copies + 1)]
+        # Each word once, in one of its versions: enough for all but the last estimates.
+        mixed = [(number, number % (copies + 1)) for number in numbers] if characters > 20_000 else everything
         sizes = [min(2**power, options.gaussians) for power in range(1, (options.gaussians - 1).bit_length() + 1)]
 
         def stage(name: str, items: list[Item], epochs: int, update: Callable[[int], None], **others: object) -> Stage:
             finish = partial(self._finish, update)
-            return EMStage(name=name, items=items, batch_size=32, epochs=epochs, statistics=self._align, update=finish, **others)  # type: ignore[arg-type]
+            return EMStage(
+                name=name, items=items, batch_size=32, epochs=epochs, statistics=self._align, update=finish, **others
+            )  # type: ignore[arg-type]
 
         def projecting(name: str, items: list[Item], by_state: bool) -> Stage:
             statistics, update = partial(self._scatter, by_state), partial(self._project, by_state)
             return EMStage(name=name, items=items, batch_size=32, statistics=statistics, update=update)
 
-        stages = [projecting("principal axes", some, False), stage("flat start", some, 7, lambda epoch: self._refine(1))]
+        stages = [
+            projecting("principal axes", some, False),
+            stage("flat start", some, 6, lambda epoch: self._refine(1)),
+        ]
         if options.projection == "lda":
-            stages += [projecting("discriminant axes", some, True), stage("realignment", some, 3, lambda epoch: self._refine(1))]
-            stages += [projecting("discriminant axes", everything, True)] * (len(everything) > len(some))
-        contexts = stage("contexts", everything, 2, self._tie if options.contexts == "stm" else self._cluster, before=self._add_contexts)
-        return stages, [stage("mixtures", everything, len(sizes) + 1, partial(self._grow, sizes))], [contexts] * (options.contexts != "cim")
+            stages += [
+                projecting("discriminant axes", some, True),
+                stage("realignment", some, 2, lambda epoch: self._refine(1)),
+            ]
+            stages.append(projecting("discriminant axes", mixed, True))
+        growth = [stage("mixtures", mixed, len(sizes), partial(self._grow, sizes))] * bool(sizes)
+        contexts = stage(
+            "contexts",
+            everything,
+            1,
+            self._tie if options.contexts == "stm" else self._cluster,
+            before=self._add_contexts,
+        )
+        return (
+            stages,
+            [*growth, stage("all copies", everything, 1, lambda epoch: self._refine(3))],
+            [contexts] * (options.contexts != "cim"),
+        )
 
     def _raw(self, items: list[Item]) -> list[Tensor]:
         def image(job: tuple[np.ndarray, Item]) -> np.ndarray:
@@ -115,7 +143,9 @@ class BaumWelch:
             posterior = hmm.forward_backward(*trellis)
             word, frame, link = (posterior.occupancy > _LEAST_OCCUPANCY).nonzero().T
             own = pad_sequence(frames, batch_first=True)[word, frame].half()
-            self._pending.append((own, chains.states[word, link], posterior.occupancy[word, frame, link], chains.contexts[word, link]))
+            self._pending.append(
+                (own, chains.states[word, link], posterior.occupancy[word, frame, link], chains.contexts[word, link])
+            )
             if sum(len(entries[0]) for entries in self._pending) > 400_000:
                 self._set_aside()
             moves.index_add_(0, chains.states.flatten(), posterior.moves.flatten(0, 1))
@@ -128,12 +158,19 @@ class BaumWelch:
         if self._pending:
             tiles, self._pending = mixtures.tile(*map(torch.cat, zip(*self._pending))), []
             for start in range(0, len(tiles.state), 256):
-                self._tiles[len(self._tiles)] = {name: part[start : start + 256].cpu().numpy() for name, part in tiles._asdict().items()}
+                self._tiles[len(self._tiles)] = {
+                    name: part[start : start + 256].cpu().numpy() for name, part in tiles._asdict().items()
+                }
 
     def _each_tiles(self) -> Iterator[Tiles]:
         device, none = self.hmms.means.device, torch.zeros(0, dtype=torch.long)
         # An empty batch first, so that a process with no words still has sums to share.
-        yield Tiles(*(part.to(device) for part in mixtures.tile(torch.zeros(0, self.hmms.means.shape[2]), none, none.float(), none)))
+        yield Tiles(
+            *(
+                part.to(device)
+                for part in mixtures.tile(torch.zeros(0, self.hmms.means.shape[2]), none, none.float(), none)
+            )
+        )
         for key in self._tiles:
             tiles = Tiles(**{name: torch.from_numpy(array).to(device) for name, array in self._tiles[key].items()})
             yield tiles._replace(frames=tiles.frames.float())
@@ -175,10 +212,11 @@ class BaumWelch:
         """One Gaussian at a time, as the paper does, would need an epoch for each; here their number doubles."""
         hmms = self.hmms
         self._refine(1)
-        if epoch < len(sizes):
-            hmms.means, hmms.variances, weights = mixtures.split(hmms.means, hmms.variances, hmms.weights[:, 0], sizes[epoch] - hmms.means.shape[1])
-            hmms.weights = weights[:, None]
-        self._refine(3 if epoch < len(sizes) else 1)
+        hmms.means, hmms.variances, weights = mixtures.split(
+            hmms.means, hmms.variances, hmms.weights[:, 0], sizes[epoch] - hmms.means.shape[1]
+        )
+        hmms.weights = weights[:, None]
+        self._refine(3)
 
     def _add_contexts(self, epoch: int) -> None:
         if not epoch:

@@ -92,7 +92,9 @@ class Alignments(nn.Module):
             whole = np.bincount(region, rows[:, 2], len(regions.spans)).clip(0, 1)
             others = rng.permutation(np.flatnonzero(whole < 0.3))[: round(_NEGATIVES * len(drawn))]
             chosen = np.append(region[drawn], others)
-            jobs.append((line, Regions(regions.spans[chosen], regions.geometry[chosen]), random_warps(rng, len(chosen))))
+            jobs.append(
+                (line, Regions(regions.spans[chosen], regions.geometry[chosen]), random_warps(rng, len(chosen)))
+            )
             labels.append(np.append(symbols[position[drawn]], np.zeros(len(others), int)))
             chances.append(whole[chosen])
         planes = thread_map(lambda job: classifier.planes(*job), jobs)

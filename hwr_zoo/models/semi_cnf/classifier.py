@@ -42,7 +42,9 @@ class RegionClassifier(nn.Module):
         inputs, labels, chances = (torch.as_tensor(array).to(self.classes.device) for array in (planes, symbols, whole))
         logits, wholeness = self.network(inputs)
         targets = torch.where(labels > 0, self.classes[labels], -100)
-        naming = nn.functional.cross_entropy(logits, targets, label_smoothing=0.02, reduction="sum") / max(1, int((symbols > 0).sum()))
+        naming = nn.functional.cross_entropy(logits, targets, label_smoothing=0.02, reduction="sum") / max(
+            1, int((symbols > 0).sum())
+        )
         return naming + nn.functional.binary_cross_entropy_with_logits(wholeness, chances.float())
 
     @torch.no_grad()

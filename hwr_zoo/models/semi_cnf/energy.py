@@ -38,7 +38,9 @@ class Language(NamedTuple):
 def describe(line: ScoredLine, nodes: Nodes, usual_sizes: np.ndarray) -> Graph:
     """`usual_sizes` is [symbols, 3], NaN where unknown."""
     shapes, spans = line.regions.geometry[nodes.region], line.regions.spans[nodes.region]
-    sizes = np.stack([shapes[:, g.RIGHT] - shapes[:, g.LEFT], shapes[:, g.BOTTOM] - shapes[:, g.TOP], shapes[:, g.CENTRE_Y]], 1)
+    sizes = np.stack(
+        [shapes[:, g.RIGHT] - shapes[:, g.LEFT], shapes[:, g.BOTTOM] - shapes[:, g.TOP], shapes[:, g.CENTRE_Y]], 1
+    )
     gap = shapes[:, g.GAP_BEFORE].clip(0, 1.5)
     own = np.column_stack(
         [
@@ -57,14 +59,23 @@ def describe(line: ScoredLine, nodes: Nodes, usual_sizes: np.ndarray) -> Graph:
         ]
     )
     features, places = np.zeros((len(own) + 2, NODE_FEATURES - 1), np.float32), np.zeros((len(own) + 2, 5), np.float32)
-    features[:-2], places[:-2] = own, np.column_stack([shapes[:, [g.LEFT, g.RIGHT, g.CENTRE_X, g.CENTRE_Y]], sizes[:, 1]])
+    features[:-2], places[:-2] = (
+        own,
+        np.column_stack([shapes[:, [g.LEFT, g.RIGHT, g.CENTRE_X, g.CENTRE_Y]], sizes[:, 1]]),
+    )
     pieces = end = line.regions.spans[-1, 1]
     enter, leave = spans.T
     if nodes.position is not None:
         # A junction is a cut together with the number of characters read before it.
         enter, leave = enter + nodes.position * (pieces + 1), leave + (nodes.position + 1) * (pieces + 1)
         end = leave.max()
-    columns = (nodes.symbol, (0, 0)), (nodes.spaced, (False, False)), (enter, (-1, end)), (leave, (0, -1)), (spans[:, 0], (-1, pieces))
+    columns = (
+        (nodes.symbol, (0, 0)),
+        (nodes.spaced, (False, False)),
+        (enter, (-1, end)),
+        (leave, (0, -1)),
+        (spans[:, 0], (-1, pieces)),
+    )
     return Graph(features, places, *(np.append(values, ends) for values, ends in columns))
 
 
@@ -99,9 +110,19 @@ class Energy(nn.Module):
         bigram = torch.where(spaced[target], across_space, language.bigram[first, second])
         before, after = places.index_select(0, source), places.index_select(0, target)
         step = after - before
-        shape = torch.stack([(after[:, 0] - before[:, 1]).clamp(max=1), step[:, 2].clamp(max=3) / 2, step[:, 3].abs(), step[:, 4].abs()], 1)
+        shape = torch.stack(
+            [
+                (after[:, 0] - before[:, 1]).clamp(max=1),
+                step[:, 2].clamp(max=3) / 2,
+                step[:, 3].abs(),
+                step[:, 4].abs(),
+            ],
+            1,
+        )
         pairs = torch.cat([bigram[:, None] / _LOG_SCALE, 2 * shape * ((first > 0) & (second > 0))[:, None]], 1)
         nodes = torch.cat([features, language.unigram[symbol, None] / _LOG_SCALE], 1).to(self.mu.dtype) @ self.nodes
-        inputs = nodes[0].index_select(0, source) + nodes[1].index_select(0, target) + pairs.to(self.mu.dtype) @ self.pairs
+        inputs = (
+            nodes[0].index_select(0, source) + nodes[1].index_select(0, target) + pairs.to(self.mu.dtype) @ self.pairs
+        )
         scores = inputs[:, : self.hidden].sigmoid() @ (_LOG_SCALE * self.mu)
         return lattice, scores + inputs[:, -1] if self.linear else scores

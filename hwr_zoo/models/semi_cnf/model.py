@@ -87,23 +87,35 @@ class SemiCNF(LineReader):
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
         language = Language(*(table.to(self.device) for table in self._language[:2]), self.classifier.space)  # type: ignore
         sizes = self.usual_sizes.cpu().numpy()
-        reader = LatticeReader(self.energy, language, sizes, self.options, self.decode, self.grammar(decoding), self._beyond_bigram)
+        reader = LatticeReader(
+            self.energy, language, sizes, self.options, self.decode, self.grammar(decoding), self._beyond_bigram
+        )
         # Long lines go through in smaller groups, so that memory does not grow with their length times the batch.
         groups = np.cumsum([len(line["cuts"]) for line in batch]) // 600
         parts = ([line for line, own in zip(batch, groups) if own == group] for group in np.unique(groups))
         return [reading for part in parts for reading in reader.read(part, self.classifier.score(part), decoding)]
 
     def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
-        """The share of true characters that some region fits, which caps accuracy, and of boundaries that have a cut."""
+        """The share of true characters that some region fits, which caps accuracy, and of boundaries that
+        have a cut.
+        """
         characters, boundaries = [], []
         for example in examples:
             if example.sample.boxes and (line := example.features()):
-                truth, regions, vertical = example.sample.boxes(), self.classifier.regions(line), self.derived["vertical"]
+                truth, regions, vertical = (
+                    example.sample.boxes(),
+                    self.classifier.regions(line),
+                    self.derived["vertical"],
+                )
                 fits = boundary_costs(line, regions, truth, vertical) <= EDGE_TOLERANCE
                 characters += fits.any(1).tolist()
                 ends, begins = ([set(regions.spans[own, side]) for own in fits] for side in (1, 0))
                 boundaries += [bool(left | right) for left, right in zip(ends, begins[1:])]
-        return {"region_recall": float(np.mean(characters)), "boundary_recall": float(np.mean(boundaries))} if boundaries else {}
+        return (
+            {"region_recall": float(np.mean(characters)), "boundary_recall": float(np.mean(boundaries))}
+            if boundaries
+            else {}
+        )
 
     def illustrate(self, sample: Sample, features: Features, prediction: Prediction) -> Image.Image:
         curves = []

@@ -58,10 +58,16 @@ class LatticeReader:
 
     def _text(self, nodes: Nodes, path: np.ndarray) -> _Text:
         pairs = zip(nodes.symbol[path].tolist(), nodes.spaced[path].tolist())
-        return tuple(own for symbol, spaced in pairs for own in ((self.language.space, symbol) if spaced else (symbol,)))
+        return tuple(
+            own for symbol, spaced in pairs for own in ((self.language.space, symbol) if spaced else (symbol,))
+        )
 
     def _rescored(
-        self, batch: list[Features], lines: list[ScoredLine], candidates: list[list[tuple[_Text, Nodes]]], decoding: Decoding
+        self,
+        batch: list[Features],
+        lines: list[ScoredLine],
+        candidates: list[list[tuple[_Text, Nodes]]],
+        decoding: Decoding,
     ) -> list[tuple[Reading, Nodes | None]]:
         """Each line's reading by equation 6, and the nodes of its best path."""
         graphs = [describe(line, nodes, self.usual_sizes) for line, own in zip(lines, candidates) for _, nodes in own]
@@ -76,7 +82,9 @@ class LatticeReader:
             if not own:
                 results.append((Reading.nothing(), None))
                 continue
-            total = totals[start : start + len(own)] + [0 if decoding.constrained else self.prior(text) for text, _ in own]
+            total = totals[start : start + len(own)] + [
+                0 if decoding.constrained else self.prior(text) for text, _ in own
+            ]
             order = np.argsort(-total, kind="stable")[: decoding.candidates]
             path = np.array(next(paths[start + order[0]])[1]) - firsts[start + order[0]]
             best = Nodes(*(array[path] for array in own[order[0]][1][:3]))  # type: ignore[index]

@@ -31,7 +31,9 @@ def _earlier(options: Options) -> Any:
     if model.name != "semi_cnf":
         raise InputError(f"{options.init}: holds a {model.name} model, which semi_cnf cannot start from")
     if (model.options.energy, model.options.hidden) != (options.energy, options.hidden):
-        raise InputError(f"{options.init}: needs model.energy={model.options.energy} model.hidden={model.options.hidden}")
+        raise InputError(
+            f"{options.init}: needs model.energy={model.options.energy} model.hidden={model.options.hidden}"
+        )
     return model
 
 
@@ -51,7 +53,9 @@ def line_settings(corpus: Corpus, options: Options) -> dict[str, Any]:
     return settings | {"pitch": pitch} | frame_settings(lines, None)
 
 
-def classifier_settings(corpus: Corpus, train: list[Example], options: Options, measured: dict[str, Any]) -> dict[str, Any]:
+def classifier_settings(
+    corpus: Corpus, train: list[Example], options: Options, measured: dict[str, Any]
+) -> dict[str, Any]:
     """The alphabet, the classifier's shape, and the `route` by which it learns: glyphs, lines or both."""
     texts = [example.text for example in train]
     counts = Counter("".join(texts))
@@ -61,7 +65,11 @@ def classifier_settings(corpus: Corpus, train: list[Example], options: Options, 
         # New characters go last, so that the old ones keep their symbols and classes.
         added = sorted(characters - set(earlier["alphabet"]))
         classes = earlier["classes"] + [max(earlier["classes"]) + 1 + index for index in range(len(added))]
-        kept = {"route": "lines" if earlier["context"] else "both", "context": earlier["context"], "network": earlier["network"]}
+        kept = {
+            "route": "lines" if earlier["context"] else "both",
+            "context": earlier["context"],
+            "network": earlier["network"],
+        }
         return kept | {"alphabet": earlier["alphabet"] + "".join(added), "classes": classes}
     route: str = options.classifier
     if route == "auto":

@@ -38,7 +38,9 @@ class Training:
         # Lattice weights fitted on the classifier's own lines would overtrust it. Fine-tuning keeps the old weights.
         spare = len(train) if self.route == "glyphs" else 0 if self.tuning else min(500, -(-len(train) // 10))
         self.lines = shuffled[spare:] or shuffled
-        self.lattice_lines = shuffled[: min(_MOST_LATTICE_LINES, max(bool(spare), round(spare * self.options.lattice_share)))]
+        self.lattice_lines = shuffled[
+            : min(_MOST_LATTICE_LINES, max(bool(spare), round(spare * self.options.lattice_share)))
+        ]
         self._graphs: dict[bytes, tuple[Graph, Graph] | None] = {}
         self._unaligned: list[Problem] = []
 
@@ -49,7 +51,12 @@ class Training:
             return [*self._line_stages(), *lattice]
         settings = [derived[name] for name in ("alphabet", "route", "network")] + [options.glyphs, sorted(self._in_use)]
         if self.route != "glyphs":
-            settings += [options.line_epochs, options.max_pieces, options.max_width, [(line.key, line.text) for line in self.lines]]
+            settings += [
+                options.line_epochs,
+                options.max_pieces,
+                options.max_width,
+                [(line.key, line.text) for line in self.lines],
+            ]
 
         def classifier() -> list[Stage]:
             glyphs = [self._glyph_stage()] if self.route != "lines" else []
@@ -83,14 +90,16 @@ class Training:
         """Align and train, twice. From scratch the first alignment is an HMM's."""
         model, characters = self.model, sum(len(line.text) for line in self.lines)
         scratch = self.route == "lines" and not self.tuning
-        usual = np.clip(750_000 // characters, 6, 80) if scratch else np.clip(150_000 // characters, 2, 12)
+        usual = np.clip(750_000 // characters, 6, 80) if scratch else np.clip(60_000 // characters, 2, 40)
         epochs = self.options.line_epochs or int(usual)
         first = max(1, epochs // 3)
         stages = model.aligner.stages(self.lines, model.encode) if scratch else []
         for done, count in ((0, first), (first, epochs - first)) if epochs > first else ((0, first),):
             align = partial(self._align, by_hmm=scratch and not done)
             numbers = range(len(self.lines))
-            stages.append(ReferenceStage(name="alignment", items=numbers, batch_size=16, collect=align, fit=self._store))
+            stages.append(
+                ReferenceStage(name="alignment", items=numbers, batch_size=16, collect=align, fit=self._store)
+            )
             stages.append(
                 GradientStage(
                     name="classifier on lines",
@@ -100,7 +109,7 @@ class Training:
                     span=(done / epochs, (done + count) / epochs),
                     module=model.classifier,
                     loss=self._line_loss,
-                    learning_rate=4e-3 if scratch else 1e-3,
+                    learning_rate=4e-3 if scratch else 1.5e-3,
                     weight_decay=0.1 if scratch else 0.0,
                 )
             )
@@ -146,7 +155,9 @@ class Training:
 
     def _line_loss(self, numbers: list[int], rng: Rng) -> Tensor:
         model = self.model
-        lines = [(n, self.lines[n].features(), self._symbols(self.lines[n])) for n in numbers if len(model.alignments.of(n))]
+        lines = [
+            (n, self.lines[n].features(), self._symbols(self.lines[n])) for n in numbers if len(model.alignments.of(n))
+        ]
         parts = [model.alignments.batch(model.classifier, lines, rng)] if lines else []
         if self.route == "both":
             # Glyphs keep alive the characters that the lines lack.
@@ -194,7 +205,9 @@ class Training:
             if nodes is None:
                 self._unaligned.append(self._problem(line))
             everything = nodes and union(scored.free_nodes(options.top_characters, options.margin), nodes)
-            graphs = (describe(scored, everything, sizes), describe(scored, nodes, sizes)) if nodes and everything else None
+            graphs = (
+                (describe(scored, everything, sizes), describe(scored, nodes, sizes)) if nodes and everything else None
+            )
             self._graphs[line.key + line.text.encode()] = graphs
 
     def _lattice_loss(self, batch: list[Example], rng: Rng) -> Tensor:

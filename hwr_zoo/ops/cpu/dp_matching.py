@@ -40,10 +40,16 @@ def _match_lanes(
         for side, point, low, high in ((0, first, s0, s1), (1, last, t0, t1)):
             for own in range(low, high + 1 if k == 0 or inward == (side == 0) else 0):
                 for lane in range(lanes):
-                    dx, dy = query[own, 0, lane] - reference[point, 0, lane], query[own, 1, lane] - reference[point, 1, lane]
+                    dx, dy = (
+                        query[own, 0, lane] - reference[point, 0, lane],
+                        query[own, 1, lane] - reference[point, 1, lane],
+                    )
                     apart[side, own, lane] = (f32(1) - alpha) * np.sqrt(dx * dx + dy * dy)
         for lane in range(lanes):
-            local[0, lane], local[1, lane] = reference[first, 0, lane] - reference[last, 0, lane], reference[first, 1, lane] - reference[last, 1, lane]
+            local[0, lane], local[1, lane] = (
+                reference[first, 0, lane] - reference[last, 0, lane],
+                reference[first, 1, lane] - reference[last, 1, lane],
+            )
             least[lane] = _FAR
         for s in range(s0, s1 + 1):
             for t in range(t0, t1 + 1):
@@ -51,18 +57,29 @@ def _match_lanes(
                     for lane in range(lanes):
                         table[s, t, lane] = _FAR
                     continue
-                # Row `size` is all far, for moves from outside the previous band; row `size + 1` is zero, for the start.
+                # Row `size` is all far, for moves from outside the previous band; row `size + 1` is zero,
+                # for the start.
                 sa, sb, sc, tb, tc = s, s - inward, s - 2 * inward, t + 1 - inward, t + 2 - 2 * inward
                 sa = sa if old[0] <= sa <= old[1] and old[2] <= t <= old[3] else size
                 sb = sb if old[0] <= sb <= old[1] and old[2] <= tb <= old[3] else size
                 sc = sc if old[0] <= sc <= old[1] and old[2] <= tc <= old[3] else size
                 if k == 0:
                     sa, sb, sc = size, size + 1, size
-                ua, ub, uc, us, ut, utb, utc = np.uintp(sa), np.uintp(sb), np.uintp(sc), np.uintp(s), np.uintp(t), np.uintp(tb), np.uintp(tc)
+                ua, ub, uc, us, ut, utb, utc = (
+                    np.uintp(sa),
+                    np.uintp(sb),
+                    np.uintp(sc),
+                    np.uintp(s),
+                    np.uintp(t),
+                    np.uintp(tb),
+                    np.uintp(tc),
+                )
                 for lane in range(lanes):
                     dx = query[us, 0, lane] - query[ut, 0, lane] - local[0, lane]
                     dy = query[us, 1, lane] - query[ut, 1, lane] - local[1, lane]
-                    way = _smaller(before[ub, utb, lane], _smaller(before[ua, ut, lane], before[uc, utc, lane]) + penalty)
+                    way = _smaller(
+                        before[ub, utb, lane], _smaller(before[ua, ut, lane], before[uc, utc, lane]) + penalty
+                    )
                     total = way + alpha * np.sqrt(dx * dx + dy * dy) + apart[0, us, lane] + apart[1, ut, lane]
                     table[us, ut, lane], least[lane] = total, _smaller(least[lane], total)
         hopeful = 0
@@ -89,7 +106,15 @@ def _load(lanes: np.ndarray, lane: int, points: np.ndarray) -> None:
 
 @kernel
 def match_pairs(
-    first: int, step: int, queries: np.ndarray, references: np.ndarray, chain: np.ndarray, alpha: float, penalty: float, band: int, result: np.ndarray
+    first: int,
+    step: int,
+    queries: np.ndarray,
+    references: np.ndarray,
+    chain: np.ndarray,
+    alpha: float,
+    penalty: float,
+    band: int,
+    result: np.ndarray,
 ) -> None:
     query, reference, allowance, tables, least = _workspace(2, queries.shape[1], LANES)
     for start in range(first * LANES, len(queries), step * LANES):
@@ -104,7 +129,13 @@ def match_pairs(
 
 @kernel
 def align_pairs(
-    queries: np.ndarray, references: np.ndarray, chain: np.ndarray, alpha: float, penalty: float, band: int, result: np.ndarray
+    queries: np.ndarray,
+    references: np.ndarray,
+    chain: np.ndarray,
+    alpha: float,
+    penalty: float,
+    band: int,
+    result: np.ndarray,
 ) -> None:
     size = queries.shape[1]
     query, reference, allowance, tables, least = _workspace(size, size, 1)
@@ -132,21 +163,36 @@ def _outside(x: float, y: float, box: tuple[float, float, float, float]) -> floa
 
 
 @kernel
-def _lower_bounds(query: np.ndarray, columns: np.ndarray, chain: np.ndarray, alpha: float, band: int, bounds: np.ndarray) -> None:
+def _lower_bounds(
+    query: np.ndarray, columns: np.ndarray, chain: np.ndarray, alpha: float, band: int, bounds: np.ndarray
+) -> None:
     """`bounds[k]` [references] bounds the cost of steps k and on, as LB_Keogh does: by the distance to the box
     around all the query points, or vectors, that a step could use."""
     size = len(query)
     boxes = np.empty((2, 4), np.float32)
     for k in range(len(chain) - 1, -1, -1):
         first, last = chain[k, 0], chain[k, 1]
-        spans = (max(0, first - band), min(2 * first, first + band, size - 1)), (max(2 * last - size + 1, last - band, 0), min(size - 1, last + band))
+        spans = (
+            (max(0, first - band), min(2 * first, first + band, size - 1)),
+            (max(2 * last - size + 1, last - band, 0), min(size - 1, last + band)),
+        )
         for side in range(2):
             for axis in range(2):
                 window = query[spans[side][0] : spans[side][1] + 1, axis]
                 boxes[side, 2 * axis], boxes[side, 2 * axis + 1] = window.min(), window.max()
-        a, b = (boxes[0, 0], boxes[0, 1], boxes[0, 2], boxes[0, 3]), (boxes[1, 0], boxes[1, 1], boxes[1, 2], boxes[1, 3])
+        a, b = (
+            (boxes[0, 0], boxes[0, 1], boxes[0, 2], boxes[0, 3]),
+            (boxes[1, 0], boxes[1, 1], boxes[1, 2], boxes[1, 3]),
+        )
         between = a[0] - b[1], a[1] - b[0], a[2] - b[3], a[3] - b[2]
-        x0, y0, x1, y1, own, rest = columns[first, 0], columns[first, 1], columns[last, 0], columns[last, 1], bounds[k], bounds[k + 1]
+        x0, y0, x1, y1, own, rest = (
+            columns[first, 0],
+            columns[first, 1],
+            columns[last, 0],
+            columns[last, 1],
+            bounds[k],
+            bounds[k + 1],
+        )
         for n in range(len(own)):
             ends = _outside(x0[n], y0[n], a) + _outside(x1[n], y1[n], b)
             own[n] = rest[n] + alpha * _outside(x0[n] - x1[n], y0[n] - y1[n], between) + (f32(1) - alpha) * ends

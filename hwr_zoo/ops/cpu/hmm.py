@@ -129,7 +129,13 @@ def log_sum_components(first: int, step: int, scores: np.ndarray, sums: np.ndarr
 
 @kernel
 def discrete_scores_each(
-    first: int, step: int, codes: np.ndarray, shares: np.ndarray, table: np.ndarray, moves: np.ndarray, scores: np.ndarray
+    first: int,
+    step: int,
+    codes: np.ndarray,
+    shares: np.ndarray,
+    table: np.ndarray,
+    moves: np.ndarray,
+    scores: np.ndarray,
 ) -> None:
     """`table` is [codes, states, classes] and `moves` [3, states, classes], so classes lie along the vector lanes."""
     states, classes = table.shape[1:]

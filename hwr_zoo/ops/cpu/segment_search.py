@@ -11,7 +11,9 @@ def search_with_retries(
 ) -> list[tuple[list[int], float]]:
     """The `count` best texts. The beam widens until two are found, so that the best has a rival to be judged by."""
     free = len(automaton.symbols) == len(automaton.last) * (scores.shape[1] - 1)
-    settings = [(10**9, 1e9)] if exact and not free else [(24, 14.0)] if free else [(60, 35.0), (600, 90.0), (6000, 1e9)]
+    settings = (
+        [(10**9, 1e9)] if exact and not free else [(24, 14.0)] if free else [(60, 35.0), (600, 90.0), (6000, 1e9)]
+    )
     found: list[tuple[list[int], float]] = []
     for width, beam in settings:
         if len(found := search_segments(spans, scores, automaton, max(width, 2 * count), beam, collapse)) > 1:
@@ -93,7 +95,9 @@ def _search(
                 if key not in numbers:
                     numbers[key] = len(prefixes)
                     arc = key % arcs - 1
-                    prefixes.append((key // arcs, int(automaton.symbols[arc] + 0), int(automaton.targets[arc] + 0), key))
+                    prefixes.append(
+                        (key // arcs, int(automaton.symbols[arc] + 0), int(automaton.targets[arc] + 0), key)
+                    )
                 kept.append((numbers[key], keys[index] % 2 == 1, -totals[index]))
         starts[position + 1] = len(kept)
     ends = kept[starts[length] :]

@@ -99,7 +99,11 @@ def _pass_tokens(
     cells = 2 + (middles - starts[:-1]).max() + (starts[1:] - middles).max()
     scores, histories = np.empty((1024, cells), np.float32), np.empty((1024, cells), np.int32)
     # Per row: the arc and its source. Per junction: its state and two histories; scores into a first and second state.
-    rows, junctions, entries = np.empty((1024, 2), np.int32), np.zeros((1024, 3), np.int32), np.zeros((1024, 3), np.float32)
+    rows, junctions, entries = (
+        np.empty((1024, 2), np.int32),
+        np.zeros((1024, 3), np.int32),
+        np.zeros((1024, 3), np.float32),
+    )
     records, losses = np.zeros((1024, 3), np.int32), np.zeros(1024, np.float32)
     densities, peaks = np.empty(terms.shape[:2], np.float32), np.empty(len(terms), np.float32)
     state_time, slot_time = np.full(len(terms), -1, np.int32), np.full(weights.shape[:2], -1, np.int32)
@@ -117,7 +121,9 @@ def _pass_tokens(
                 recorded += 1
             for index in range(automaton.offsets[state], automaton.offsets[state + 1] + (state > 0)):
                 ending = index == automaton.offsets[state + 1]
-                arc, weight = (arcs + state, automaton.final[state]) if ending else (index + 0, automaton.weights[index])
+                arc, weight = (
+                    (arcs + state, automaton.final[state]) if ending else (index + 0, automaton.weights[index])
+                )
                 if larger(entries[junction, 0], entries[junction, 1]) + weight > threshold:
                     if row_of[arc] == 0:
                         if active == len(rows):
@@ -141,7 +147,10 @@ def _pass_tokens(
                 own = cell + (early if cell < tail else late)
                 score, history = scores[row, cell + 2] + transitions[own, 0], histories[row, cell + 2]
                 for move in range(1, min(cell, 2) + 1):
-                    way = scores[row, cell + 2 - move] + transitions[cell - move + (early if cell - move < tail else late), move]
+                    way = (
+                        scores[row, cell + 2 - move]
+                        + transitions[cell - move + (early if cell - move < tail else late), move]
+                    )
                     if way > score:
                         score, history = way, histories[row, cell + 2 - move]
                 if cell < 2 and scores[row, cell] > score:
@@ -168,7 +177,10 @@ def _pass_tokens(
             kept += 1
             if arc >= arcs:
                 continue
-            step, skip = scores[kept - 1, size + 1] + transitions[last, 1], scores[kept - 1, size + 1] + transitions[last, 2]
+            step, skip = (
+                scores[kept - 1, size + 1] + transitions[last, 1],
+                scores[kept - 1, size + 1] + transitions[last, 2],
+            )
             if scores[kept - 1, size] + transitions[last - 1, 2] > step:
                 step, history = scores[kept - 1, size] + transitions[last - 1, 2], histories[kept - 1, size]
             if step > best - own_beam:

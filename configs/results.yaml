@@ -1,0 +1,29 @@
+# What scripts/results.py runs, in order, each in a folder of its name. {runs} is the folder that holds them all.
+runs:
+  names: train model=semi_cnf data=names
+  names_tomoe: evaluate checkpoint={runs}/names data=names_tomoe
+  addresses: train model=semi_cnf data=addresses
+  dhsd_hmm: train model=context_hmm data=dhsd
+  dhsd_hmm_exact: evaluate checkpoint={runs}/dhsd_hmm data=dhsd exact=true
+  dhsd_cim: train model=context_hmm model.contexts=cim data=dhsd
+  dhsd_semi_cnf: train model=semi_cnf data=dhsd
+  dhsd_crnn: train model=crnn data=dhsd
+  dhsd_combined: evaluate checkpoint=[{runs}/dhsd_crnn,{runs}/dhsd_hmm] data=dhsd
+  capitals_hmm: train model=directional_hmm data=emnist_capitals
+  capitals_cnn: train model=cnn data=emnist_capitals
+  kkanji_elman: train model=elman data=kkanji
+  kkanji_cnn: train model=cnn data=kkanji
+  kanji_elman: train model=elman data=kanji
+  tomoe_elman: evaluate checkpoint={runs}/kanji_elman data=tomoe
+  pendigits: train model=global_dp data=pendigits
+  pendigits_exact: evaluate checkpoint={runs}/pendigits data=pendigits exact=true
+
+experiments:
+  - semi_cnf_names
+  - semi_cnf_addresses
+  - semi_cnf_alnum
+  - semi_cnf_volume
+  - context_hmm
+  - directional_hmm
+  - elman
+  - global_dp

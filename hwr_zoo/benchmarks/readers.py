@@ -1,0 +1,118 @@
+"""Trained models at work. Each benchmark takes a checkpoint."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from PIL import Image
+from torch.profiler import ProfilerActivity, profile
+
+from hwr_zoo import load
+from hwr_zoo.benchmarks.timing import Row, agree, timed
+from hwr_zoo.data.corpora.dhsd import dhsd
+from hwr_zoo.data.corpora.names import names
+from hwr_zoo.data.corpora.pendigits import pendigits
+from hwr_zoo.models.decoding import Decoding
+from hwr_zoo.ops import dp_matching as dp
+
+
+def name_lines(checkpoint: Path) -> Iterator[Row]:
+    recognizer = load(checkpoint)
+    model: Any = recognizer.model
+    pictures = [np.asarray(sample.content.load()) for sample in names(1, 96, 1).val]
+    lines = [model.extractor(picture) for picture in pictures]
+    planes = torch.from_numpy(
+        np.concatenate([model.classifier.planes(line, model.classifier.regions(line)) for line in lines])
+    )
+    with tempfile.TemporaryDirectory() as folder, torch.no_grad():
+        for number, picture in enumerate(pictures):
+            Image.fromarray(picture).save(f"{folder}/{number}.png")
+        seconds, network = (
+            timed(lambda: recognizer.predict(folder))[0],
+            timed(lambda: [model.classifier.network(own) for own in planes.split(256)])[0],
+        )
+        yield Row(
+            "reading name lines, file to text",
+            "the CNN's forward pass alone",
+            seconds,
+            network,
+            note=f"{len(pictures) / seconds:.0f} lines a second",
+        )
+        programs = ("from hwr_zoo.cli.predict import main; main()", "import torch, pytorch_lightning")
+        commands = ([sys.executable, "-c", program, str(checkpoint), f"{folder}/0.png"] for program in programs)
+        ours, bare = (
+            timed(partial(subprocess.run, command, check=True, capture_output=True))[0] for command in commands
+        )
+        yield Row("predicting one image in a new process", "import torch, pytorch_lightning", ours, bare)
+    height = max(map(len, pictures))
+    padded = [
+        np.pad(own, (((height - len(own)) // 2, (height - len(own) + 1) // 2), (0, 0)), constant_values=255)
+        for own in pictures[:5]
+    ]
+    short, long = (partial(recognizer.predict, [np.hstack(padded * times)]) for times in (1, 10))
+    note = f"{_allocated(long) / _allocated(short):.1f} times the tensor memory"
+    yield Row("a line of 20 characters", "one ten times as long", timed(short)[0], timed(long)[0], note=note)
+
+
+def _allocated(work: Any) -> float:
+    with profile(activities=[ProfilerActivity.CPU], profile_memory=True) as recorded:
+        work()
+    return sum(max(0, event.self_cpu_memory_usage) for event in recorded.events() or [])
+
+
+def lexicon_sizes(checkpoint: Path) -> Iterator[Row]:
+    model, corpus, rng = load(checkpoint).model, dhsd(), np.random.default_rng(0)
+    samples, small = corpus.val[::6], corpus.lexicon_of("val")
+    words, large = [sample.text for sample in corpus.train], dict.fromkeys(small)
+    while len(large) < 100_000:
+        # The start of one real name joined to the end of another.
+        first, second = (words[index] for index in rng.integers(len(words), size=2))
+        large[" ".join((first[: rng.integers(2, 9)] + second[-rng.integers(3, 10) :]).split())] = None
+    features = [model.extractor(sample.content.load()) for sample in samples]
+    seconds = [timed(partial(model.readings, features, Decoding(lexicon=tuple(own))))[0] for own in (small, large)]
+    yield Row(
+        "decoding with 1,000 words",
+        "100,000 words",
+        seconds[0],
+        seconds[1],
+        note=f"{len(samples) / seconds[0]:.0f} words a second",
+    )
+
+
+def pen_search(checkpoint: Path) -> Iterator[Row]:
+    from dtaidistance import dtw_ndim
+
+    model: Any = load(checkpoint).model
+    queries = torch.from_numpy(
+        np.stack([model.extractor(sample.content.load())["points"][0] for sample in pendigits().test[::70]])
+    )
+    references, chain, costs = model.references, model.chains[0].tolist(), model._costs()
+    seconds, found = timed(
+        lambda: dp.nearest(
+            queries, references, model.classes_of, torch.zeros(len(queries), len(references)), chain, costs, 2
+        )
+    )
+    agree(
+        found[:8].amin(1),
+        [dp.distances(query.expand_as(references), references, chain, costs).min() for query in queries[:8]],
+        1e-4,
+    )
+    series, count = torch.cat([queries, references]).double().numpy(), len(queries)
+    theirs = timed(
+        lambda: dtw_ndim.distance_matrix_fast(
+            series, 2, block=((0, count), (count, len(series))), compact=True, parallel=True
+        )
+    )[0]
+    yield Row(
+        f"exact search of {len(references):,} references",
+        "dtaidistance's DTW",
+        seconds,
+        theirs,
+        note=f"{count / seconds:.0f} queries a second",
+    )

@@ -1,0 +1,53 @@
+"""`scripts/benchmark.py`."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+from hwr_zoo.cli.console import console
+from hwr_zoo.errors import InputError
+
+_OPS = {
+    "gmm": "hmms.gmm_e_step",
+    "banded": "hmms.banded_forward_backward",
+    "discrete": "hmms.discrete",
+    "subsets": "hmms.subsets",
+    "lattice": "networks.lattice",
+    "elman": "networks.elman_step",
+}
+_READERS = {"names": "readers.name_lines", "dhsd": "readers.lexicon_sizes", "pendigits": "readers.pen_search"}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description="Time the ops and models beside their peers, and check that they agree."
+    )
+    parser.add_argument("--ops", nargs="*", choices=_OPS, default=list(_OPS), help="default: all")
+    for name, model in zip(_READERS, ("semi_cnf", "context_hmm", "global_dp")):
+        parser.add_argument(
+            f"--{name}", type=Path, metavar="CHECKPOINT", help=f"a {model} model trained on data={name}"
+        )
+    arguments = parser.parse_args()
+    jobs = [(_OPS[name], ()) for name in arguments.ops] + [
+        (job, (path,)) for name, job in _READERS.items() if (path := getattr(arguments, name))
+    ]
+    with console():
+        import torch
+
+        print(
+            "| work | beside | ours, ms | as tensor code | theirs, ms | theirs / ours | note |\n" + "| --- " * 7 + "|"
+        )
+        for job, checkpoint in jobs:
+            module, function = job.split(".")
+            torch.manual_seed(0)
+            try:
+                for row in getattr(import_module(f"hwr_zoo.benchmarks.{module}"), function)(*checkpoint):
+                    times = " | ".join(
+                        "" if own is None else f"{1000 * own:,.0f}" for own in (row.ours, row.tensor, row.theirs)
+                    )
+                    print(
+                        f"| {row.work} | {row.beside} | {times} | {row.theirs / row.ours:.2f} | {row.note} |",
+                        flush=True,
+                    )
+            except ModuleNotFoundError as error:
+                raise InputError(f"the peer {error.name} is missing: install hwr_zoo with its [bench] extra") from error
