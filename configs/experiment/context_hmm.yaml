@@ -16,7 +16,7 @@ model:
   projection: pca
   dimensions: 32
   copies: 0
-  beam: 400.0
+  outlier_margin: null
 
 variants:
   cim_G2: {model: {contexts: cim, gaussians: 2}}

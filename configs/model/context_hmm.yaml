@@ -14,6 +14,7 @@ projection: lda  # or pca
 dimensions: 40
 copies: null  # distorted copies of each word; null: by the amount of text
 
-beam: 250.0
-language_weight: 8.0  # of the character n-gram, without a lexicon
-character_bonus: 0.0
+outlier_margin: 6.0  # no frame scores more than this under the background model; null: no limit
+beam: 600.0
+language_weight: 14.0  # of the character n-gram, without a lexicon
+character_bonus: 15.0

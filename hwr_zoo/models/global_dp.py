@@ -24,7 +24,7 @@ from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.prediction import Prediction
 
 _ALPHAS = (0.0, 0.25, 0.5, 0.75, 0.9, 1.0)
-_SHAPE_WEIGHTS = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0)
+_SHAPE_WEIGHTS = (0.0, 1.0, 2.0, 4.0, 8.0, 16.0)
 _SLANTS = (0.0, 0.2, -0.2)
 _TUNING_QUERIES, _TUNING_SHORTLIST = 2500, 24
 
@@ -36,8 +36,8 @@ class Options:
     alpha: Share | None = None
     chains: Literal["shared", "per_class"] = "shared"
     band: Whole | None = 4
-    warp_penalty: Amount = 6.0
-    reorder_penalty: Amount | None = 3.0
+    warp_penalty: Amount = 15.0
+    reorder_penalty: Amount | None = 5.0
     shape_weight: Amount | None = None
     slanted_references: bool = True
     shortlist: Count | None = 96

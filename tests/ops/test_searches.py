@@ -71,8 +71,9 @@ def random_hmms():
 
 def test_token_passing_equals_viterbi_on_each_word():
     hmms, frames = random_hmms(), torch.randn(9, 2)
-    scores = hmm.viterbi(*hmms.trellis([frames] * len(TEXTS), hmms.chains(TEXTS)))[0].tolist()
-    arguments = powers(frames).numpy(), hmms.acoustics()
+    (emissions, *rest), floors = hmms.trellis([frames] * len(TEXTS), hmms.chains(TEXTS)), -3 - 2 * torch.rand(9)
+    scores = hmm.viterbi(emissions.maximum(floors[:, None]), *rest)[0].tolist()
+    arguments = powers(frames).numpy(), floors.numpy(), hmms.acoustics()
     found = decode(*arguments, automata.prefix_tree(TEXTS), np.inf, 10**9, 1000)
     assert {tuple(text): score for text, score in found} == pytest.approx(
         {tuple(t): s for t, s in zip(TEXTS, scores) if s > -np.inf}, abs=1e-3

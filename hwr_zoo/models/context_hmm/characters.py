@@ -119,6 +119,11 @@ class CharacterHMMs(nn.Module):
             results.append(np.stack([ends[:-1], ends[1:]], 1))
         return results
 
+    def background(self, frames: Tensor) -> Tensor:
+        """The log density [frames] under one Gaussian that spans all the states."""
+        variances = self.means.var((0, 1), correction=0) + self.variances.mean((0, 1))
+        return mixtures.powers(frames) @ mixtures.coefficients(self.means.mean((0, 1)), variances)
+
     def acoustics(self) -> Acoustics:
         arrays = (tensor.contiguous().cpu().numpy() for tensor in (self.terms, self.weights, self.transitions))
         return Acoustics(self.starts, self.middles, self.slots, *arrays)

@@ -97,26 +97,28 @@ class ContextHMM(LineReader):
         if decoding.exact:
             beams = [(np.inf, 2**31)]
         else:
-            beams = [(beam, 1500), (3 * beam, 6000)] if decoding.constrained else [(0.35 * beam, 500), (2 * beam, 3000)]
+            beams = [(beam, 2000), (3 * beam, 6000)] if decoding.constrained else [(0.2 * beam, 500), (2 * beam, 3000)]
 
-        def search(lifted: np.ndarray) -> list[tuple[list[int], float]]:
+        margin = np.inf if self.options.outlier_margin is None else self.options.outlier_margin
+        backgrounds = [self.hmms.background(own).cpu().numpy() for own in frames]
+
+        def search(job: tuple[np.ndarray, np.ndarray]) -> list[tuple[list[int], float]]:
             for width, arcs in beams:
-                if found := decode(lifted, acoustics, grammar, width, arcs, decoding.candidates):
+                if found := decode(
+                    job[0], job[1] - np.float32(margin), acoustics, grammar, width, arcs, decoding.candidates
+                ):
                     break
             return found
 
-        readings = []
-        for features, own, found in zip(
-            batch, frames, thread_map(search, [powers(own).cpu().numpy() for own in frames])
-        ):
+        readings, results = [], thread_map(search, zip((powers(own).cpu().numpy() for own in frames), backgrounds))
+        for features, own, background, found in zip(batch, frames, backgrounds, results):
             if not found:
                 readings.append(Reading.nothing())
                 continue
             texts, scores = zip(*found)
             strip = Strip(**features)
             boxes = [strip.box(*span) for span in self.hmms.spans([own], texts[:1])[0] * strip.image.shape[1]]
-            # How much better than a single standard Gaussian the word explains a frame.
-            fit = (scores[0] + 0.5 * float(own.square().sum())) / len(own)
+            fit = (scores[0] - float(background.sum())) / len(own)
             readings.append(
                 Reading(list(map(self.decode, texts)), np.array(scores), fit, boxes, floor=scores[0] - beams[0][0])
             )

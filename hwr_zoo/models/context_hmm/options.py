@@ -20,6 +20,7 @@ class Options:
     projection: Literal["pca", "lda"] = "lda"
     dimensions: Count = 40
     copies: Whole | None = None
-    beam: Positive = 250.0
-    language_weight: Amount = 8.0
-    character_bonus: float = 0.0
+    outlier_margin: float | None = 6.0
+    beam: Positive = 600.0
+    language_weight: Amount = 14.0
+    character_bonus: float = 15.0

@@ -30,16 +30,23 @@ class Acoustics(NamedTuple):
 
 
 def decode(
-    lifted: np.ndarray, model: Acoustics, automaton: Automaton, beam: float, most_arcs: int, count: int
+    lifted: np.ndarray,
+    floors: np.ndarray,
+    model: Acoustics,
+    automaton: Automaton,
+    beam: float,
+    most_arcs: int,
+    count: int,
 ) -> list[tuple[list[int], float]]:
     """Up to `count` texts for the frames `lifted` [frames, 2D + 1], with their best paths' scores, best first.
 
+    No state gives a frame a log density under `floors` [frames].
     In a prefix tree these are the best words. Elsewhere they are the best ending in each state, and the
     rivals that the best path met on its way.
     """
     states, arcs = len(automaton.last), len(automaton.symbols)
     scratch = np.zeros(arcs + states, np.int32), np.zeros(states, np.int32)
-    ends, scores, records, losses = _pass_tokens(lifted, model, automaton, f32(beam), most_arcs, *scratch)
+    ends, scores, records, losses = _pass_tokens(lifted, floors, model, automaton, f32(beam), most_arcs, *scratch)
 
     def spell(record: int) -> list[int]:
         text = []
@@ -83,6 +90,7 @@ def _grown(table: np.ndarray) -> np.ndarray:
 @kernel
 def _pass_tokens(
     lifted: np.ndarray,
+    floors: np.ndarray,
     model: Acoustics,
     automaton: Automaton,
     beam: float,
@@ -163,7 +171,7 @@ def _pass_tokens(
                         mixed = f32(1e-30)
                         for component in range(weights.shape[2]):
                             mixed += weights[own, slot, component] * densities[own, component]
-                        slot_time[own, slot], emitted[own, slot] = t, peaks[own] + log(mixed)
+                        slot_time[own, slot], emitted[own, slot] = t, larger(peaks[own] + log(mixed), floors[t])
                     score += emitted[own, slot] - shift
                     best, alive = larger(best, score), True
                 else:
