@@ -1,12 +1,12 @@
 # @package _global_
-# Shinozawa, table 1, with 50 updates a round. With ETL9B at hand, add data=etl9b.
+# Shinozawa, table 1, with 40 updates a round. With ETL9B at hand, add data=etl9b.
 defaults:
   - override /model: elman
   - override /data: kkanji
 
 validate: false
 score_train: true
-model: {features: contour, coarse: euclidean, candidates: 10, steps: 50, copies: 0, fuse: false}
+model: {features: contour, coarse: euclidean, candidates: 10, steps: 40, copies: 0, fuse: false}
 
 variants:
   euclidean: {model: {rounds: 0}}

@@ -4,9 +4,9 @@ features: gradient  # two maps of 196; or contour, the paper's one
 layouts: 1  # each makes six steps of each map
 hidden: 32
 coarse: whitened  # or euclidean
-candidates: 20
+candidates: 15
 first_negatives: 0.5  # the share of its rival classes that a network starts with
 rounds: 3  # at most; 0 leaves the coarse stage alone
-steps: 100  # updates in a round
+steps: 60  # updates in a round
 copies: null  # distorted copies of each sample; null: by their number
 fuse: true  # add the coarse score to the network's

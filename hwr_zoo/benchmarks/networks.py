@@ -60,7 +60,7 @@ def elman_step() -> Iterator[Row]:
     count, shapes = 3036, ((128, 32), (32, 32), (1, 32), (32, 1), (1, 1))
     together, inputs = (
         elman.Networks(*((0.1 * torch.randn(count, *shape)).requires_grad_() for shape in shapes)),
-        torch.rand(count, 6, 8, 128),
+        torch.rand(count, 8, 6, 128),
     )
     singles = [[weights[number].detach().requires_grad_() for weights in together] for number in range(count)]
 
@@ -71,7 +71,7 @@ def elman_step() -> Iterator[Row]:
         gradients = []
         for weights, steps in zip(singles, inputs):
             context, loss = torch.zeros(8, 32), torch.zeros(())
-            for step in steps:
+            for step in steps.unbind(1):
                 hidden = torch.sigmoid(step @ weights[0] + context @ weights[1] + weights[2])
                 context, loss = (
                     hidden / hidden.sum(1, keepdim=True),

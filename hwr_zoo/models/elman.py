@@ -21,6 +21,7 @@ from hwr_zoo.ops import elman, projections
 
 _WHITENED = 192
 _DRAWS = 8
+_NETWORKS_AT_A_TIME = 96
 _SAMPLES_A_CLASS = 24
 
 
@@ -30,10 +31,10 @@ class Options:
     layouts: Literal[1, 2, 3] = 1
     hidden: Count = 32
     coarse: Literal["euclidean", "whitened"] = "whitened"
-    candidates: Count = 20
+    candidates: Count = 15
     first_negatives: Share = 0.5
     rounds: Whole = 3
-    steps: Count = 100
+    steps: Count = 60
     copies: Whole | None = None
     fuse: bool = True
 
@@ -42,37 +43,52 @@ class ClassNetworks(nn.Module):
     """Inputs and context each sum to 1, which makes gradients tiny. So the weights are stored divided by the
     layer's size, and each network sees its input less its own class's mean: neither changes what it can compute."""
 
+    parts: Tensor
     steps: Tensor
     centres: Tensor
 
     def __init__(self, classes: int, kinds: int, layouts: int, hidden: int) -> None:
         super().__init__()
-        self.register_buffer("steps", elman.step_indices(layouts, kinds), persistent=False)
-        self.register_buffer("centres", torch.zeros(classes, len(self.steps), 1, 128))
+        for name, indices in zip(("parts", "steps"), elman.part_indices(layouts, kinds)):
+            self.register_buffer(name, indices, persistent=False)
+        self.register_buffer("centres", torch.zeros(classes, 196 * kinds))
         self.inputs = nn.Parameter(0.1 * torch.randn(classes, 128, hidden))
         self.context = nn.Parameter(0.1 * torch.randn(classes, hidden, hidden))
         self.bias, self.offset = nn.Parameter(torch.zeros(classes, 1, hidden)), nn.Parameter(torch.zeros(classes, 1, 1))
         self.output = nn.Parameter(0.5 * torch.randn(classes, hidden, 1))
 
     def sequences(self, features: Tensor) -> Tensor:
-        """[..., features] to [..., steps, 128], each step summing to 1."""
-        steps = features.index_select(-1, self.steps.flatten()).unflatten(-1, self.steps.shape)
-        return steps.div_(steps.sum(-1, keepdim=True) + 1e-9)
+        """[count, features] to [count, steps, 128], each step with a mean of 1."""
+        parts = features.gather(1, self.parts.flatten().expand(len(features), -1)).unflatten(1, self.parts.shape)
+        scales = 128 / (parts.sum(2)[:, self.steps].sum(2, keepdim=True) + 1e-9)
+        return parts.index_select(1, self.steps.flatten()).view(len(features), -1, 128).mul_(scales)
 
-    def forward(self, sequences: Tensor, networks: Tensor | slice) -> Tensor:
-        """Logits [networks, steps, batch] for `sequences` [networks, batch, steps, 128]."""
-        inputs, context, *others = (
-            weights[networks] for weights in (self.inputs, self.context, self.bias, self.output, self.offset)
+    def networks(self) -> elman.Networks:
+        bias = self.bias - self.sequences(self.centres) @ self.inputs
+        return elman.Networks(self.inputs, self.context * self.context.shape[1], bias, self.output, self.offset)
+
+    def forward(self, features: Tensor) -> Tensor:
+        """Logits [classes, batch, steps] for each network's own `features` [classes, batch, features]."""
+        # On a CPU, few enough networks at a time that their inputs stay in its cache.
+        size = _NETWORKS_AT_A_TIME if features.is_cpu else len(features)
+        groups = zip(features.split(size), *(weights.split(size) for weights in self.networks()))
+        return torch.cat(
+            [
+                elman.run(
+                    elman.Networks(*weights), self.sequences(own.flatten(0, 1).float()).unflatten(0, own.shape[:2])
+                )
+                for own, *weights in groups
+            ]
         )
-        centred = (sequences.transpose(1, 2) - self.centres[networks]).mul_(128)
-        return elman.run(elman.Networks(inputs, context * context.shape[1], *others), centred)
 
     def scores(self, features: Tensor, candidates: Tensor) -> Tensor:
         """The mean log output [batch, K] over the later steps. Only the `candidates`' [batch, K] networks run."""
-        sequences, samples = self.sequences(features), torch.arange(len(features), device=features.device)
-        pairs = zip(samples.repeat_interleave(candidates.shape[1]).split(512), candidates.flatten().split(512))
-        logits = torch.cat([self(sequences[own, None], networks)[..., 0] for own, networks in pairs])
-        return nn.functional.logsigmoid(logits[:, len(self.steps) // 2 :]).mean(1).view_as(candidates)
+        sequences, networks, logits = self.sequences(features), self.networks(), []
+        samples = torch.arange(len(features), device=features.device).repeat_interleave(candidates.shape[1])
+        for own, chosen in zip(samples.split(512), candidates.flatten().split(512)):
+            weights = elman.Networks(*(weights.index_select(0, chosen) for weights in networks))
+            logits.append(elman.run(weights, sequences.index_select(0, own)[:, None])[:, 0])
+        return nn.functional.logsigmoid(torch.cat(logits)[:, len(self.steps) // 2 :]).mean(1).view_as(candidates)
 
 
 class Elman(GlyphReader):
@@ -148,7 +164,7 @@ class _Training:
     def __init__(self, model: Elman, train: list[Example]) -> None:
         self.model, self.options, self.size = model, model.options, len(train)
         self.copies = 1 + (
-            int(np.clip(120_000 // len(train), 0, 10)) if model.options.copies is None else model.options.copies
+            int(np.clip(90_000 // len(train), 0, 10)) if model.options.copies is None else model.options.copies
         )
         self.rows = RowStore(
             self.size * self.copies, lambda numbers: model._features(model.copies(train, numbers)).half().cpu().numpy()
@@ -211,7 +227,7 @@ class _Training:
         model, means = self.model, (sums["sums"] / sums["counts"][:, None]).float()
         if self.options.coarse == "whitened":
             model.axes = projections.discriminant_axes(sums, _WHITENED, 0.01)[1]
-        model.means, model.networks.centres = means @ model.axes, model.networks.sequences(means)[:, :, None]
+        model.means, model.networks.centres = means @ model.axes, means
 
     def _rivals(self, number: int, numbers: list[int]) -> list[np.ndarray]:
         """For each sample, (network, class) pairs: its candidates at first (step 1), then those that
@@ -261,8 +277,8 @@ class _Training:
             self.copies, size=classes.shape
         )
         signs = torch.where(torch.arange(3 * size, device=model.device) < size, 1.0, -1.0)
-        logits = model.networks(model.networks.sequences(self._load(numbers)), slice(None))
-        return -nn.functional.logsigmoid(logits * signs).mean()
+        logits = model.networks(torch.from_numpy(self.rows[numbers]).to(model.device))
+        return -nn.functional.logsigmoid(logits * signs[:, None]).mean()
 
     def _val_scores(self, batch: list[Example]) -> list[tuple[np.ndarray, np.ndarray]]:
         model = self.model

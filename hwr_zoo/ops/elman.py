@@ -16,19 +16,21 @@ _LAYOUTS = (
 )
 
 
-def step_indices(layouts: int, kinds: int) -> Tensor:
-    """Which features each step reads [6 x layouts x kinds, 128], from `kinds` maps of 7 x 7 x 4 laid end to end."""
-    steps = [
-        [196 * kind + 28 * y + 4 * x + direction for y, x in first + second for direction in range(4)]
+def part_indices(layouts: int, kinds: int) -> tuple[Tensor, Tensor]:
+    """The features of each part [parts, 64], from `kinds` maps of 7 x 7 x 4 laid end to end, and the two parts
+    that each step reads [6 x layouts x kinds, 2]."""
+    parts = [
+        [196 * kind + 28 * y + 4 * x + direction for y, x in cells for direction in range(4)]
         for kind in range(kinds)
-        for parts in _LAYOUTS[:layouts]
-        for first, second in combinations(parts, 2)
+        for layout in _LAYOUTS[:layouts]
+        for cells in layout
     ]
-    return torch.tensor(steps)
+    pairs = [pair for first in range(0, len(parts), 4) for pair in combinations(range(first, first + 4), 2)]
+    return torch.tensor(parts), torch.tensor(pairs)
 
 
 class Networks(NamedTuple):
-    """[networks, ...]: `inputs` [128, H], `context` [H, H], `bias` [1, H], `output` [H, 1] and `offset` [1, 1]."""
+    """[networks, ...]: `inputs` [128, H], `context` [H, H], `bias` [steps or 1, H], `output` [H, 1], `offset` [1, 1]."""
 
     inputs: Tensor
     context: Tensor
@@ -38,18 +40,17 @@ class Networks(NamedTuple):
 
 
 def run(networks: Networks, inputs: Tensor) -> Tensor:
-    """The output's logit at every step [networks, steps, batch], for `inputs` [networks, steps, batch, 128].
+    """The output's logit at every step [networks, batch, steps], for `inputs` [networks, batch, steps, 128].
 
     The context is the previous hidden layer, scaled to sum to 1.
     """
-    count, steps, batch, _ = inputs.shape
-    driven = torch.baddbmm(networks.bias, inputs.flatten(1, 2), networks.inputs).view(count, steps, batch, -1).unbind(1)
-    hidden = [driven[0].sigmoid()]
-    for drive in driven[1:]:
-        hidden.append(
-            torch.baddbmm(drive, hidden[-1] / (hidden[-1].sum(2, keepdim=True) + 1e-12), networks.context).sigmoid()
-        )
-    return (torch.stack(hidden, 1) * networks.output.transpose(1, 2)[:, None]).sum(3) + networks.offset
+    driven = (inputs.flatten(1, 2) @ networks.inputs).unflatten(1, inputs.shape[1:3]).add_(networks.bias[:, None])
+    first, *later = driven.unbind(2)
+    hidden = [first.sigmoid()]
+    for drive in later:
+        context = hidden[-1] * (hidden[-1].sum(2, keepdim=True) + 1e-12).reciprocal()
+        hidden.append(torch.baddbmm(drive, context, networks.context).sigmoid_())
+    return (torch.stack(hidden, 2) * networks.output.transpose(1, 2)[:, None]).sum(3) + networks.offset
 
 
 def outranking(truth: Tensor, candidates: Tensor, scores: Tensor, true_scores: Tensor) -> Tensor:

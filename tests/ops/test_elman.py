@@ -7,14 +7,14 @@ def test_batched_recurrence_and_gradients_equal_a_loop_over_single_networks():
     torch.manual_seed(0)
     shapes = (7, 4), (4, 4), (1, 4), (4, 1), (1, 1)
     networks = elman.Networks(*(torch.randn(3, *shape).double().requires_grad_() for shape in shapes))
-    inputs, plain = torch.rand(3, 6, 2, 7).double(), torch.zeros(3, 6, 2).double()
+    inputs, plain = torch.rand(3, 2, 6, 7).double(), torch.zeros(3, 2, 6).double()
     for number in range(3):
         from_input, from_context, bias, to_output, offset = (weights[number] for weights in networks)
         for sample in range(2):
             context = torch.zeros(4).double()
             for step in range(6):
-                hidden = torch.sigmoid(inputs[number, step, sample] @ from_input + context @ from_context + bias[0])
-                plain[number, step, sample], context = (hidden @ to_output + offset[0])[0], hidden / hidden.sum()
+                hidden = torch.sigmoid(inputs[number, sample, step] @ from_input + context @ from_context + bias[0])
+                plain[number, sample, step], context = (hidden @ to_output + offset[0])[0], hidden / hidden.sum()
     batched = elman.run(networks, inputs)
     torch.testing.assert_close(batched, plain)
     torch.testing.assert_close(*(torch.autograd.grad(own.square().sum(), list(networks)) for own in (batched, plain)))
@@ -29,5 +29,6 @@ def test_the_papers_five_kana():
 
 
 def test_layouts_make_six_steps_each_and_cover_every_feature():
-    for steps in elman.step_indices(3, 1).view(3, 6, 128):
+    parts, pairs = elman.part_indices(3, 1)
+    for steps in parts[pairs].view(3, 6, 128):
         assert len(steps.unique(dim=0)) == 6 and steps.unique().tolist() == list(range(196))
