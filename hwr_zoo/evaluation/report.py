@@ -43,7 +43,7 @@ def _confusions(outcomes: Sequence[Outcome]) -> list[tuple[str, str, int]]:
     for truth, text in ((o.truth, o.text) for o in outcomes if not o.right and not o.is_line):
         counts[truth, text] += 1
     for truth, text in ((o.truth, o.text) for o in outcomes if o.is_line):
-        for tag, at, to in Levenshtein.editops(truth, text).as_list():
+        for tag, at, to in ((e.tag, e.src_pos, e.dest_pos) for e in Levenshtein.editops(truth, text)):
             counts["" if tag == "insert" else truth[at], "" if tag == "delete" else text[to]] += 1
     names = {"": "(nothing)", " ": "(space)"}
     return [(names.get(truth, truth), names.get(text, text), count) for (truth, text), count in counts.most_common(15)]

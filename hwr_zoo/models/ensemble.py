@@ -58,7 +58,7 @@ class Ensemble(Reader):
 
     def build(self) -> None:
         self.members: Any = nn.ModuleList(model_class(name)(**settings) for name, settings in self.derived["members"])
-        self.reads_lines = self.members[0].reads_lines
+        self.reads_lines = bool(self.members[0].reads_lines)
         self.prefers_lexicon = any(member.prefers_lexicon for member in self.members)
         shares = [1 / len(self.members)] * len(self.members)
         self.register_buffer("weights", torch.tensor([[*shares, 0.3, 0.5], [*shares, 0, 0]]))

@@ -46,7 +46,7 @@ class StagedModule(LightningModule):
             torch.manual_seed(self.seed)
             self._schedule = [(own, epoch) for own in self.plan() for epoch in range(own.epochs)]
             self.trainer.fit_loop.max_epochs = max(0, len(self._schedule) - self.epochs_done)
-            self.trainer.reload_dataloaders_every_n_epochs = 1
+            self.trainer.reload_dataloaders_every_n_epochs = 1  # type: ignore[attr-defined]
             self.trainer.num_sanity_val_steps = 0
 
     def configure_optimizers(self) -> Any:

@@ -59,7 +59,8 @@ def select_chain(ratios: Tensor) -> Tensor:
 def _tables(queries: Tensor, references: Tensor, chain: list[list[int]], costs: Costs) -> list[Tensor]:
     """For each k, the least cost [pairs, I, I] of matching the chain so far with (S_k, T_k) at (s, t)."""
     numbers = torch.arange(queries.shape[1], device=queries.device)
-    vectors, tables = queries[:, :, None] - queries[:, None], []
+    tables: list[Tensor] = []
+    vectors = queries[:, :, None] - queries[:, None]
     apart = (queries[:, None] - references[:, :, None]).norm(dim=3)
     for k, (first, last) in enumerate(chain):
         local = costs.alpha * (vectors - (references[:, first] - references[:, last])[:, None, None]).norm(dim=3)

@@ -30,7 +30,9 @@ def part_indices(layouts: int, kinds: int) -> tuple[Tensor, Tensor]:
 
 
 class Networks(NamedTuple):
-    """[networks, ...]: `inputs` [128, H], `context` [H, H], `bias` [steps or 1, H], `output` [H, 1], `offset` [1, 1]."""
+    """[networks, ...]: `inputs` [128, H], `context` [H, H], `bias` [steps or 1, H], `output` [H, 1],
+    `offset` [1, 1].
+    """
 
     inputs: Tensor
     context: Tensor

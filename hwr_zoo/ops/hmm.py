@@ -63,7 +63,8 @@ def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, sta
     end = torch.where(torch.arange(size, device=alphas.device) == states[:, None] - 1, 0.0, -torch.inf).to(alphas.dtype)
     # A finite stand-in keeps an impossible item's sums at zero instead of NaN.
     alphas = alphas - total.nan_to_num(neginf=0.0)[:, None, None]
-    beta, betas, moves = torch.full_like(end, -torch.inf), [], torch.zeros_like(transitions)
+    betas: list[Tensor] = []
+    beta, moves = torch.full_like(end, -torch.inf), torch.zeros_like(transitions)
     for t in reversed(range(emissions.shape[1])):
         if betas:
             ways = (

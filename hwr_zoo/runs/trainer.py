@@ -56,7 +56,7 @@ class _Progress(Callback):
             )
             self._notes: dict[str, str] = {}
 
-    def on_train_batch_end(self, trainer: Trainer, module: Any, *arguments: Any, **keywords: Any) -> None:
+    def on_train_batch_end(self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
         if self._bar is not None:
             self._notes |= {} if module.stage_loss is None else {"loss": f"{module.stage_loss:.3f}"}
             self._bar.set_postfix(self._notes, refresh=False)

@@ -49,11 +49,19 @@ def addresses(train_lines: int = 600, val_lines: int = 100, test_lines: int = 30
         part = part_of("".join(place))
         pools["language" if part == "train" and index % 8 else part].append(place)
     hand = kanjivg_hand(alphabet)
-    parts = [
+    train, val, test = [
         write_part("addresses", part, texts("addresses", part, pools[part], count), hand, vertical)
         for part, count in (("train", train_lines), ("val", val_lines), ("test", test_lines))
     ]
     language = ["".join(words) for words in texts("language", "train", pools["language"], 80 * train_lines)]
     return Corpus(
-        "addresses", *parts, language=language, alphabet=alphabet, vertical=vertical, synthetic=True, lines=True
+        "addresses",
+        train,
+        val,
+        test,
+        language=language,
+        alphabet=alphabet,
+        vertical=vertical,
+        synthetic=True,
+        lines=True,
     )

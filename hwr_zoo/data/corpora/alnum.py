@@ -69,8 +69,8 @@ def _hand(samples: list[Sample]) -> Hand:
 def alnum(train_lines: int = 2000, val_lines: int = 200, test_lines: int = 500) -> Corpus:
     """Each part draws on the glyphs of that part of `data=emnist`. The texts are random, so there is no n-gram."""
     glyphs = emnist()
-    parts = [
+    train, val, test = [
         write_part("alnum", part, draw_texts("alnum", part, count, _text), _hand(getattr(glyphs, part)))
         for part, count in zip(PARTS, (train_lines, val_lines, test_lines))
     ]
-    return Corpus("alnum", *parts, language=None, synthetic=True, lines=True)
+    return Corpus("alnum", train, val, test, language=None, synthetic=True, lines=True)

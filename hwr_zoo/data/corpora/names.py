@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import distribution
+from pathlib import Path
 
 import numpy as np
 
@@ -22,7 +23,7 @@ KANA = "".join(map(chr, [*range(0x3041, 0x3094), *range(0x30A1, 0x30F7)])) + "ãƒ
 
 def _rows(name: str) -> list[list[str]]:
     package = distribution("japanese-personal-name-dataset")
-    text = package.locate_file(f"japanese_personal_name_dataset/dataset/{name}_org.csv").read_text(encoding="utf-8")
+    text = Path(str(package.locate_file(f"japanese_personal_name_dataset/dataset/{name}_org.csv"))).read_text("utf-8")
     return list(csv.reader(text.splitlines()))
 
 
@@ -57,7 +58,7 @@ def names(
     # Real names go beyond any list, so the reader also learns the kana and the everyday kanji.
     alphabet = set(common[:characters]) if characters else set(common) | set(KANA + LEVEL_1_KANJI) & drawable()
     hand, draw = kanjivg_hand("".join(sorted(alphabet))), _namer(alphabet.issuperset)
-    parts = [
+    train, val, test = [
         write_part("names", part, draw_texts("names", part, count, draw), hand, vertical)
         for part, count in (("train", train_lines), ("val", val_lines), ("test", test_lines))
     ]
@@ -66,7 +67,9 @@ def names(
     language = ["".join(words) for words in draw_texts("language", "train", 32 * train_lines, draw)]
     return Corpus(
         "names",
-        *parts,
+        train,
+        val,
+        test,
         language=language,
         alphabet="".join(sorted(alphabet)),
         vertical=vertical,

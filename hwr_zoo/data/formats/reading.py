@@ -155,7 +155,8 @@ def _read_folder(folder: Path, options: ReadOptions) -> list[Sample]:
     transcripts = [path for path in files if path.name.endswith(".gt.txt")] if options.labelled else []
     if options.labelled and files and not transcripts and (samples := _folder_manifest(folder, files, options)):
         return samples
-    samples, pages = [], set()
+    samples: list[Sample] = []
+    pages: set[Path] = set()
     for path in filter(_is_container, files):
         try:
             own = _read_file(path, options)

@@ -21,7 +21,7 @@ def _ring(x: float, y: float, radius: float) -> list[float]:
 
 
 # Symbols of addresses, part numbers and amounts that KanjiVG lacks, as polylines in its 109 box.
-_SYMBOLS = {
+_SYMBOLS: dict[str, list[list[float]]] = {
     "-": [[36, 56, 73, 55]],
     "_": [[28, 94, 81, 94]],
     "/": [[72, 16, 37, 94]],

@@ -34,7 +34,8 @@ def set_line(words: list[str], glyph: Glyph, size: float, rng: np.random.Generat
     height = int(2.6 * size)
     canvas = np.zeros((height, int(2.8 * size * (sum(map(len, words)) + 1))), np.float32)
     spacing, word_gap = rng.uniform(0.08, 0.3), rng.uniform(0, 0.6)
-    boxes, right, baseline, extra = [], int(0.3 * size), 0.0, 0.0
+    boxes: list[tuple[int, int, int, int]] = []
+    right, baseline, extra = int(0.3 * size), 0.0, 0.0
     reached = np.full(height, -np.inf)
     for word in words:
         for character in word:

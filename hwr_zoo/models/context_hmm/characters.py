@@ -49,7 +49,7 @@ class CharacterHMMs(nn.Module):
             "transitions", torch.tensor([0.45, 0.5, 0.05] if skips else [0.5, 0.5, 0.0]).log().repeat(states, 1)
         )
         self.register_buffer("neighbours", torch.full((2, len(sizes) + 1, 1), -1))
-        self._slots = self.neighbours, np.zeros(0, np.int8)
+        self._slots: tuple[Tensor, np.ndarray] = self.neighbours, np.zeros(0, np.int8)
 
     @property
     def terms(self) -> Tensor:

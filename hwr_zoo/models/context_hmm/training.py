@@ -6,6 +6,7 @@ disk, and then runs several EM steps of the mixtures on them.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import torch
@@ -68,11 +69,11 @@ class BaumWelch:
         mixed = [(number, number % (copies + 1)) for number in numbers] if characters > 20_000 else everything
         sizes = [min(2**power, options.gaussians) for power in range(1, (options.gaussians - 1).bit_length() + 1)]
 
-        def stage(name: str, items: list[Item], epochs: int, update: Callable[[int], None], **others: object) -> Stage:
+        def stage(name: str, items: list[Item], epochs: int, update: Callable[[int], None], **others: Any) -> Stage:
             finish = partial(self._finish, update)
             return EMStage(
                 name=name, items=items, batch_size=32, epochs=epochs, statistics=self._align, update=finish, **others
-            )  # type: ignore[arg-type]
+            )
 
         def projecting(name: str, items: list[Item], by_state: bool) -> Stage:
             statistics, update = partial(self._scatter, by_state), partial(self._project, by_state)

@@ -28,8 +28,9 @@ class RegionClassifier(nn.Module):
         self.context = derived["context"]
         self.space = derived["alphabet"].find(" ") + 1 or -1
         self.register_buffer("classes", torch.tensor([0, *derived["classes"]]), persistent=False)
+        width, depth = derived["network"]
         planes, dropout = DIRECTIONS * (1 + self.context), 0.2 * self.context
-        self.network = CharacterCNN(planes, max(derived["classes"]) + 1, *derived["network"], dropout)
+        self.network = CharacterCNN(planes, max(derived["classes"]) + 1, width, depth, dropout)
 
     def regions(self, line: Features) -> Regions:
         return find_regions(line, self._derived["size"], self._options.max_pieces, self._options.max_width)

@@ -94,7 +94,7 @@ class Energy(nn.Module):
         self.mu = nn.Parameter(torch.empty(self.hidden).uniform_(-1, 1))
         if kind == "both":
             with torch.no_grad():
-                self.mu *= 0.1
+                self.mu.mul_(0.1)
                 self.nodes[..., -1] = self.pairs[:, -1] = 0
                 self.nodes[1, [_SCORE, _WHOLE], -1], self.pairs[_BIGRAM, -1] = _LOG_SCALE, 0.4 * _LOG_SCALE
 

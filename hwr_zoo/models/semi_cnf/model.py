@@ -99,7 +99,8 @@ class SemiCNF(LineReader):
         """The share of true characters that some region fits, which caps accuracy, and of boundaries that
         have a cut.
         """
-        characters, boundaries = [], []
+        characters: list[bool] = []
+        boundaries: list[bool] = []
         for example in examples:
             if example.sample.boxes and (line := example.features()):
                 truth, regions, vertical = (
@@ -108,7 +109,7 @@ class SemiCNF(LineReader):
                     self.derived["vertical"],
                 )
                 fits = boundary_costs(line, regions, truth, vertical) <= EDGE_TOLERANCE
-                characters += fits.any(1).tolist()
+                characters += [bool(own.any()) for own in fits]
                 ends, begins = ([set(regions.spans[own, side]) for own in fits] for side in (1, 0))
                 boundaries += [bool(left | right) for left, right in zip(ends, begins[1:])]
         return (

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
 
 from hwr_zoo.compiled import kernel
 
-f32 = np.float32
+f32: Any = np.float32
+intrinsic: Any = extending.intrinsic
 LOG_ZERO = f32(-1e30)
 """Stands for log 0 inside kernels, where -inf less -inf would be NaN. Results are turned back into -inf."""
 
