@@ -5,7 +5,7 @@ runs:
   addresses: train model=semi_cnf data=addresses
   dhsd_hmm: train model=context_hmm data=dhsd
   dhsd_hmm_exact: evaluate checkpoint={runs}/dhsd_hmm data=dhsd exact=true
-  dhsd_cim: train model=context_hmm model.contexts=cim data=dhsd
+  dhsd_cim: train model=context_hmm model.contexts=cim validate=false data=dhsd
   dhsd_semi_cnf: train model=semi_cnf data=dhsd
   dhsd_crnn: train model=crnn data=dhsd
   dhsd_combined: evaluate checkpoint=[{runs}/dhsd_crnn,{runs}/dhsd_hmm] data=dhsd

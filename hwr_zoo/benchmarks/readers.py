@@ -92,7 +92,11 @@ def pen_search(checkpoint: Path) -> Iterator[Row]:
     queries = torch.from_numpy(
         np.stack([model.extractor(sample.content.load())["points"][0] for sample in pendigits().test[::70]])
     )
-    references, chain, costs = model.references, model.chains[0].tolist(), model._costs()
+    references, chain, costs = (
+        model.references,
+        model.chains[0].tolist(),
+        dp.Costs(model.derived["alpha"], model.options.warp_penalty, model.options.band),
+    )
     seconds, found = timed(
         lambda: dp.nearest(
             queries, references, model.classes_of, torch.zeros(len(queries), len(references)), chain, costs, 2

@@ -154,7 +154,6 @@ class DirectionalHMM(GlyphReader):
                     fit=lambda scores: self._weigh(torch.stack(scores), self.labels(known)),
                 )
             )
-        stages[-1].validate_every = 99
         return stages
 
     def _seed_codebooks(self, samples: list[np.ndarray]) -> None:

@@ -12,6 +12,7 @@ from hwr_zoo.data.cache import Example, Extractor, Features
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.ink import Writing
 from hwr_zoo.models import model_class
+from hwr_zoo.models.calibrating import calibration_stages
 from hwr_zoo.models.decoding import Decoding, Reading
 from hwr_zoo.models.line_reader import LineReader
 from hwr_zoo.models.reader import Reader
@@ -142,7 +143,7 @@ class Ensemble(Reader):
 
         return [
             *(weighing(decoding) for _, decoding in self.decodings(corpus, "val")),
-            *self._calibration_stages(corpus, val),
+            *calibration_stages(self, corpus, val),
         ]
 
     @staticmethod

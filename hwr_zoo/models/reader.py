@@ -16,15 +16,15 @@ from hwr_zoo.data.cache import Example, Extractor, Features, extract
 from hwr_zoo.data.locations import atomic
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.data.samples import Corpus, Sample
-from hwr_zoo.data.splits import benchmark_lexicon
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation import figures, metrics
 from hwr_zoo.models import MODELS, model_class
+from hwr_zoo.models.calibrating import calibration_stages
 from hwr_zoo.models.confidence import Calibration, agreement
 from hwr_zoo.models.decoding import Decoding, Reading
 from hwr_zoo.models.options import checked
 from hwr_zoo.models.staged import StagedModule, as_loader
-from hwr_zoo.models.stages import ReferenceStage, Stage
+from hwr_zoo.models.stages import Stage
 from hwr_zoo.prediction import Alternative, Character, Prediction
 
 FORMAT_VERSION = 1
@@ -144,42 +144,13 @@ class Reader(StagedModule):
         val = self._validation = self.data.examples("val", self.extractor, self.screening)
         self.data.examples("test", self.extractor, self.screening)
         self._decoding = self.decodings(corpus, "val")[0][1]
-        return [*self.stages(corpus, train, val), *self._calibration_stages(corpus, val), *self.closing_stages(val)]
+        return [*self.stages(corpus, train, val), *calibration_stages(self, corpus, val), *self.closing_stages(val)]
 
     def decodings(self, corpus: Corpus, part: str) -> list[tuple[str, Decoding]]:
         """The ways that a part is scored, by name. The first gives the headline figures."""
         words = corpus.lexicon_of(part) or self.lexicon
         ways = [("open", Decoding(10)), *([("lexicon", Decoding(10, tuple(words)))] if words else [])]
         return ways[::-1] if self.prefers_lexicon or corpus.lexicon or self.lexicon else ways
-
-    def _calibration_stages(self, corpus: Corpus, val: list[Example]) -> list[Stage]:
-        ways = dict(self.decodings(corpus, "val"))
-        if self.reads_lines and val:
-            # A lexicon may be given at prediction time, so confidence must be ready for one.
-            words = benchmark_lexicon(corpus.val, corpus.train)
-            ways.setdefault("lexicon", Decoding(10, tuple(word for word in words if not self.unknown_characters(word))))
-
-        def collect(batch: list[Example]) -> list[tuple[Reading, ...]]:
-            features = [example.features() for example in batch]
-            return list(zip(*(self.readings(features, decoding) for decoding in ways.values())))
-
-        def fit(results: list[tuple[Reading, ...]]) -> None:
-            scores = {}
-            for (name, decoding), readings in zip(ways.items(), zip(*results)):
-                for constrained in [decoding.constrained] if self.reads_lines else [False, True]:
-                    self.calibration.fit(list(readings), [example.text for example in val], constrained)
-                outcomes = [(e.sample, self._prediction(e.sample, r, decoding)) for e, r in zip(val, readings)]
-                scores[name] = metrics.scores([metrics.outcome(*pair, corpus.vertical) for pair in outcomes])
-            self.derived["validation"] = metrics.flatten(
-                "val", {name: scores[name] for name, _ in self.decodings(corpus, "val")}
-            )
-
-        def before(epoch: int) -> None:
-            self.restore_best()
-
-        return [
-            ReferenceStage(name="calibration", items=val, batch_size=32, before=before, collect=collect, fit=fit)
-        ] * bool(val)
 
     @torch.no_grad()
     def readings(self, batch: Sequence[Features], decoding: Decoding) -> list[Reading]:
@@ -189,11 +160,11 @@ class Reader(StagedModule):
 
     def predict(self, samples: Sequence[Sample], batch: Sequence[Features], decoding: Decoding) -> list[Prediction]:
         return [
-            self._prediction(sample, reading, decoding)
+            self.prediction(sample, reading, decoding)
             for sample, reading in zip(samples, self.readings(batch, decoding))
         ]
 
-    def _prediction(self, sample: Sample, reading: Reading, decoding: Decoding) -> Prediction:
+    def prediction(self, sample: Sample, reading: Reading, decoding: Decoding) -> Prediction:
         if not reading.texts:
             sure = float(reading.details.get("blank", False))
             return Prediction(sample.source, "", sure, [Alternative("", 1.0)], [] if self.reads_lines else None)
@@ -217,13 +188,16 @@ class Reader(StagedModule):
         samples, features = [example.sample for example in batch], [example.features() for example in batch]
         predictions = self.predict(samples, features, self._decoding)
         self._outcomes += [metrics.outcome(*pair, self.data.corpus.vertical) for pair in zip(samples, predictions)]
-        if (
-            batch_idx == 0
-            and self.trainer.is_global_zero
-            and hasattr(writer := getattr(self.logger, "experiment", 0), "add_image")
-        ):
-            for index, shown in enumerate(list(zip(samples, features, predictions))[:6]):
-                picture = figures.captioned(self.illustrate(*shown), shown[2].text, shown[0].text)
+        if batch_idx == 0:
+            self.show(batch, predictions)
+
+    def show(self, examples: Sequence[Example], predictions: Sequence[Prediction]) -> None:
+        """Draw the first few in TensorBoard."""
+        writer: Any = getattr(self.logger, "experiment", None)
+        if self.trainer.is_global_zero and hasattr(writer, "add_image"):
+            for index, (example, prediction) in enumerate(zip(examples[:6], predictions)):
+                picture = self.illustrate(example.sample, example.features(), prediction)
+                picture = figures.captioned(picture, prediction.text, example.text)
                 writer.add_image(f"val/{index}", np.asarray(picture), self.steps_done, dataformats="HWC")
 
     def on_validation_epoch_end(self) -> None:

@@ -57,7 +57,9 @@ class StagedModule(LightningModule):
         return batch
 
     def train_dataloader(self) -> DataLoader:
-        self.stage = self._schedule[min(self.epochs_done, len(self._schedule) - 1)]
+        if self.epochs_done >= len(self._schedule):
+            return as_loader([[]])
+        self.stage = self._schedule[self.epochs_done]
         return as_loader(self.stage[0].batches(np.random.default_rng([self.seed, self.steps_done])))
 
     def on_train_epoch_start(self) -> None:

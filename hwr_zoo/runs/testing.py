@@ -132,7 +132,7 @@ def evaluate(config: DictConfig) -> dict[str, float]:
         known = model.derived["validation"]
         if is_first_process():
             model.save(folder / "model.ckpt")
-    scores = test(model, data, trainer, folder, config.part, known, config.exact)
+    scores = test(model, data, trainer, folder, config.part, known, config.exact, brief=config.exact)
     write_json(folder / "metrics.json", scores)
     _log.info("The report is %s%s", folder / "report.html", "; the writing is synthetic." if corpus.synthetic else "")
     return scores

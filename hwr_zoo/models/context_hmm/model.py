@@ -19,7 +19,7 @@ from hwr_zoo.models.decoding import Decoding, Reading
 from hwr_zoo.models.line_reader import LineReader, strip_settings
 from hwr_zoo.models.reader import sampled_features
 from hwr_zoo.models.reuse import reusable
-from hwr_zoo.models.stages import ReferenceStage, Stage
+from hwr_zoo.models.stages import Stage
 from hwr_zoo.ops.cpu.token_passing import decode
 from hwr_zoo.ops.mixtures import powers
 
@@ -79,17 +79,10 @@ class ContextHMM(LineReader):
         def independent() -> list[Stage]:
             return reusable(self, "single Gaussians", ("front", "hmms"), settings, lambda: single) + mixtures
 
-        stages = (
+        return (
             reusable(self, "context-independent model", ("front", "hmms"), [settings, options.gaussians], independent)
             + contexts
         )
-        # With everything reused there is still a step to validate after.
-        return [
-            *stages,
-            ReferenceStage(
-                name="validation", items=[0], batch_size=1, collect=list, fit=lambda _: None, validate_every=1
-            ),
-        ]
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
         frames = self.front(self.front.raw([features["image"] for features in batch]))

@@ -1,0 +1,157 @@
+"""The pen reader's LightningModule."""
+
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import torch
+from PIL import Image
+from torch import Tensor
+
+from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.samples import Corpus, Sample
+from hwr_zoo.errors import InputError
+from hwr_zoo.evaluation import figures
+from hwr_zoo.features.contours import pooled_planes
+from hwr_zoo.features.planes import direction_planes
+from hwr_zoo.features.trajectories import Resampler
+from hwr_zoo.models.character_reader import CharacterReader
+from hwr_zoo.models.decoding import Decoding, Reading
+from hwr_zoo.models.global_dp.options import Options
+from hwr_zoo.models.global_dp.search import Search
+from hwr_zoo.models.global_dp.tuning import tuning_stages
+from hwr_zoo.models.stages import ReferenceStage, Stage
+from hwr_zoo.ops import dp_matching as dp
+from hwr_zoo.prediction import Prediction
+
+
+class GlobalDP(CharacterReader):
+    """`references` [count, I, 2] are as written; slanted copies are made from them when needed.
+
+    `shape_weight` times the distance between `shapes`, which know nothing of stroke order, is added to the DP's.
+    """
+
+    name = "global_dp"
+    options_type = Options
+    options: Options
+    needs_strokes = True
+    references: Tensor
+    shapes: Tensor
+    classes_of: Tensor
+    chains: Tensor
+
+    @property
+    def extractor(self) -> Resampler:
+        if self.options.points < 3:
+            raise InputError("model.points must be 3 or more")
+        return Resampler(self.options.points, self.options.reorder_penalty is not None)
+
+    def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
+        alpha, weight = self.options.alpha, self.options.shape_weight
+        return super().derive(corpus, train) | {
+            "alpha": 0.75 if alpha is None else alpha,
+            "shape_weight": 2.0 if weight is None else weight,
+            "sources": [],
+        }
+
+    def build(self) -> None:
+        self.register_buffer("references", torch.zeros(0, self.options.points, 2))
+        self.register_buffer("shapes", torch.zeros(0, 144, dtype=torch.half))
+        self.register_buffer("classes_of", torch.zeros(0, dtype=torch.long))
+        self.register_buffer("chains", torch.zeros(0, self.options.points - 1, 2, dtype=torch.long))
+
+    def _shapes(self, batch: list[Features]) -> Tensor:
+        planes = torch.from_numpy(
+            direction_planes(np.stack([features["image"] for features in batch]) / np.float32(255))
+        )
+        return pooled_planes(planes.to(self.device), 6).unflatten(3, (2, 4)).sum(3).flatten(1)
+
+    def add_references(self, batch: list[Features], texts: list[str], sources: list[str]) -> None:
+        self.classes.extend(sorted(set(texts) - set(self.classes)))
+        self.__dict__.pop("class_numbers", None)
+        self._allowed = None
+        points = torch.from_numpy(np.stack([features["points"][0] for features in batch])).to(self.device)
+        labels = torch.tensor([self.class_numbers[text] for text in texts], device=self.device)
+        self.references, self.classes_of = torch.cat([self.references, points]), torch.cat([self.classes_of, labels])
+        self.shapes = torch.cat([self.shapes, self._shapes(batch).half()])
+        # Folders are left out, as a checkpoint may be passed on.
+        self.derived["sources"] += ["/".join(PurePath(source).parts[-1:]) for source in sources]
+
+    def _select_chains(self) -> None:
+        """A class's own chain sets it against all the others."""
+        count, points, labels = len(self.classes), self.references, self.classes_of
+        if self.options.chains == "shared":
+            self.chains = dp.select_chain(dp.f_ratios(points, labels, count))[None]
+        else:
+            self.chains = torch.stack(
+                [dp.select_chain(dp.f_ratios(points, (labels == own).long(), 2)) for own in range(count)]
+            )
+
+    def search(self, batch: list[Features]) -> tuple[Search, Tensor]:
+        """The batch's search, and the distances [batch, references] between shapes."""
+        search = Search(batch, self.references, self.classes_of, self.chains, self.options)
+        return search, torch.cdist(self._shapes(batch), self.shapes.float())
+
+    def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
+        (search, apart), alpha, size = self.search(batch), self.derived["alpha"], self.options.shortlist
+        offsets = (self.derived["shape_weight"] * apart).masked_fill_(~self.grammar(decoding)[self.classes_of], 1e9)
+        pairs = (
+            search.exact(offsets, alpha, size or 96) if decoding.exact or not size else search.shortlist(offsets, size)
+        )
+        totals = search.distances(pairs, alpha) + search.at(offsets, pairs)
+        best = totals.new_full((len(batch), len(self.classes)), torch.inf)
+        readings = self.ranked(-best.scatter_reduce_(1, search.labels[pairs.reference], totals, "amin"), decoding)
+        for sample, (reading, winner) in enumerate(zip(readings, totals.argmin(1).tolist())):
+            if len(reading.texts) == 1 and len(self.classes) > 1:
+                reading.floor = -float(totals[sample].max())
+            reading.details = self._details(search, *(int(numbers[sample, winner]) for numbers in pairs))
+        return readings
+
+    def _details(self, search: Search, order: int, number: int) -> dict[str, Any]:
+        """The nearest reference, and each step's points (S, T) in it and (s, t) in the query."""
+        query, reference, chain = search.queries[order], search.gallery[number], search.chain_of(number)
+        matches = dp.alignments(query[None], reference[None], chain, search.costs(self.derived["alpha"]))[0].tolist()
+        return {
+            "reference": self.derived["sources"][number % len(self.references)],
+            "alignment": [pair + match for pair, match in zip(chain, matches)],
+            "reference_points": reference.double().round(decimals=1).tolist(),
+            "points": query.double().round(decimals=1).tolist(),
+        }
+
+    def illustrate(self, sample: Sample, features: Features, prediction: Prediction) -> Image.Image:
+        if not prediction.details:
+            return super().illustrate(sample, features, prediction)
+        reference, query, pairs = (
+            np.array(prediction.details[name]) for name in ("reference_points", "points", "alignment")
+        )
+        return figures.matching(reference, query, pairs[:, :2], pairs[:, 2:])
+
+    def _storing(self, name: str, examples: list[Example]) -> Stage:
+        def store(batch: list[Features]) -> None:
+            self.add_references(
+                batch, [example.text for example in examples], [example.sample.source for example in examples]
+            )
+            if not len(self.chains):
+                self._select_chains()
+
+        return ReferenceStage(
+            name=name,
+            items=examples,
+            batch_size=512,
+            collect=lambda batch: [example.features() for example in batch],
+            fit=store,
+        )
+
+    def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
+        return [self._storing("references", train), *tuning_stages(self, train)]
+
+    def closing_stages(self, val: list[Example]) -> list[Stage]:
+        """Once they have served for calibration, the validation samples become references too."""
+        return (
+            [self._storing("validation references", written)]
+            if (written := [example for example in val if example.features()])
+            else []
+        )
+
+    def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
+        return {"alpha": self.derived["alpha"], "shape_weight": self.derived["shape_weight"]}

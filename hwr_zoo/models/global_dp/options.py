@@ -1,0 +1,20 @@
+"""The options of `model=global_dp`. Its config says what each means."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hwr_zoo.models.options import Amount, Count, Share, Whole
+
+
+@dataclass(frozen=True)
+class Options:
+    matching: Literal["global", "dtw", "euclidean"] = "global"
+    points: Count = 40
+    alpha: Share | None = None
+    chains: Literal["shared", "per_class"] = "shared"
+    band: Whole | None = 4
+    warp_penalty: Amount = 15.0
+    reorder_penalty: Amount | None = 5.0
+    shape_weight: Amount | None = None
+    slanted_references: bool = True
+    shortlist: Count | None = 96
