@@ -10,7 +10,7 @@ states: null  # to a character; null: by its width
 skips: true  # a path may skip a state
 frames_per_character: null  # null: by the characters' strokes
 extended_frames: true  # add a grid fixed to the line to the paper's histograms
-projection: lda  # or pca
+projection: network  # discriminant and nonlinear; or lda, or pca
 dimensions: 40
 copies: null  # distorted copies of each word; null: by the amount of text
 

@@ -202,6 +202,7 @@ def test_two_processes_give_the_one_process_result(command, tmp_path):
         "model.subset=1",
         "model.copies=0",
         "model.dimensions=8",
+        "model.projection=lda",
     )
     alone = json.loads(command(train, *arguments, "run_dir=one")[1])
     result = subprocess.run(

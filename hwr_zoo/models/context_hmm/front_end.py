@@ -10,8 +10,10 @@ from torch import Tensor, nn
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.data.cache import Example
 from hwr_zoo.features.frames import EXTENDED, HISTOGRAMS, frames_of, natural_length, stroke_length
+from hwr_zoo.models.context_hmm.options import Options
 
 _STATES_A_FRAME = 0.62
+_BOTTLENECK = 64
 
 
 def frame_settings(lines: Sequence[tuple[np.ndarray, str]], per_character: float | None) -> dict[str, Any]:
@@ -41,16 +43,38 @@ def state_counts(lines: Sequence[Example], alphabet: str, rate: float) -> list[i
     return np.clip(np.round(_STATES_A_FRAME * widths), 4, 40).astype(int).tolist()
 
 
+class FrameNetwork(nn.Module):
+    """A nonlinear discriminant projection: the bottleneck of a small network that names each frame's state."""
+
+    def __init__(self, size: int, states: int) -> None:
+        super().__init__()
+        self.body = nn.Sequential(
+            nn.Linear(size, 320),
+            nn.LayerNorm(320),
+            nn.ReLU(),
+            nn.Linear(320, 256),
+            nn.ReLU(),
+            nn.Linear(256, _BOTTLENECK),
+        )
+        self.head = nn.Linear(_BOTTLENECK, states)
+
+
 class FrontEnd(nn.Module):
+    """`axes` project the raw frames or, once they have as many rows as that has outputs, the `network`'s bottleneck."""
+
     mean: Tensor
     axes: Tensor
 
-    def __init__(self, settings: dict[str, Any], extended: bool, dimensions: int) -> None:
+    def __init__(self, settings: dict[str, Any], options: Options) -> None:
         super().__init__()
-        self._rate, self._cell, self._extended = settings["frame_rate"], settings["cell"], extended
-        size = EXTENDED if extended else HISTOGRAMS
+        self._rate, self._cell, self._extended = settings["frame_rate"], settings["cell"], options.extended_frames
+        size, deep = EXTENDED if self._extended else HISTOGRAMS, options.projection == "network"
         self.register_buffer("mean", torch.zeros(size))
-        self.register_buffer("axes", torch.eye(size)[:, :dimensions].contiguous())
+        self.register_buffer(
+            "axes", torch.eye(size)[:, : min(options.dimensions, _BOTTLENECK if deep else size)].contiguous()
+        )
+        if deep:
+            self.network = FrameNetwork(size, sum(settings["states"]))
 
     def raw(self, images: Sequence[np.ndarray]) -> list[Tensor]:
         def extract(image: np.ndarray) -> np.ndarray:
@@ -59,7 +83,8 @@ class FrontEnd(nn.Module):
         return [torch.from_numpy(frames).to(self.mean.device) for frames in thread_map(extract, images)]
 
     def forward(self, raw: list[Tensor]) -> list[Tensor]:
-        return list(torch.addmm(-self.mean @ self.axes, torch.cat(raw), self.axes).split([len(own) for own in raw]))
+        features = self.network.body(torch.cat(raw)) if len(self.axes) == _BOTTLENECK else torch.cat(raw)
+        return list(torch.addmm(-self.mean @ self.axes, features, self.axes).split([len(own) for own in raw]))
 
 
 def frame_count(image: np.ndarray, rate: float) -> int:

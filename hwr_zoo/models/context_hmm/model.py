@@ -58,7 +58,7 @@ class ContextHMM(LineReader):
 
     def build(self) -> None:
         super().build()
-        self.front = FrontEnd(self.derived, self.options.extended_frames, self.options.dimensions)
+        self.front = FrontEnd(self.derived, self.options)
         self.hmms = CharacterHMMs(self.derived["states"], self.front.axes.shape[1], self.options.skips)
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:

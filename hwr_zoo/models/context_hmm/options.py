@@ -17,7 +17,7 @@ class Options:
     skips: bool = True
     frames_per_character: Positive | None = None
     extended_frames: bool = True
-    projection: Literal["pca", "lda"] = "lda"
+    projection: Literal["pca", "lda", "network"] = "network"
     dimensions: Count = 40
     copies: Whole | None = None
     outlier_margin: float | None = 6.0

@@ -22,7 +22,7 @@ from hwr_zoo.features.warps import distorted_strip
 from hwr_zoo.models.context_hmm.characters import CharacterHMMs
 from hwr_zoo.models.context_hmm.front_end import FrontEnd
 from hwr_zoo.models.context_hmm.options import Options
-from hwr_zoo.models.stages import EMStage, Stage
+from hwr_zoo.models.stages import EMStage, GradientStage, Rng, Stage
 from hwr_zoo.ops import hmm, mixtures, projections, subset_em
 from hwr_zoo.ops.mixtures import Tiles
 
@@ -60,7 +60,7 @@ class BaumWelch:
     def stages(self) -> tuple[list[Stage], list[Stage], list[Stage]]:
         """Those that give single Gaussians, those that grow the mixtures, and those that add contexts."""
         options, characters = self.options, sum(map(len, self.texts))
-        copies = int(np.clip(170_000 // characters, 0, 10)) if options.copies is None else options.copies
+        copies = int(np.clip(120_000 // characters, 0, 10)) if options.copies is None else options.copies
         # Words of like length share a batch, which saves padding.
         numbers = sorted(range(len(self.lines)), key=lambda number: len(self.texts[number]))
         some = [(number, 0) for number in numbers[:: -(-len(numbers) // _FLAT_START_LINES)]]
@@ -75,20 +75,22 @@ class BaumWelch:
                 name=name, items=items, batch_size=32, epochs=epochs, statistics=self._align, update=finish, **others
             )
 
-        def projecting(name: str, items: list[Item], by_state: bool) -> Stage:
-            statistics, update = partial(self._scatter, by_state), partial(self._project, by_state)
+        def projecting(name: str, items: list[Item], kind: str) -> Stage:
+            statistics, update = partial(self._scatter, kind), partial(self._project, kind)
             return EMStage(name=name, items=items, batch_size=32, statistics=statistics, update=update)
 
         stages = [
-            projecting("principal axes", some, False),
+            projecting("principal axes", some, "pca"),
             stage("flat start", some, 6, lambda epoch: self._refine(1)),
         ]
-        if options.projection == "lda":
+        if options.projection != "pca":
             stages += [
-                projecting("discriminant axes", some, True),
+                projecting("discriminant axes", some, "lda"),
                 stage("realignment", some, 2, lambda epoch: self._refine(1)),
             ]
-            stages.append(projecting("discriminant axes", mixed, True))
+            if options.projection == "network":
+                stages.append(self._network_stage(characters))
+            stages.append(projecting("discriminant axes", mixed, options.projection))
         growth = [stage("mixtures", mixed, len(sizes), partial(self._grow, sizes))] * bool(sizes)
         contexts = stage(
             "contexts",
@@ -103,6 +105,21 @@ class BaumWelch:
             [contexts] * (options.contexts != "cim"),
         )
 
+    def _network_stage(self, characters: int) -> Stage:
+        passes = int(np.clip(300_000 // characters, 1, 20))
+        epochs = min(passes, 5)
+        return GradientStage(
+            name="projection network",
+            items=[*range(len(self.lines))] * (passes // epochs),
+            lengths=np.array([len(text) for text in self.texts] * (passes // epochs)),
+            batch_size=12,
+            epochs=epochs,
+            module=self.front.network,
+            loss=self._network_loss,
+            learning_rate=3e-3,
+            weight_decay=0.05,
+        )
+
     def _raw(self, items: list[Item]) -> list[Tensor]:
         def image(job: tuple[np.ndarray, Item]) -> np.ndarray:
             return distorted_strip(job[0], np.random.default_rng(job[1]), 0.8) if job[1][1] else job[0]
@@ -115,21 +132,36 @@ class BaumWelch:
                 self._frames[item] = {"frames": frames.half().cpu().numpy()}
         return [torch.from_numpy(self._frames[item]["frames"]).to(self.hmms.means) for item in items]
 
-    def _scatter(self, by_state: bool, items: list[Item]) -> _Sums:
+    def _best_states(self, raw: list[Tensor], numbers: list[int]) -> Tensor:
+        """Each frame's state on its word's best path; -1 throughout a word that has none."""
+        chains = self.hmms.chains([self.texts[number] for number in numbers])
+        scores, paths = hmm.viterbi(*self.hmms.trellis(self.front(raw), chains))
+        states = chains.states.gather(1, paths).masked_fill(scores[:, None].isinf(), -1)
+        return torch.cat([row[: len(own)] for row, own in zip(states, raw)])
+
+    def _network_loss(self, numbers: list[int], rng: Rng) -> Tensor:
+        raw = self._raw([(number, int(rng.integers(100, 2**31))) for number in numbers])
+        with torch.no_grad():
+            states = self._best_states(raw, numbers)
+        # Neighbouring frames are much alike, so half of them teach as much.
+        frames, states, network = torch.cat(raw)[::2], states[::2], self.front.network
+        losses = torch.nn.functional.cross_entropy(
+            network.head(network.body(frames)), states, ignore_index=-1, reduction="none"
+        )
+        return losses.mean()
+
+    def _scatter(self, kind: str, items: list[Item]) -> _Sums:
         raw = self._raw(items) if items else [self.front.mean[None][:0]]
-        features = torch.cat(raw)
+        features = self.front.network.body(torch.cat(raw)) if kind == "network" else torch.cat(raw)
         classes = torch.zeros_like(features[:, 0], dtype=torch.long)
-        if by_state and items:
-            chains = self.hmms.chains([self.texts[number] for number, _ in items])
-            scores, paths = hmm.viterbi(*self.hmms.trellis(self.front(raw), chains))
-            states = chains.states.gather(1, paths).masked_fill(scores[:, None].isinf(), -1)
-            classes = torch.cat([row[: len(own)] for row, own in zip(states, raw)])
+        if kind != "pca" and items:
+            classes = self._best_states(raw, [number for number, _ in items])
         return projections.scatter_statistics(features[classes >= 0], classes[classes >= 0], len(self.hmms.means))
 
-    def _project(self, by_state: bool, sums: _Sums, epoch: int) -> None:
+    def _project(self, kind: str, sums: _Sums, epoch: int) -> None:
         hmms, front, dimensions = self.hmms, self.front, self.front.axes.shape[1]
         self._frames.clear()
-        if not by_state:
+        if kind == "pca":
             front.mean, front.axes = projections.principal_axes(sums, dimensions)
             return
         front.mean, front.axes = projections.discriminant_axes(sums, dimensions, 0.002)

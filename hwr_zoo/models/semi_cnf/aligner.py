@@ -12,14 +12,14 @@ from hwr_zoo.models.context_hmm.options import Options
 from hwr_zoo.models.context_hmm.training import BaumWelch
 from hwr_zoo.models.stages import Stage
 
-_OPTIONS = Options(contexts="cim", gaussians=2, copies=0, dimensions=32)
+_OPTIONS = Options(contexts="cim", gaussians=2, copies=0, projection="lda", dimensions=32)
 
 
 class Aligner(nn.Module):
     def __init__(self, derived: dict) -> None:
         super().__init__()
         self._size = derived["size"]
-        self.front = FrontEnd(derived, True, _OPTIONS.dimensions)
+        self.front = FrontEnd(derived, _OPTIONS)
         self.hmms = CharacterHMMs(derived["states"], _OPTIONS.dimensions, True)
 
     def stages(self, lines: list[Example], encode: Callable[[str], list[int]]) -> list[Stage]:
