@@ -2,6 +2,7 @@
 
 import csv
 import logging
+import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -57,8 +58,8 @@ class HandwritingData(LightningDataModule):
         cache = FeatureCache(extractor)
         examples, problems = [], []
         for sample, key in zip(samples, cache.add(samples, f"{part} features")):
-            if isinstance(key, InputError) or not sample.text:
-                cause = str(key) if isinstance(key, InputError) else "the label is empty"
+            if isinstance(key, InputError) or not sample.text or re.search("[\0-\x1f]", sample.text):
+                cause = str(key) if isinstance(key, InputError) else "the label is empty or has control characters"
                 problems.append(Problem(part, sample.source, cause, True))
                 continue
             features = cache[key]

@@ -58,6 +58,8 @@ def test_legacy_encodings_and_compatibility_kanji(text, encoding, tmp_path):
 
 
 def test_columns_by_option_and_quotes_in_a_tsv(tmp_path):
+    assert read(tmp_path, "a.tsv", b'path\ttext\na.png\t"two\nlines"\n') == [("a.png", "two lines")]
+    assert read(tmp_path, "a.txt", "a.png Москва".encode("cp1251"), encoding="cp1251") == [("a.png", "Москва")]
     assert read(tmp_path, "a.csv", b"Bild,x,Wort\na.png,1,eins\n", path_column="bild", text_column="Wort") == [
         ("a.png", "eins")
     ]
@@ -69,6 +71,8 @@ def test_columns_by_option_and_quotes_in_a_tsv(tmp_path):
     [
         (b"path,text\na.png,Smith, John\n", "row 2: more cells"),
         (b'path,text\na.png,one\nb.png,"two\nc.png,three\n', "row 3: a quotation mark"),
+        (b'path,text\na.png,"one\nb.png,two"\n', "row 2: a quotation mark is left open"),
+        ("path,text\na.png,Москва\n".encode("cp1251"), "row 2: not Unicode"),
         (b"foo,bar\n1,2\n", "no path and text columns"),
         (b"path,text,text\na.png,1,2\n", "two columns"),
         (b'{"path": "a.png", "text": "x"}\n{"path": \n', "row 2: broken JSON"),

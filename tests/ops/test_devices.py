@@ -9,7 +9,7 @@ import torch
 from hwr_zoo.features import contours, filters
 from hwr_zoo.models import crnn
 from hwr_zoo.models.character_cnn import CharacterCNN
-from hwr_zoo.models.elman import ClassNetworks
+from hwr_zoo.models.elman.networks import ClassNetworks
 from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.ops import hmm, lattice, mixtures, projections, quantisation, subset_em
 

@@ -71,6 +71,8 @@ def _headed_entries(text: str, path: Path, options: ReadOptions, skip: int, deli
     for number, cells in rows:
         if any(cell.strip() for cell in cells[len(header) :]):
             raise InputError(f"{path}, row {number}: more cells than columns; quote any text that holds {delimiter!r}")
+        if any(_HEADLESS_ROW.fullmatch(line) for cell in cells for line in cell.split("\n")[1:]):
+            raise InputError(f"{path}, row {number}: a quotation mark is left open, and takes in the rows after it")
         if [column_name(cell) for cell in cells[: len(header)]] != header:
             file, label, writer = (cells[c] if c is not None and c < len(cells) else "" for c in columns)
             yield number, file, label, writer

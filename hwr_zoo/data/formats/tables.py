@@ -32,10 +32,26 @@ def read_rows(text: str, delimiter: str, path: Path, skip: int = 0) -> Iterator[
     """The rows that are not empty, after the first `skip` lines."""
     lines = text.split("\n")[skip:]
     if delimiter == "\t":
-        rows: Iterator[Row] = ((index + 1, _tab_cells(line)) for index, line in enumerate(lines))
+        rows = _tab_rows(lines)
     else:
         rows = _quoted_rows(lines, delimiter, path, skip)
     return ((number + skip, cells) for number, cells in rows if any(cell.strip() for cell in cells))
+
+
+def _tab_rows(lines: list[str]) -> Iterator[Row]:
+    """A quoted cell may run on over lines that close it before their first tab."""
+    index = 0
+    while index < len(lines):
+        start, line = index, lines[index]
+        while (
+            re.search('(^|\t)"([^"\t]|"")*$', line)
+            and index + 1 < len(lines)
+            and re.match('([^"\t]|"")*("(\t|$)|$)', lines[index + 1])
+        ):
+            index += 1
+            line += "\n" + lines[index]
+        index += 1
+        yield start + 1, _tab_cells(line)
 
 
 def _tab_cells(line: str) -> list[str]:
@@ -43,7 +59,7 @@ def _tab_cells(line: str) -> list[str]:
     cells = line.split("\t")
     quoted = [bool(re.fullmatch('"([^"]|"")*"', cell)) for cell in cells]
     return [
-        cell[1:-1].replace('""', '"') if is_quoted and (quoted[0] or re.search('[",;]', cell[1:-1])) else cell
+        cell[1:-1].replace('""', '"') if is_quoted and (quoted[0] or re.search('[",;\n]', cell[1:-1])) else cell
         for cell, is_quoted in zip(cells, quoted)
     ]
 

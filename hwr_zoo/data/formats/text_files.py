@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What Cyrillic, Chinese or Korean code pages look like when taken for one of these.
+_GARBLED = {"cp1252": "[^\0-\x7f]{4}", "cp932": "[ｦ-ﾟ][一-龥][ｦ-ﾟ]+[一-龥][ｦ-ﾟ]|[ｦ-ﾟ][｡-､][ｦ-ﾟ｡-､]*[｡-､]"}
 MAX_FILE_BYTES = 2**31
 
 
@@ -58,6 +60,11 @@ def _detect(data: bytes, path: Path) -> str:
     if not broken or len(re.findall("[^\0-\x7f\ufffd]", lenient)) > 2 * broken:
         return "utf-8"
     encoding = "cp932" if _looks_japanese(data) else "cp1252"
+    if garbled := re.search(_GARBLED[encoding], text := data.decode(encoding, "replace")):
+        row = text[: garbled.start()].count("\n") + 1
+        raise InputError(
+            f"{path}, row {row}: not Unicode, Shift-JIS or Windows-1252; name the encoding, or save as UTF-8"
+        )
     _log.info("%s is not Unicode: reading it as %s. Set the encoding if that is wrong.", path, encoding)
     return encoding
 
