@@ -31,10 +31,7 @@ def find_header(text: str, is_header: Callable[[list[str]], bool]) -> tuple[int,
 def read_rows(text: str, delimiter: str, path: Path, skip: int = 0) -> Iterator[Row]:
     """The rows that are not empty, after the first `skip` lines."""
     lines = text.split("\n")[skip:]
-    if delimiter == "\t":
-        rows = _tab_rows(lines)
-    else:
-        rows = _quoted_rows(lines, delimiter, path, skip)
+    rows = _tab_rows(lines) if delimiter == "\t" else _quoted_rows(lines, delimiter, path, skip)
     return ((number + skip, cells) for number, cells in rows if any(cell.strip() for cell in cells))
 
 
