@@ -17,6 +17,7 @@ model:
   dimensions: 32
   copies: 0
   outlier_margin: null
+  beam: 150.0
 
 variants:
   cim_G2: {model: {contexts: cim, gaussians: 2}}
