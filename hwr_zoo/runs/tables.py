@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,20 +44,24 @@ def class_table(runs: dict[str, Run], paper: dict[str, str] | None = None) -> st
 
 
 def _ranks(run: Run) -> list[int]:
-    """The truth's rank in the whole lexicon. Where the beam did not put it first, every word is scored exactly."""
+    """The truth's rank. Where it did not come first, its exact score is set against all words in a beam
+    four times as wide.
+    """
     if (path := run.folder / "ranks.json").exists():
         return json.loads(path.read_text(encoding="utf-8"))
     model, words = load_model(run.folder), tuple(run.corpus.lexicon_of("test"))
-    examples, everything = (
-        HandwritingData(run.corpus).examples("test", model.extractor),
-        Decoding(len(words), words, exact=True),
-    )
+    model.options = replace(model.options, beam=4 * model.options.beam)
+    examples = HandwritingData(run.corpus).examples("test", model.extractor)
     missed = [index for index, prediction in enumerate(_predictions(run)) if prediction["text"] != prediction["truth"]]
+    rivals = model.readings([examples[index].features() for index in missed], Decoding(len(words), words))
     ranks = [1] * len(examples)
-    for index, reading in zip(missed, model.readings([examples[index].features() for index in missed], everything)):
-        ranks[index] = (
-            reading.texts.index(truth) + 1 if (truth := examples[index].text) in reading.texts else len(words)
-        )
+    for index, reading in zip(missed, rivals):
+        example, ranks[index] = examples[index], len(words)
+        if not model.unknown_characters(example.text):
+            (truth,) = model.readings([example.features()], Decoding(1, (example.text,), exact=True))
+            if truth.texts:
+                others = reading.scores[[text != example.text for text in reading.texts]]
+                ranks[index] = 1 + int((others > truth.scores[0]).sum())
     write_json(path, ranks)
     return ranks
 
