@@ -90,7 +90,7 @@ class Training:
         """Align and train, twice. From scratch the first alignment is an HMM's."""
         model, characters = self.model, sum(len(line.text) for line in self.lines)
         scratch = self.route == "lines" and not self.tuning
-        usual = np.clip(750_000 // characters, 6, 80) if scratch else np.clip(60_000 // characters, 2, 40)
+        usual = np.clip(500_000 // characters, 6, 80) if scratch else np.clip(60_000 // characters, 2, 40)
         epochs = self.options.line_epochs or int(usual)
         first = max(1, epochs // 3)
         stages = model.aligner.stages(self.lines, model.encode) if scratch else []
