@@ -36,14 +36,16 @@ def _tables(runs: dict[str, str], folder: Path) -> str:
             command.split("data=")[1].split()[0],
         )
         model = folder / name / "model.ckpt"
+        # Without validation, and in an exact search, dhsd is read with its lexicon alone.
+        closed = data == "dhsd" and "test/open/cer" not in metrics
         scores.append(
             [
                 name,
                 data + " (synthetic)" * (data in _SYNTHETIC),
                 " / ".join(f"{metrics[key]:,}" for key in ("train/samples", "test/samples") if key in metrics),
-                _percent(metrics, "test/open/accuracy", "test/accuracy"),
-                _percent(metrics, "test/open/cer", "test/cer") * ("test/text_recall" in metrics),
-                _percent(metrics, "test/lexicon/accuracy", error=True),
+                _percent(metrics, "test/open/accuracy", "test/accuracy") * (not closed),
+                _percent(metrics, "test/open/cer", "test/cer") * ("test/text_recall" in metrics and not closed),
+                _percent(metrics, "test/accuracy" if closed else "test/lexicon/accuracy", error=True),
                 f"{metrics['train/seconds'] / 60:.1f}" if "train/seconds" in metrics else "",
                 f"{model.stat().st_size / 1e6:.1f}" if model.exists() else "",
                 "; ".join(f"{label} {_percent(metrics, key)}" for key, label in _OWN_SCORES.items() if key in metrics),

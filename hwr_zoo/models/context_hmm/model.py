@@ -90,7 +90,7 @@ class ContextHMM(LineReader):
         if decoding.exact:
             beams = [(np.inf, 2**31)]
         else:
-            beams = [(beam, 2000), (3 * beam, 6000)] if decoding.constrained else [(0.2 * beam, 500), (2 * beam, 3000)]
+            beams = [(beam, 4000), (3 * beam, 8000)] if decoding.constrained else [(0.2 * beam, 500), (2 * beam, 3000)]
 
         margin = np.inf if self.options.outlier_margin is None else self.options.outlier_margin
         backgrounds = [self.hmms.background(own).cpu().numpy() for own in frames]
