@@ -105,7 +105,7 @@ def _density(darkness: np.ndarray, layout: Layout) -> np.ndarray | None:
         mask = _with_faint_strokes(darkness, threshold, max(threshold / 2, 3 * noise))
         stray = stray_marks(mask, layout)
         rows = mask.any(1)
-        if rows.sum() < 0.1 * len(rows) and np.count_nonzero(darkness[~rows] > floor) > 3 * np.count_nonzero(mask):
+        if rows.sum() < 0.1 * len(mask) and np.count_nonzero(darkness[~rows] > floor) > 3 * np.count_nonzero(mask):
             stray = mask  # Only a rule is that dark; the writing is the fainter ink beside it.
         if stray.any():
             darkness[cv2.dilate(stray.view(np.uint8), _NEIGHBOURS).view(bool) & (stray | ~mask)] = 0

@@ -37,7 +37,7 @@ def _even_places(image: np.ndarray) -> np.ndarray:
     for place in range(SIDE):
         wanted = (place + 0.5) / SIDE * total
         while passed + density[column] < wanted:
-            passed, column = passed + density[column], column + 1
+            passed, column = passed + float(density[column]), column + 1
         places[place] = min(max(column - 0.5 + (wanted - passed) / density[column], 0.0), image.shape[1] - 1.001)
     return places
 

@@ -114,7 +114,7 @@ def _long_rules(mask: np.ndarray, heights: float) -> np.ndarray:
     core = cv2.erode(thick, along, borderType=cv2.BORDER_CONSTANT, borderValue=0)
     rules = cv2.dilate(core, along).view(bool) & mask
     rest = mask & ~rules
-    thickness = np.count_nonzero(rules) / max(1, np.count_nonzero(rules.any(0)))
+    thickness = int(rules.sum()) / max(1, int(rules.any(0).sum()))
     if np.count_nonzero(rest.any(1)) < 2 * thickness:
         # Nothing else is written: an empty field's rule if it runs from edge to edge, else the character 一.
         return mask.copy() if rules.any() and width == mask.shape[1] and height < 0.2 * len(mask) else rules & False

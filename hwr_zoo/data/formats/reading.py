@@ -153,8 +153,8 @@ def _read_folder(folder: Path, options: ReadOptions) -> list[Sample]:
         if path.is_file() and not any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
     )
     transcripts = [path for path in files if path.name.endswith(".gt.txt")] if options.labelled else []
-    if options.labelled and files and not transcripts and (samples := _folder_manifest(folder, files, options)):
-        return samples
+    if options.labelled and files and not transcripts and (listed := _folder_manifest(folder, files, options)):
+        return listed
     samples: list[Sample] = []
     pages: set[Path] = set()
     for path in filter(_is_container, files):
