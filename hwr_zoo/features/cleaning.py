@@ -124,7 +124,11 @@ def _ink_level(darkness: np.ndarray, floor: float) -> float:
     if len(dark) < 4:
         return 0.0
     rank = len(dark) - 1 - min(len(dark) // 8, int(darkness.size**0.5))
-    return float(np.partition(dark, rank)[rank])
+    level = float(np.partition(dark, rank)[rank])
+    # Noise reaches the floor too, but in lone pixels.
+    if level < 1.5 * floor and 2 * (cv2.connectedComponents((darkness > floor).view(np.uint8))[0] - 1) > len(dark):
+        return 0.0
+    return level
 
 
 def _with_faint_strokes(darkness: np.ndarray, strong: float, weak: float) -> np.ndarray:
