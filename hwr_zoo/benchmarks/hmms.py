@@ -1,5 +1,6 @@
 """The HMM ops beside hmmlearn, pomegranate and torch's CTC loss."""
 
+import logging
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -98,6 +99,8 @@ def banded_forward_backward() -> Iterator[Row]:
 def discrete() -> Iterator[Row]:
     from hmmlearn.hmm import CategoricalHMM
 
+    # It warns of more parameters than data, which is the paper's setting too.
+    logging.getLogger("hmmlearn").setLevel(logging.ERROR)
     classes, each, length, states, symbols, epochs = 26, 100, 19, 14, 256, 3
     labels, (transitions, matrix) = torch.arange(classes).repeat_interleave(each), _band(states)
     codes, shares, start = (

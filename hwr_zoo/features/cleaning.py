@@ -9,6 +9,7 @@ from hwr_zoo.features.stray_marks import Layout, stray_marks
 
 _WORKING_PIXELS = 6_000_000
 _FAINTEST_INK = 0.1
+_LEAST_CONTRAST = 8
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -21,6 +22,8 @@ def clean(writing: Writing, layout: Layout, vertical: bool = False) -> Ink | Non
     if not isinstance(writing, np.ndarray):
         ink = draw_strokes(writing)
         return ink.transposed() if ink and vertical else ink
+    if np.ptp(writing) < _LEAST_CONTRAST:
+        return None
     if (density := _on_flat_paper(writing.T if vertical else writing)) is not None:
         to_source = np.eye(3)[:, [1, 0, 2]] if vertical else np.eye(3)
         mask = density > 0.25

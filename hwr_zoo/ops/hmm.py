@@ -58,6 +58,11 @@ def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, sta
         )
         interleave(twins.forward_backward_each, *_arrays(emissions, transitions, frames, states, *results))
         return Posterior(*results)
+    # Taking out each frame's peak keeps the sums small, where float32 is exact enough.
+    peaks = emissions.amax(2).nan_to_num(neginf=0.0) * (
+        torch.arange(emissions.shape[1], device=frames.device) < frames[:, None]
+    )
+    emissions = emissions - peaks[..., None]
     alphas, size = _sweep(emissions, transitions, best=False), emissions.shape[2]
     total = alphas[torch.arange(len(alphas), device=alphas.device), frames - 1, states - 1]
     end = torch.where(torch.arange(size, device=alphas.device) == states[:, None] - 1, 0.0, -torch.inf).to(alphas.dtype)
@@ -75,7 +80,7 @@ def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, sta
             beta = ways.logsumexp(2)
         beta = torch.where((frames == t + 1)[:, None], end, beta)
         betas.append(beta)
-    return Posterior(total, (alphas + torch.stack(betas[::-1], 1)).exp(), moves)
+    return Posterior(total + peaks.sum(1), (alphas + torch.stack(betas[::-1], 1)).exp(), moves)
 
 
 def viterbi(emissions: Tensor, transitions: Tensor, frames: Tensor, states: Tensor) -> tuple[Tensor, Tensor]:
