@@ -54,7 +54,7 @@ def gmm_e_step() -> Iterator[Row]:
     other = DenseHMM(emitters, torch.tensor(matrix).float(), torch.eye(states)[0], torch.eye(states)[-1])
     twin, tensor, counts = both_ways(ours)
     seconds, (statistics, _) = timed(lambda: peer._do_estep(frames.flatten(0, 1).double().numpy(), [length] * batch))
-    agree(counts, statistics["post"], 0.02)
+    agree(counts, statistics["post_sum"], 0.02)
     agree(counts, other.predict_proba(frames).sum((0, 1)), 0.02)
     work, lifted = "GMM-HMM E-step", mixtures.powers(frames).flatten(0, 1)
     yield Row(work, "hmmlearn", twin, seconds, tensor, f"{batch * length / twin:,.0f} frames a second")
