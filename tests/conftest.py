@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+import torch
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -12,10 +13,22 @@ def private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """Tiny models gain nothing from threads, and their training must not depend on the machine's cores."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OMP_NUM_THREADS", "1")
+        torch.set_num_threads(1)
+        yield
+
+
 @pytest.fixture(params=["auto", "tensor"])
 def kernels(request, monkeypatch):
-    """Runs a test on the compiled twins and on the tensor code."""
+    """Runs a test on the compiled twins and on the tensor code, with the work shared between two threads."""
     monkeypatch.setenv("HWR_KERNELS", request.param)
+    torch.set_num_threads(2)
+    yield
+    torch.set_num_threads(1)
 
 
 @pytest.fixture(scope="session")
