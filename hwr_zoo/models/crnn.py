@@ -15,9 +15,8 @@ from hwr_zoo.features.planes import DIRECTIONS
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.features.warps import distorted_strip
 from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.line_reader import LineReader, strip_settings
+from hwr_zoo.models.line_reader import LineReader, sampled_strips, strip_settings
 from hwr_zoo.models.options import Amount, Count, Positive, Share
-from hwr_zoo.models.reader import sampled_features
 from hwr_zoo.models.stages import GradientStage, Rng, Stage
 from hwr_zoo.ops import ctc
 from hwr_zoo.ops.cpu.segment_search import search_with_retries
@@ -79,9 +78,7 @@ class CRNN(LineReader):
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         settings = strip_settings(corpus)
-        lines = [
-            (features["image"], len(text)) for features, text in sampled_features(corpus, LineLeveller(**settings))
-        ]
+        lines = [(image, len(text)) for image, text in sampled_strips(corpus, settings)]
         strokes, length = np.median(
             [(stroke_length(image) / count, natural_length(image) / count) for image, count in lines] or [(35, 25)], 0
         )

@@ -12,8 +12,9 @@ from torch import Tensor
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
+from hwr_zoo.features.frames import LineLeveller
 from hwr_zoo.models.decoding import Decoding
-from hwr_zoo.models.reader import Reader
+from hwr_zoo.models.reader import Reader, sampled_features
 from hwr_zoo.ops import automata, ngrams
 from hwr_zoo.text import is_square
 
@@ -27,6 +28,11 @@ def strip_settings(corpus: Corpus) -> dict[str, Any]:
     characters = [character for sample in corpus.train for character in sample.text if character != " "]
     square = 2 * sum(map(is_square, characters)) > len(characters)
     return {"size": 38.0 if square else 30.0, "upright": not (square or corpus.vertical), "vertical": corpus.vertical}
+
+
+def sampled_strips(corpus: Corpus, settings: dict[str, Any]) -> list[tuple[np.ndarray, str]]:
+    """Some training lines, levelled by `strip_settings`, with their texts."""
+    return [(features["image"], text) for features, text in sampled_features(corpus, LineLeveller(**settings))]
 
 
 class LineReader(Reader):

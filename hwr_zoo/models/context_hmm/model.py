@@ -16,8 +16,7 @@ from hwr_zoo.models.context_hmm.front_end import FrontEnd, frame_count, frame_se
 from hwr_zoo.models.context_hmm.options import Options
 from hwr_zoo.models.context_hmm.training import BaumWelch
 from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.line_reader import LineReader, strip_settings
-from hwr_zoo.models.reader import sampled_features
+from hwr_zoo.models.line_reader import LineReader, sampled_strips, strip_settings
 from hwr_zoo.models.reuse import reusable
 from hwr_zoo.models.stages import Stage
 from hwr_zoo.ops.cpu.token_passing import decode
@@ -38,7 +37,7 @@ class ContextHMM(LineReader):
         if self.options.states is not None and self.options.states < 4:
             raise InputError("model.states must be 4 or more, two for each neighbour")
         settings = strip_settings(corpus)
-        lines = [(features["image"], text) for features, text in sampled_features(corpus, LineLeveller(**settings))]
+        lines = sampled_strips(corpus, settings)
         # A fixed number of states needs enough frames for the narrowest hands.
         least = self.options.states and self.options.states * (1.3 if self.options.skips else 1.8)
         return settings | frame_settings(lines, self.options.frames_per_character or least)

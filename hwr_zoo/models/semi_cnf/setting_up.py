@@ -12,10 +12,8 @@ from hwr_zoo.data.corpora.names import KANA
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.font import drawable
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.frames import LineLeveller
 from hwr_zoo.models.context_hmm.front_end import frame_settings, state_counts
-from hwr_zoo.models.line_reader import strip_settings
-from hwr_zoo.models.reader import sampled_features
+from hwr_zoo.models.line_reader import sampled_strips, strip_settings
 from hwr_zoo.models.semi_cnf.options import Options
 from hwr_zoo.models.semi_cnf.shapes import shape_classes, usual_sizes
 from hwr_zoo.text import is_square
@@ -46,7 +44,7 @@ def line_settings(corpus: Corpus, options: Options) -> dict[str, Any]:
     if options.init is not None:
         return vars(_earlier(options).extractor) | {"vertical": corpus.vertical}
     settings = strip_settings(corpus)
-    lines = [(features["image"], text) for features, text in sampled_features(corpus, LineLeveller(**settings))]
+    lines = sampled_strips(corpus, settings)
     pitch = np.median([image.shape[1] / len(text) for image, text in lines] or [20])
     # Japanese lines with many digits still need room for whole kanji.
     pitch = max(float(round(pitch)), 42.0 if settings["size"] > 32 else 8.0)
