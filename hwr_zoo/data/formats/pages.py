@@ -34,11 +34,16 @@ def _page_digest(path: Path, stamp: int) -> bytes:
 
 @dataclass(frozen=True, eq=False)
 class PageLine:
-    """`polygon` is [points, 2], on a page that the XML says is `page_size` (width, height), or (0, 0)."""
+    """Line `number`, from 0, of the XML `document`, which says that the page is `page_size` (width, height), or (0, 0).
+
+    `polygon` is [points, 2].
+    """
 
     image: Path
     polygon: np.ndarray
     page_size: tuple[int, int]
+    document: Path
+    number: int
 
     def load(self) -> Picture:
         with _decoding:
@@ -72,12 +77,12 @@ def read_page(root: Element, path: Path) -> list[Sample]:
     name = root.findtext(".//fileName", "") if alto else pages[0].get("imageFilename", "")
     image, samples = _find_image(path, name), []
     size = _numbers(pages[0], ("WIDTH", "HEIGHT") if alto else ("imageWidth", "imageHeight"), str(path))
-    for number, line in enumerate(root.iter("TextLine"), 1):
-        source = f"{path}#{line.get('ID') or line.get('id') or number}"
+    for number, line in enumerate(root.iter("TextLine")):
+        source = f"{path}#{line.get('ID') or line.get('id') or number + 1}"
         polygon, text = _alto_line(line, source) if alto else _page_line(line, source)
         polygon = polygon.round().clip(0, images.MAX_SIDE).astype(np.int32)
         x, y = polygon.min(0) if len(polygon) else (0, 0)
-        content = PageLine(image, polygon, (round(size[0]), round(size[1])))
+        content = PageLine(image, polygon, (round(size[0]), round(size[1])), path, number)
         samples.append(Sample(source, content, canonical(text), origin=(int(x), int(y))))
     return samples
 
@@ -112,10 +117,15 @@ def _alto_line(line: Element, source: str) -> tuple[np.ndarray, str]:
     return np.array([[x, y], [x + width, y], [x + width, y + height], [x, y + height]]), "".join(words)
 
 
+def page_points(element: Element, tag: str, source: str) -> np.ndarray:
+    """The points [points, 2] of a PAGE element's `Coords` or `Baseline`."""
+    points = " ".join(child.get("points", "") for child in element.findall(tag))
+    points += "".join(f" {point.get('x')},{point.get('y')}" for point in element.findall(f"{tag}/Point"))
+    return _floats(points, source).reshape(-1, 2)
+
+
 def _page_line(line: Element, source: str) -> tuple[np.ndarray, str]:
-    points = " ".join(coords.get("points", "") for coords in line.findall("Coords"))
-    points += "".join(f" {point.get('x')},{point.get('y')}" for point in line.findall("Coords/Point"))
     readings = sorted(line.findall("TextEquiv"), key=lambda reading: reading.get("index", "").zfill(9))
     words = (word.findtext("TextEquiv/Unicode", "") for word in line.findall("Word"))
     text = readings[0].findtext("Unicode", "") if readings else " ".join(words)
-    return _floats(points, source).reshape(-1, 2), text
+    return page_points(line, "Coords", source), text

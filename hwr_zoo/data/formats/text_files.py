@@ -84,8 +84,8 @@ def _looks_japanese(data: bytes) -> bool:
     return votes > 0
 
 
-def read_xml(path: Path, encoding: str | None = None) -> Element:
-    """The root, with namespaces dropped from every tag and attribute. Entities are refused."""
+def read_xml(path: Path, encoding: str | None = None, keep_foreign: bool = False) -> Element:
+    """The root, with all namespaces dropped or, to `keep_foreign` ones, only its own. Entities are refused."""
     data = read_bytes(path)
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
     text = _decode(data, path, encoding or (declared[1].decode() if declared and b"16" not in declared[1] else None))
@@ -95,7 +95,12 @@ def read_xml(path: Path, encoding: str | None = None) -> Element:
         raise InputError(f"{path}: XML entities are not expanded; write the text out") from error
     except ParseError as error:
         raise InputError(f"{path}: broken XML: {error}") from error
+    own = "".join(root.tag.rpartition("}")[:2])
+
+    def plain(name: str) -> str:
+        return name.removeprefix(own) if keep_foreign else name.rpartition("}")[2]
+
     for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-        element.attrib = {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
+        element.tag = plain(element.tag)
+        element.attrib = {plain(name): value for name, value in element.attrib.items()}
     return root
