@@ -19,15 +19,19 @@ def edges_of(image: np.ndarray) -> np.ndarray:
     """
     height, width = image.shape
     edges = np.empty((height * width, 4), np.float32)
-    count = 0
+    count, gx, gy = 0, np.empty(width, np.float32), np.empty(width, np.float32)
     for y in range(1, height - 1):
-        above, row, below = image[y - 1], image[y], image[y + 1]
-        for x in range(1, width - 1):
-            falling, rising = below[x + 1] - above[x - 1], above[x + 1] - below[x - 1]
-            gx = falling + rising + np.float32(2) * (row[x + 1] - row[x - 1])
-            gy = falling - rising + np.float32(2) * (below[x] - above[x])
-            edges[count, 0], edges[count, 1], edges[count, 2], edges[count, 3] = x, y, gx, gy
-            count += abs(gx) + abs(gy) > 0.5
+        above, row, below, found = image[y - 1], image[y], image[y + 1], 0
+        # A loop of its own, so that it is vectorised. Index x stands for the pixel x + 1.
+        for x in range(width - 2):
+            falling, rising = below[x + 2] - above[x], above[x + 2] - below[x]
+            gx[x] = falling + rising + np.float32(2) * (row[x + 2] - row[x])
+            gy[x] = falling - rising + np.float32(2) * (below[x + 1] - above[x + 1])
+            found += abs(gx[x]) + abs(gy[x]) > np.float32(0.5)
+        for x in range(width - 2 if found else 0):
+            if abs(gx[x]) + abs(gy[x]) > np.float32(0.5):
+                edges[count, 0], edges[count, 1], edges[count, 2], edges[count, 3] = x + 1, y, gx[x], gy[x]
+                count += 1
     return edges[:count]
 
 
@@ -68,20 +72,25 @@ def _axis_map(edges: np.ndarray, axis: int, length: int, equalise: float) -> tup
 def spread_edges(edges: np.ndarray, across: np.ndarray, down: np.ndarray, planes: np.ndarray) -> None:
     """Add each edge to `planes` [rows, columns, 8] at (`across[x]`, `down[y]`), given in cells."""
     rows, columns = planes.shape[:2]
+    # Float32 throughout, and unsigned indices, which need no check for wrapping round.
+    zero, one, cells = np.float32(0), np.float32(1), planes.reshape(-1)
+    last_x, last_y, row_length = np.float32(columns - 1.001), np.float32(rows - 1.001), columns * DIRECTIONS
     for edge in range(len(edges)):
-        x, y = across[int(edges[edge, 0])], down[int(edges[edge, 1])]
-        x, y = min(max(x, 0.0), columns - 1.001), min(max(y, 0.0), rows - 1.001)
+        x, y = across[np.uint64(int(edges[edge, 0]))], down[np.uint64(int(edges[edge, 1]))]
+        x, y = min(max(x, zero), last_x), min(max(y, zero), last_y)
         gx, gy = edges[edge, 2], edges[edge, 3]
         # The gradient is split between the nearest axis and the nearest diagonal.
-        straight, oblique = abs(abs(gx) - abs(gy)), 1.4142 * min(abs(gx), abs(gy))
+        straight, oblique = abs(abs(gx) - abs(gy)), np.float32(1.4142) * min(abs(gx), abs(gy))
         axis = (0 if gx > 0 else 4) if abs(gx) > abs(gy) else (2 if gy > 0 else 6)
         diagonal = (1 if gy > 0 else 7) if gx > 0 else (3 if gy > 0 else 5)
-        column, row = int(x), int(y)
+        column, row = min(int(x), columns - 2), int(y)
+        x, y = x - np.float32(column), y - np.float32(row)
         for dy in range(2):
             for dx in range(2):
-                weight = (y - row if dy else 1 - y + row) * (x - column if dx else 1 - x + column)
-                planes[row + dy, column + dx, axis] += weight * straight
-                planes[row + dy, column + dx, diagonal] += weight * oblique
+                weight = (y if dy else one - y) * (x if dx else one - x)
+                cell = (row + dy) * row_length + (column + dx) * DIRECTIONS
+                cells[np.uint64(cell + axis)] += weight * straight
+                cells[np.uint64(cell + diagonal)] += weight * oblique
 
 
 @kernel
@@ -107,7 +116,10 @@ def shape_planes(image: np.ndarray, planes: np.ndarray, equalise: float) -> None
     for y in range(len(down)):
         down[y] = span / 2 + (down[y] - 0.5) * span_y
     spread_edges(edges, across, down, planes)
-    compress(planes, 0.15 * planes.size / max(planes.sum(), 1e-6))
+    values, total = planes.reshape(-1), np.float32(0)
+    for index in range(len(values)):
+        total += values[index]
+    compress(planes, 0.15 * planes.size / max(total, 1e-6))
 
 
 @kernel

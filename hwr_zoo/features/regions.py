@@ -111,30 +111,37 @@ def _planes(
         width = sides[region, 1] - sides[region, 0] + (16 if len(warps) else 6)
         width = max(width, _WINDOW) if context else width
         first = (sides[region, 0] + sides[region, 1] - width) // 2
-        layers = np.zeros((2, height + 2, width), np.float32)
+        layers = np.zeros((1 + context, height + 2, width), np.float32)
+        start, stop = max(first, 0), min(first + width, image.shape[1])
         for y in range(height):
-            for x in range(max(first, 0), min(first + width, image.shape[1])):
-                outside = not cuts[spans[region, 0], y] <= x < cuts[spans[region, 1], y]
-                layers[int(outside), y + 1, x - first] = image[y, x] / 255
+            left = min(max(cuts[spans[region, 0], y], start), stop)
+            right = min(max(cuts[spans[region, 1], y], left), stop)
+            _copy_ink(image[y, left:right], layers[0, y + 1, left - first :])
+            if context:
+                _copy_ink(image[y, start:left], layers[1, y + 1, start - first :])
+                _copy_ink(image[y, right:stop], layers[1, y + 1, right - first :])
+        cells = planes[region].reshape(GRID * GRID, -1)
         for layer in range(1 + context):
             canvas = warp(layers[layer], warps[region]) if len(warps) else layers[layer]
             grid = np.zeros((GRID, GRID, DIRECTIONS), np.float32)
+            own = grid.reshape(GRID * GRID, DIRECTIONS)
             if layer == 0:
                 shape_planes(np.ascontiguousarray(canvas.T) if vertical else canvas, grid, 0.5)
-                _place(grid, planes[region], 0, DIRECTIONS)
+                for cell in range(len(cells)):
+                    for direction in range(DIRECTIONS):
+                        cells[cell, direction], own[cell, direction] = own[cell, direction], 0
             if context:
-                grid[:] = 0
                 across = ((np.arange(width) - width / 2) / _WINDOW + 0.5) * (GRID - 1)
                 down = ((np.arange(height + 2) - 1) / height * 1.16 - 0.08) * (GRID - 1)
                 spread_edges(edges_of(canvas), across.astype(np.float32), down.astype(np.float32), grid)
                 compress(grid, 0.05)
-                _place(grid, planes[region], DIRECTIONS + 4 * layer, 4)
+                # Opposite directions share a plane.
+                for cell in range(len(cells)):
+                    for way in range(4):
+                        cells[cell, DIRECTIONS + 4 * layer + way] = own[cell, way] + own[cell, way + 4]
 
 
 @kernel
-def _place(grid: np.ndarray, planes: np.ndarray, first: int, count: int) -> None:
-    """Add the directions to `count` planes from `first` on; with four, opposite directions share one."""
-    for y in range(GRID):
-        for x in range(GRID):
-            for direction in range(DIRECTIONS):
-                planes[y, x, first + direction % count] += grid[y, x, direction]
+def _copy_ink(pixels: np.ndarray, row: np.ndarray) -> None:
+    for x in range(len(pixels)):
+        row[x] = pixels[x] * np.float32(1 / 255)

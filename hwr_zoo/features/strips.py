@@ -1,11 +1,13 @@
 """A line of writing brought to a standard height, pen and level."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from hwr_zoo.compiled import kernel
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.ink import Ink, gradients, pen_width, translation
 
@@ -26,19 +28,32 @@ class Strip:
 
     def box(self, left: np.ndarray | float, right: np.ndarray | float) -> Box:
         """The input's box around the ink between two cuts, each a column or one column per row."""
-        first, last = max(0, int(np.min(left))), int(np.ceil(np.max(right)))
-        first = min(first, self.image.shape[1] - 1)
-        columns = np.arange(first, min(max(last, first + 1), self.image.shape[1]))
-        inside = (columns >= np.reshape(left, (-1, 1))) & (columns < np.reshape(right, (-1, 1)))
-        y, x = np.nonzero(inside & (self.image[:, columns] > 80))
-        if not len(x):
-            y, x = np.array([0.3, 0.7]) * len(self.image), np.array([0, len(columns) - 1])
-        x = x + first
-        points = self.to_source[:2] @ np.stack([x + 0.5, y + 0.5 + self.lift[x], np.ones(len(x))])
-        half_pixel = np.abs(self.to_source[:2, :2]).sum(1) / 2
-        x0, y0 = np.floor(points.min(1) - half_pixel + 0.25)
-        x1, y1 = np.ceil(points.max(1) + half_pixel - 0.25)
-        return int(x0), int(y0), int(x1), int(y1)
+        sides = np.empty((2, len(self.image)))
+        sides[0], sides[1] = left, right
+        return _box(np.ascontiguousarray(self.image), self.lift, np.ascontiguousarray(self.to_source), sides)
+
+
+@kernel
+def _box(image: np.ndarray, lift: np.ndarray, to_source: np.ndarray, sides: np.ndarray) -> Box:
+    height, width = image.shape
+    points = [
+        (x, float(y))
+        for y in range(height)
+        for x in range(max(0, math.ceil(sides[0, y])), min(width, math.ceil(sides[1, y])))
+        if image[y, x] > 80
+    ]
+    if not points:
+        first = min(max(0, int(sides[0].min())), width - 1)
+        points = [(first, 0.3 * height), (min(max(math.ceil(sides[1].max()) - 1, first), width - 1), 0.7 * height)]
+    box = [0, 0, 0, 0]
+    for axis in range(2):
+        along, across, shift = to_source[axis]
+        low, high, half_pixel = np.inf, -np.inf, (abs(along) + abs(across)) / 2
+        for x, y in points:
+            place = along * (x + 0.5) + across * (y + 0.5 + lift[x]) + shift
+            low, high = min(low, place), max(high, place)
+        box[axis], box[axis + 2] = math.floor(low - half_pixel + 0.25), math.ceil(high + half_pixel - 0.25)
+    return box[0], box[1], box[2], box[3]
 
 
 def make_strip(ink: Ink, height: int, size: float, pen: float, upright: bool) -> Strip:

@@ -2,6 +2,8 @@
 
 import cv2
 import numpy as np
+from numpy import float32 as f32
+from numpy import uint64
 
 from hwr_zoo.compiled import interleave, kernel
 
@@ -17,21 +19,27 @@ def warp(image: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """Float32 `image` [height, width] resampled through the quadratic map that `terms` [12] gives."""
     height, width = image.shape
     result = np.zeros_like(image)
+    pixels, places, shares = image.reshape(-1), np.empty(width, np.int32), np.empty((2, width), np.float32)
+    shift = (height * terms).astype(np.float32)
     for row in range(1, height - 1):
-        y = (row - height / 2) / height
+        y = f32((row - height / 2) / height)
+        u0, u1, u2 = shift[0] + y * (shift[2] + shift[5] * y), shift[1] + shift[4] * y, shift[3]
+        v0, v1, v2 = f32(row) + shift[6] + y * (shift[8] + shift[11] * y), shift[7] + shift[10] * y, shift[9]
+        # The places first, in a loop that can be vectorised.
+        for column in range(width):
+            x = (f32(column) - f32(width / 2)) * f32(1 / height)
+            u, v = f32(column) + u0 + x * (u1 + u2 * x), v0 + x * (v1 + v2 * x)
+            left, top = np.floor(u), np.floor(v)
+            inside = (left >= 0) & (left < f32(width - 1)) & (top >= 0) & (top < f32(height - 1))
+            places[column] = np.int32(top * f32(width) + left if inside else f32(-1))
+            shares[0, column], shares[1, column] = u - left, v - top
         for column in range(1, width - 1):
-            x = (column - width / 2) / height
-            u = column + height * (
-                terms[0] + x * (terms[1] + terms[3] * x + terms[4] * y) + y * (terms[2] + terms[5] * y)
-            )
-            v = row + height * (
-                terms[6] + x * (terms[7] + terms[9] * x + terms[10] * y) + y * (terms[8] + terms[11] * y)
-            )
-            if 0 <= u < width - 1 and 0 <= v < height - 1:
-                left, top = int(u), int(v)
-                above = image[top, left] + (u - left) * (image[top, left + 1] - image[top, left])
-                below = image[top + 1, left] + (u - left) * (image[top + 1, left + 1] - image[top + 1, left])
-                result[row, column] = above + (v - top) * (below - above)
+            place = places[column]
+            if place >= 0:
+                across, under = shares[0, column], place + width
+                above = pixels[uint64(place)] + across * (pixels[uint64(place + 1)] - pixels[uint64(place)])
+                below = pixels[uint64(under)] + across * (pixels[uint64(under + 1)] - pixels[uint64(under)])
+                result[row, column] = above + shares[1, column] * (below - above)
     return result
 
 

@@ -114,7 +114,8 @@ def best_paths(lattice: Lattice, scores: Tensor) -> list[Iterator[tuple[float, l
         (after[lattice.source] - scores.detach() - after[lattice.target]).nan_to_num(torch.inf, torch.inf).cpu().numpy()
     )
     source = lattice.source.cpu().numpy()
-    order = np.lexsort((loss, source))
+    # The bits of a float that is not negative sort as it does, and one key sorts much faster than two.
+    order = np.argsort(source << 32 | np.abs(loss, dtype=np.float32).view(np.int32))
     offsets = np.searchsorted(source[order], np.arange(len(after) + 1))
     loss, target = loss[order], lattice.target.cpu().numpy()[order]
 

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from hwr_zoo.compiled import kernel
 from hwr_zoo.features import regions as g
 from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine
 from hwr_zoo.ops.lattice import Lattice, link
@@ -37,46 +38,55 @@ class Language(NamedTuple):
 
 def describe(line: ScoredLine, nodes: Nodes, usual_sizes: np.ndarray) -> Graph:
     """`usual_sizes` is [symbols, 3], NaN where unknown."""
-    shapes, spans = line.regions.geometry[nodes.region], line.regions.spans[nodes.region]
-    sizes = np.stack(
-        [shapes[:, g.RIGHT] - shapes[:, g.LEFT], shapes[:, g.BOTTOM] - shapes[:, g.TOP], shapes[:, g.CENTRE_Y]], 1
-    )
-    gap = shapes[:, g.GAP_BEFORE].clip(0, 1.5)
-    own = np.column_stack(
-        [
-            line.scores[nodes.region, nodes.symbol].clip(-30) / _LOG_SCALE,
-            line.whole[nodes.region] / _LOG_SCALE,
-            line.best[nodes.region] / _LOG_SCALE,
-            2 * (sizes - (0.8, 0.8, 0)),
-            3 * np.nan_to_num(np.abs(sizes - usual_sizes[nodes.symbol])),
-            5 * shapes[:, g.MASS] - 1,
-            shapes[:, [g.CUT_BEFORE, g.CUT_AFTER]] / 2,
-            4 * shapes[:, g.INNER_GAP].clip(0, 1),
-            np.log1p(gap / (0.1 + line.usual_gap)),
-            nodes.spaced,
-            nodes.spaced * (4 * gap - 2),
-            np.ones(len(spans)),
-        ]
-    )
-    features, places = np.zeros((len(own) + 2, NODE_FEATURES - 1), np.float32), np.zeros((len(own) + 2, 5), np.float32)
-    features[:-2], places[:-2] = (
-        own,
-        np.column_stack([shapes[:, [g.LEFT, g.RIGHT, g.CENTRE_X, g.CENTRE_Y]], sizes[:, 1]]),
-    )
-    pieces = end = line.regions.spans[-1, 1]
-    enter, leave = spans.T
-    if nodes.position is not None:
-        # A junction is a cut together with the number of characters read before it.
-        enter, leave = enter + nodes.position * (pieces + 1), leave + (nodes.position + 1) * (pieces + 1)
-        end = leave.max()
-    columns = (
-        (nodes.symbol, (0, 0)),
-        (nodes.spaced, (False, False)),
-        (enter, (-1, end)),
-        (leave, (0, -1)),
-        (spans[:, 0], (-1, pieces)),
-    )
-    return Graph(features, places, *(np.append(values, ends) for values, ends in columns))
+    position = nodes.region[:0] if nodes.position is None else nodes.position
+    # Copies have one layout, so the kernel is compiled once.
+    arrays = map(np.array, (nodes.region, nodes.symbol, nodes.spaced, position))
+    return Graph(*_describe(*line.regions, line.scores, line.whole, line.best, line.usual_gap, usual_sizes, *arrays))
+
+
+@kernel
+def _describe(
+    spans: np.ndarray,
+    geometry: np.ndarray,
+    scores: np.ndarray,
+    whole: np.ndarray,
+    best: np.ndarray,
+    usual_gap: float,
+    usual_sizes: np.ndarray,
+    regions: np.ndarray,
+    symbols: np.ndarray,
+    spaces: np.ndarray,
+    positions: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    count, pieces = len(regions), spans[-1, 1]
+    features, places = np.zeros((count + 2, NODE_FEATURES - 1), np.float32), np.zeros((count + 2, 5), np.float32)
+    symbol, enter, leave, level = np.zeros((4, count + 2), np.int64)
+    spaced, end = np.zeros(count + 2, np.bool_), 0
+    for node in range(count):
+        region, own, place = regions[node], features[node], places[node]
+        shape, symbol[node], spaced[node] = geometry[region], symbols[node], spaces[node]
+        width, height = shape[g.RIGHT] - shape[g.LEFT], shape[g.BOTTOM] - shape[g.TOP]
+        gap = min(max(shape[g.GAP_BEFORE], 0), 1.5)
+        own[_SCORE] = max(scores[region, symbol[node]], -30) / _LOG_SCALE
+        own[_WHOLE], own[2] = whole[region] / _LOG_SCALE, best[region] / _LOG_SCALE
+        own[3], own[4], own[5] = 2 * (width - 0.8), 2 * (height - 0.8), 2 * shape[g.CENTRE_Y]
+        for axis, size in enumerate((width, height, shape[g.CENTRE_Y])):
+            if not np.isnan(usual_sizes[symbol[node], axis]):
+                own[6 + axis] = 3 * abs(size - usual_sizes[symbol[node], axis])
+        own[9], own[10], own[11] = 5 * shape[g.MASS] - 1, shape[g.CUT_BEFORE] / 2, shape[g.CUT_AFTER] / 2
+        own[12], own[13] = 4 * min(max(shape[g.INNER_GAP], 0), 1), np.log1p(gap / (0.1 + usual_gap))
+        own[14], own[15], own[16] = spaced[node], spaced[node] * (4 * gap - 2), 1
+        place[0], place[1], place[2] = shape[g.LEFT], shape[g.RIGHT], shape[g.CENTRE_X]
+        place[3], place[4] = shape[g.CENTRE_Y], height
+        level[node], enter[node], leave[node] = spans[region, 0], spans[region, 0], spans[region, 1]
+        if len(positions):
+            # A junction is a cut together with the number of characters read before it.
+            enter[node] += positions[node] * (pieces + 1)
+            leave[node] += (positions[node] + 1) * (pieces + 1)
+        end = max(end, leave[node])
+    enter[count], level[count] = -1, -1
+    enter[-1], leave[-1], level[-1] = max(end, pieces), -1, pieces
+    return features, places, symbol, spaced, enter, leave, level
 
 
 class Energy(nn.Module):
@@ -105,9 +115,11 @@ class Energy(nn.Module):
         lattice = link(item, joined.enter, joined.leave, joined.level, self.mu.device)
         features, places, symbol, spaced = (torch.as_tensor(array).to(self.mu.device) for array in joined[:4])
         source, target = lattice.source, lattice.target
-        first, second = symbol[source], symbol[target]
-        across_space = language.bigram[first, language.space] + language.bigram[language.space, second]
-        bigram = torch.where(spaced[target], across_space, language.bigram[first, second])
+        first, second = symbol.index_select(0, source), symbol.index_select(0, target)
+        bigram = language.bigram[first, second]
+        if language.space > 0:
+            across_space = language.bigram[first, language.space] + language.bigram[language.space, second]
+            bigram = torch.where(spaced[target], across_space, bigram)
         before, after = places.index_select(0, source), places.index_select(0, target)
         step = after - before
         shape = torch.stack(
@@ -121,8 +133,7 @@ class Energy(nn.Module):
         )
         pairs = torch.cat([bigram[:, None] / _LOG_SCALE, 2 * shape * ((first > 0) & (second > 0))[:, None]], 1)
         nodes = torch.cat([features, language.unigram[symbol, None] / _LOG_SCALE], 1).to(self.mu.dtype) @ self.nodes
-        inputs = (
-            nodes[0].index_select(0, source) + nodes[1].index_select(0, target) + pairs.to(self.mu.dtype) @ self.pairs
-        )
-        scores = inputs[:, : self.hidden].sigmoid() @ (_LOG_SCALE * self.mu)
+        inputs = nodes[0].index_select(0, source).add_(nodes[1].index_select(0, target))
+        inputs = inputs.addmm_(pairs.to(self.mu.dtype), self.pairs)
+        scores = inputs.sigmoid()[:, : self.hidden] @ (_LOG_SCALE * self.mu)
         return lattice, scores + inputs[:, -1] if self.linear else scores
