@@ -24,7 +24,7 @@ def gmm_e_step() -> Iterator[Row]:
     from hmmlearn.hmm import GMMHMM
     from pomegranate.distributions import Normal
     from pomegranate.gmm import GeneralMixtureModel
-    from pomegranate.hmm import DenseHMM
+    from pomegranate.hmm import SparseHMM
 
     batch, length, states, components, size = 32, 240, 120, 8, 32
     means, variances = torch.randn(states, components, size), torch.rand(states, components, size) + 0.5
@@ -51,7 +51,8 @@ def gmm_e_step() -> Iterator[Row]:
     peer._init_covar_priors()
     peer._fix_priors_shape()
     emitters = [GeneralMixtureModel([Normal(m, v, "diag") for m, v in zip(*own)]) for own in zip(means, variances)]
-    other = DenseHMM(emitters, torch.tensor(matrix).float(), torch.eye(states)[0], torch.eye(states)[-1])
+    edges = [[emitters[i], emitters[j], float(matrix[i, j])] for i, j in zip(*matrix.nonzero())]
+    other = SparseHMM(emitters, edges, torch.eye(states)[0], torch.eye(states)[-1])
     twin, tensor, counts = both_ways(ours)
     seconds, (statistics, _) = timed(lambda: peer._do_estep(frames.flatten(0, 1).double().numpy(), [length] * batch))
     agree(counts, statistics["post_sum"], 0.02)
@@ -59,7 +60,8 @@ def gmm_e_step() -> Iterator[Row]:
     work, lifted = "GMM-HMM E-step", mixtures.powers(frames).flatten(0, 1)
     yield Row(work, "hmmlearn", twin, seconds, tensor, f"{batch * length / twin:,.0f} frames a second")
     yield Row(work, "pomegranate", twin, timed(lambda: other.summarize(frames))[0], tensor)
-    yield Row(work, "its emission product alone", twin, timed(lambda: lifted @ terms.flatten(0, 1).T)[0], tensor)
+    product = partial(torch.mm, lifted, terms.flatten(0, 1).T, out=torch.empty(len(lifted), states * components))
+    yield Row(work, "its emission product alone", twin, timed(product)[0], tensor)
 
 
 def banded_forward_backward() -> Iterator[Row]:
@@ -99,7 +101,7 @@ def banded_forward_backward() -> Iterator[Row]:
 def discrete() -> Iterator[Row]:
     from hmmlearn.hmm import CategoricalHMM
 
-    # It warns of more parameters than data, which is the paper's setting too.
+    # It warns of more parameters than data, which does not bear on the timing.
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
     classes, each, length, states, symbols, epochs = 26, 100, 19, 14, 256, 3
     labels, (transitions, matrix) = torch.arange(classes).repeat_interleave(each), _band(states)

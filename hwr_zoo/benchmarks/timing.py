@@ -21,10 +21,12 @@ class Row(NamedTuple):
 
 
 def timed(work: Callable[[], Any], budget: float = 1.5) -> tuple[float, Any]:
-    """The least time of the calls that fit in `budget` seconds, after one that warms up, and the result."""
-    work()
+    """The least time of the calls that fit in `budget` seconds, and the result.
+
+    The first call may have had to compile, so there is always a second.
+    """
     times: list[float] = []
-    while sum(times) < budget and len(times) < 30:
+    while sum(times[1:]) < budget and len(times) < 30:
         started = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - started)

@@ -27,10 +27,12 @@ def main() -> None:
         parser.add_argument(
             f"--{name}", type=Path, metavar="CHECKPOINT", help=f"a {model} model trained on data={name}"
         )
+    parser.add_argument("--memory", action="store_true", help="train on dhsd and on ten times as much (Linux only)")
     arguments = parser.parse_args()
     jobs = [(_OPS[name], ()) for name in arguments.ops] + [
         (job, (path,)) for name, job in _READERS.items() if (path := getattr(arguments, name))
     ]
+    jobs += [("memory.corpus_sizes", ())] * arguments.memory
     with console():
         import torch
 

@@ -103,15 +103,21 @@ def discrete_emissions(codes: Tensor, shares: Tensor, table: Tensor, classes: Te
     A frame is `codes` [batch, frames, choices] with `shares` that sum to 1: one choice is plain vector
     quantisation. `table` [classes, codes, states] holds probabilities.
     """
-    return (table[classes[:, None, None], codes] * shares[..., None]).sum(2).log()
+    return _joint(codes, shares, table, classes)[1].sum(2).log_()
+
+
+def _joint(codes: Tensor, shares: Tensor, table: Tensor, classes: Tensor) -> tuple[Tensor, Tensor]:
+    """Each choice's row of the flattened table, and its share of the emissions [batch, frames, choices, states]."""
+    rows = (classes[:, None, None] * table.shape[1] + codes).flatten()
+    return rows, table.flatten(0, 1).index_select(0, rows).view(*codes.shape, -1).mul_(shares[..., None])
 
 
 def discrete_counts(codes: Tensor, shares: Tensor, table: Tensor, classes: Tensor, occupancy: Tensor) -> Tensor:
     """Baum-Welch's expected counts, shaped as `table`."""
-    joint = table[classes[:, None, None], codes] * shares[..., None]
-    weights = joint * (occupancy / joint.sum(2).clamp(min=1e-30))[:, :, None]
-    rows = (classes[:, None, None] * table.shape[1] + codes).flatten()
-    return torch.zeros_like(table).flatten(0, 1).index_add_(0, rows, weights.flatten(0, 2)).view_as(table)
+    rows, joint = _joint(codes, shares, table, classes)
+    weights = joint.mul_((occupancy / joint.sum(2).clamp_(min=1e-30))[:, :, None]).flatten(0, 2)
+    counts = table.new_zeros(table.shape).flatten(0, 1)
+    return counts.scatter_add_(0, rows[:, None].expand_as(weights), weights).view(table.shape)
 
 
 def discrete_scores(codes: Tensor, shares: Tensor, table: Tensor, transitions: Tensor) -> Tensor:

@@ -33,12 +33,14 @@ def chain_emissions(frames: Tensor, terms: Tensor, states: Tensor, log_weights: 
     """
     batch, length, chain, components = *frames.shape[:2], states.shape[1], terms.shape[1]
     # On a CPU, few enough items at a time that their scores stay in its cache.
-    step = max(1, (2**20 if frames.is_cpu else 2**26) // (length * chain * components))
-    result, lifted, by_component = frames.new_empty(batch, length, chain), powers(frames), terms.transpose(0, 1)
+    step = max(1, (2**19 if frames.is_cpu else 2**26) // (length * chain * components))
+    result, lifted = frames.new_empty(batch, length, chain), powers(frames)
+    rows = states[:, None] * components + torch.arange(components, device=states.device)[:, None]
+    log_weights = log_weights.transpose(1, 2).clamp(min=torch.finfo(frames.dtype).min / 4)
     for start in range(0, batch, step):
         span = slice(start, start + step)
-        own = by_component[torch.arange(components, device=states.device)[:, None], states[span, None]]
-        own[..., -1] += log_weights[span].transpose(1, 2).clamp(min=torch.finfo(frames.dtype).min / 4)
+        own = terms.flatten(0, 1).index_select(0, rows[span].flatten()).view(-1, components, chain, terms.shape[2])
+        own[..., -1] += log_weights[span]
         scores = (lifted[span] @ own.flatten(1, 2).transpose(1, 2)).view(-1, components, chain)
         if use_twin(scores):
             interleave(log_sum_components, scores.numpy(), result[span].view(-1, chain).numpy())
@@ -69,7 +71,7 @@ def tile(frames: Tensor, state: Tensor, weights: Tensor, context: Tensor) -> Til
     places, size = torch.arange(len(state), device=state.device) + shift, int(tiles.sum())
 
     def laid(values: Tensor) -> Tensor:
-        flat = values.new_zeros(size * _TILE, *values.shape[1:]).index_copy_(0, places, values[order])
+        flat = values.new_zeros(size * _TILE, *values.shape[1:]).index_copy_(0, places, values.index_select(0, order))
         return flat.view(size, _TILE, *values.shape[1:])
 
     return Tiles(states.repeat_interleave(tiles), laid(frames), laid(weights), laid(context))
@@ -77,7 +79,7 @@ def tile(frames: Tensor, state: Tensor, weights: Tensor, context: Tensor) -> Til
 
 def log_densities(tiles: Tiles, terms: Tensor) -> Tensor:
     """[tiles, 64, G]."""
-    return powers(tiles.frames) @ terms[tiles.state].transpose(1, 2)
+    return powers(tiles.frames) @ terms.index_select(0, tiles.state).transpose(1, 2)
 
 
 def by_context(tiles: Tiles, values: Tensor, states: int, contexts: int) -> Tensor:
@@ -102,7 +104,9 @@ def tied_statistics(tiles: Tiles, terms: Tensor, weights: Tensor) -> dict[str, T
     plain mixtures.
     """
     scores = log_densities(tiles, terms) + weights.log()[tiles.state[:, None], tiles.context]
-    shares = flushed((scores - scores.amax(2, keepdim=True)).clamp_(min=-60).softmax(2) * tiles.weights[..., None])
+    # A softmax along the last axis is slow when that is short.
+    scores = (scores - scores.amax(2, keepdim=True)).clamp_(min=-60).exp_()
+    shares = flushed(scores * (tiles.weights / scores.sum(2))[..., None])
     return {"moments": moments(tiles, shares, len(terms)), "usage": by_context(tiles, shares, *weights.shape[:2])}
 
 
