@@ -43,19 +43,18 @@ def main() -> None:
             raise InputError("--min-confidence must be from 0 to 1")
         if (arguments.format in ("alto", "overlay")) != (arguments.output is not None):
             raise InputError("--output FOLDER goes with --format alto or overlay; other formats go to stdout")
-        from hwr_zoo import load
+        from hwr_zoo import inference
+        from hwr_zoo.checkpoints import load_model
         from hwr_zoo.cli.outputs import write_results
-        from hwr_zoo.recognizer import _samples
 
-        recognizer = load(arguments.checkpoint, arguments.device)
-        samples = _samples(_expanded(arguments.inputs), arguments.y_axis, labelled=arguments.align)
-        if arguments.align:
-            results = ((sample, recognizer._aligned(sample)) for sample in samples)
-            failures = write_results(results, arguments.format, arguments.output, arguments.min_confidence)
-        else:
-            lexicon = arguments.lexicon or not arguments.no_lexicon
-            decoding = recognizer._decoding(arguments.top, lexicon, arguments.pattern, arguments.exact)
-            failures = write_results(
-                recognizer._stream(samples, decoding), arguments.format, arguments.output, arguments.min_confidence
-            )
+        model = load_model(arguments.checkpoint, arguments.device)
+        samples = inference.samples_of(_expanded(arguments.inputs), arguments.y_axis, labelled=arguments.align)
+        lexicon = arguments.lexicon or not (arguments.no_lexicon or arguments.align)
+        decoding = inference.decoding_for(model, arguments.top, lexicon, arguments.pattern, arguments.exact)
+        results = (
+            ((sample, inference.aligned(model, sample)) for sample in samples)
+            if arguments.align
+            else inference.read_stream(model, samples, decoding)
+        )
+        failures = write_results(results, arguments.format, arguments.output, arguments.min_confidence)
     sys.exit(1 if failures else 0)

@@ -37,6 +37,7 @@ class HandwritingData(LightningDataModule):
         self.problems: list[Problem] = []
         self._max_skipped = max_skipped
         self._problem_list = problem_list
+        self._screened: dict[tuple, list[Example]] = {}
 
     def train_dataloader(self) -> Any:
         """What a batch is depends on the stage of training, which only the module knows."""
@@ -54,6 +55,8 @@ class HandwritingData(LightningDataModule):
 
         Outside training, a blank or objectionable sample is listed but kept, so that it counts as an error.
         """
+        if (request := (part, extractor, objection)) in self._screened:
+            return self._screened[request]
         samples = getattr(self.corpus, part)
         cache = FeatureCache(extractor)
         examples, problems = [], []
@@ -76,6 +79,7 @@ class HandwritingData(LightningDataModule):
                 f"{skipped[0].source}: {skipped[0].cause}. {len(skipped)} of {len(samples)} {part} samples are "
                 f"unusable, more than max_skipped={self._max_skipped} allows{listed}"
             )
+        self._screened[request] = examples
         return examples
 
     def report(self, problems: list[Problem]) -> None:

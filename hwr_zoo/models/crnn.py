@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.samples import Corpus
-from hwr_zoo.features.frames import ROWS, LineLeveller, line_planes, natural_length, stroke_length
+from hwr_zoo.features.frames import ROWS, line_planes, natural_length, stroke_length
 from hwr_zoo.features.planes import DIRECTIONS
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.features.warps import distorted_strip
@@ -71,10 +71,6 @@ class CRNN(LineReader):
     name = "crnn"
     options_type = Options
     options: Options
-
-    @property
-    def extractor(self) -> LineLeveller:
-        return LineLeveller(*(self.derived[name] for name in ("size", "upright", "vertical")))
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         settings = strip_settings(corpus)

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.data.cache import Example
+from hwr_zoo.data.cache import Example, Extractor
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.frames import LineLeveller
@@ -40,6 +40,10 @@ class LineReader(Reader):
 
     reads_lines = True
     grams: Tensor
+
+    @property
+    def extractor(self) -> Extractor:
+        return LineLeveller(*(self.derived[name] for name in ("size", "upright", "vertical")))
 
     @property
     def alphabet(self) -> str:

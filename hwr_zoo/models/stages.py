@@ -91,7 +91,7 @@ class GradientStage(Stage):
             loss.backward()
         if processes.world_size() > 1:
             self._average_gradients()
-        nn.utils.clip_grad_norm_(self.module.parameters(), 5.0, foreach=True)
+        nn.utils.clip_grad_norm_(self.module.parameters(), 5.0)
         self.optimizer.step()
         return None if loss is None else float(loss.detach())
 

@@ -9,7 +9,6 @@ from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.frames import LineLeveller
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.models.context_hmm.characters import CharacterHMMs
 from hwr_zoo.models.context_hmm.front_end import FrontEnd, frame_count, frame_settings, state_counts
@@ -28,10 +27,6 @@ class ContextHMM(LineReader):
     options_type = Options
     options: Options
     prefers_lexicon = True
-
-    @property
-    def extractor(self) -> LineLeveller:
-        return LineLeveller(*(self.derived[name] for name in ("size", "upright", "vertical")))
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         if self.options.states is not None and self.options.states < 4:

@@ -38,8 +38,13 @@ class SemiCNF(LineReader):
     def extractor(self) -> LineCutter:
         return LineCutter(*(self.derived[name] for name in ("size", "pitch", "upright", "vertical")))
 
+    @cached_property
+    def earlier(self) -> "SemiCNF | None":
+        """The model being fine-tuned. Only training asks for it."""
+        return setting_up.earlier_model(self.options)
+
     def measure(self, corpus: Corpus) -> dict[str, Any]:
-        return setting_up.line_settings(corpus, self.options)
+        return setting_up.line_settings(corpus, self.earlier)
 
     def objection(self, features: Features, text: str) -> str | None:
         # Only hopeless lines: those that just miss are the cutter's doing, and are counted in training.
@@ -47,7 +52,7 @@ class SemiCNF(LineReader):
         return f"too narrow: {pieces} piece(s) for {length} characters" if 2 * pieces < length else None
 
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
-        return setting_up.classifier_settings(corpus, train, self.options, self.derived)
+        return setting_up.classifier_settings(self, corpus, train)
 
     def build(self) -> None:
         super().build()

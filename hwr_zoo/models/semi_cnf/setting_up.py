@@ -22,9 +22,12 @@ if TYPE_CHECKING:
     from hwr_zoo.models.semi_cnf.model import SemiCNF
 
 
-def _earlier(options: Options) -> Any:
+def earlier_model(options: Options) -> Any:
+    """The model that `init` names, if any."""
     from hwr_zoo.checkpoints import load_model
 
+    if options.init is None:
+        return None
     model = load_model(str(options.init))
     if model.name != "semi_cnf":
         raise InputError(f"{options.init}: holds a {model.name} model, which semi_cnf cannot start from")
@@ -39,10 +42,10 @@ def _share(texts: list[str], test: Any) -> float:
     return float(np.mean([test(character) for text in texts for character in text if character != " "] or [0]))
 
 
-def line_settings(corpus: Corpus, options: Options) -> dict[str, Any]:
+def line_settings(corpus: Corpus, start: "SemiCNF | None") -> dict[str, Any]:
     """The fields of `LineCutter`, and the aligner's frame rate."""
-    if options.init is not None:
-        return vars(_earlier(options).extractor) | {"vertical": corpus.vertical}
+    if start is not None:
+        return vars(start.extractor) | {"vertical": corpus.vertical}
     settings = strip_settings(corpus)
     lines = sampled_strips(corpus, settings)
     pitch = np.median([image.shape[1] / len(text) for image, text in lines] or [20])
@@ -51,15 +54,13 @@ def line_settings(corpus: Corpus, options: Options) -> dict[str, Any]:
     return settings | {"pitch": pitch} | frame_settings(lines, None)
 
 
-def classifier_settings(
-    corpus: Corpus, train: list[Example], options: Options, measured: dict[str, Any]
-) -> dict[str, Any]:
+def classifier_settings(model: "SemiCNF", corpus: Corpus, train: list[Example]) -> dict[str, Any]:
     """The alphabet, the classifier's shape, and the `route` by which it learns: glyphs, lines or both."""
-    texts = [example.text for example in train]
+    options, texts = model.options, [example.text for example in train]
     counts = Counter("".join(texts))
     characters = set(counts) | set(corpus.alphabet)
-    if options.init is not None:
-        earlier = _earlier(options).derived
+    if model.earlier is not None:
+        earlier = model.earlier.derived
         # New characters go last, so that the old ones keep their symbols and classes.
         added = sorted(characters - set(earlier["alphabet"]))
         classes = earlier["classes"] + [max(earlier["classes"]) + 1 + index for index in range(len(added))]
@@ -82,7 +83,7 @@ def classifier_settings(
     alphabet = "".join(sorted(characters))
     classes = shape_classes(alphabet, merge=route != "lines")
     settings = {"alphabet": alphabet, "classes": classes, "route": route, "context": route == "lines"}
-    states = {"states": state_counts(train, alphabet, measured["frame_rate"])} if route == "lines" else {}
+    states = {"states": state_counts(train, alphabet, model.derived["frame_rate"])} if route == "lines" else {}
     return settings | states | {"network": [options.width, options.depth]}
 
 
@@ -90,9 +91,8 @@ def initialise(model: "SemiCNF") -> np.ndarray | None:
     """Set the usual sizes and any earlier weights. Gives the earlier model's n-gram counts."""
     if not model.derived["context"]:
         model.usual_sizes[1:] = torch.from_numpy(usual_sizes(model.alphabet, model.derived["vertical"]))
-    if model.options.init is None:
+    if (earlier := model.earlier) is None:
         return None
-    earlier = _earlier(model.options)
     model.energy.load_state_dict(earlier.energy.state_dict())
     model.calibration.load_state_dict(earlier.calibration.state_dict())
     own = model.classifier.state_dict()
