@@ -19,7 +19,7 @@ demo: install
 	$(BIN)/python scripts/predict.py $(RUN)/model.ckpt docs/sample.png
 
 test: install
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,15 +1,24 @@
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
 import torch
+from filelock import FileLock
+
+
+@pytest.fixture(scope="session")
+def common_folder(tmp_path_factory):
+    """A temporary folder that all of pytest-xdist's workers share."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
+def private_cache(common_folder):
     """Tests never read or fill the user's cache."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("HWR_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("HWR_CACHE", str(common_folder / "cache"))
         yield
 
 
@@ -44,18 +53,17 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def trained(tmp_path_factory, private_cache):
+def trained(common_folder, private_cache):
     """Gives a model's tiny corpus and run folder, training it on first use."""
     import tiny
 
-    runs = {}
-
+    @cache
     def get(name):
-        if name not in runs:
-            corpus, folder = tiny.corpus_for(name), tmp_path_factory.mktemp(name)
-            options = {"classifier": "glyphs"} if name == "semi_cnf" else {}
-            tiny.fit(name, corpus, folder, **options).save(folder / "model.ckpt")
-            runs[name] = corpus, folder
-        return runs[name]
+        corpus, folder = tiny.corpus_for(name), common_folder / f"trained_{name}"
+        with FileLock(folder.with_suffix(".lock")):
+            if not (finished := folder / "finished").exists():
+                tiny.fit(name, corpus, folder).save(folder / "model.ckpt")
+                finished.touch()
+        return corpus, folder
 
     return get

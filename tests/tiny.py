@@ -12,7 +12,14 @@ from hwr_zoo.runs.trainer import make_trainer
 
 KANJI, LETTERS = "山川田中本木村上", "akmost"
 QUICK = {
-    "semi_cnf": {"glyphs": 3000, "width": 16, "depth": 0, "lattice_epochs": 2, "line_epochs": 9},
+    "semi_cnf": {
+        "classifier": "glyphs",
+        "glyphs": 3000,
+        "width": 16,
+        "depth": 0,
+        "lattice_epochs": 2,
+        "line_epochs": 9,
+    },
     "context_hmm": {"gaussians": 3, "subset": 2, "copies": 0, "dimensions": 16},
     "crnn": {"width": 8, "hidden": 32, "epochs": 30, "learning_rate": 0.02, "distortion": 0.3},
     "directional_hmm": {"codes": 24, "copies": 1, "epochs": 2},
@@ -58,9 +65,9 @@ def corpus_for(name):
     return lines(LETTERS, 100, spaces=True) if model_class(name).reads_lines else characters()
 
 
-def fit(name, corpus, folder=None, callbacks=(), **options):
+def fit(name, corpus, folder=None, callbacks=(), trainer=None, **options):
     model = model_class(name)(**QUICK[name] | options)
-    trainer = make_trainer(OmegaConf.create({"accelerator": "cpu", "devices": 1}), folder)
+    trainer = make_trainer(trainer or OmegaConf.create({"accelerator": "cpu", "devices": 1}), folder)
     trainer.callbacks += callbacks
     trainer.fit(model, datamodule=HandwritingData(corpus))
     return model.eval()

@@ -85,6 +85,7 @@ def test_the_installed_commands_work_outside_the_checkout(installs, tmp_path):
         "data=files",
         "data.train=pen.json",
         "run_dir=r",
+        "trainer=ddp_cpu",
         **options,
     )
     assert (

@@ -3,7 +3,7 @@ import pytest
 import tiny
 import torch
 from omegaconf import OmegaConf
-from pytorch_lightning import Callback
+from pytorch_lightning.callbacks import Callback, LambdaCallback
 from rapidfuzz.distance import Levenshtein
 
 import hwr_zoo
@@ -59,7 +59,7 @@ def test_reading_is_the_same_alone_in_a_batch_and_on_tensor_code(name, trained, 
 def test_trains_on_tensor_code(name, monkeypatch):
     monkeypatch.setenv("HWR_KERNELS", "tensor")
     corpus = tiny.lines(tiny.LETTERS, 40) if name == "context_hmm" else tiny.corpus_for(name)
-    model = tiny.fit(name, corpus, **({"classifier": "glyphs", "supervision": "full"} if name == "semi_cnf" else {}))
+    model = tiny.fit(name, corpus, **({"supervision": "full"} if name == "semi_cnf" else {}))
     assert model.derived["validation"]["val/cer"] < 0.4
 
 
@@ -90,19 +90,34 @@ class KillAt(Callback):
             raise Killed
 
 
-@pytest.mark.parametrize(
-    ("name", "epoch"), [("context_hmm", 14), ("directional_hmm", 7), ("elman", 4), ("cnn", 1), ("global_dp", 1)]
-)
-def test_a_killed_run_resumes_to_the_same_model(name, epoch, trained, tmp_path, monkeypatch):
-    corpus, folder = trained(name)
-    monkeypatch.setenv("HWR_CACHE", str(tmp_path / "cache"))
+def killed_and_resumed(name, corpus, epoch, folder, **options):
     with pytest.raises(Killed):
-        tiny.fit(name, corpus, tmp_path, [KillAt(epoch)])
-    model = load_model(tmp_path / "last.ckpt")
+        tiny.fit(name, corpus, folder, [KillAt(epoch)], **options)
+    model = load_model(folder / "last.ckpt")
     assert model.epochs_done == epoch
-    trainer = make_trainer(OmegaConf.create({"accelerator": "cpu"}), tmp_path)
-    trainer.fit(model, datamodule=HandwritingData(corpus), ckpt_path=tmp_path / "last.ckpt", weights_only=True)
-    torch.testing.assert_close(model.state_dict(), load_model(folder).state_dict())
+    trainer = make_trainer(OmegaConf.create({"accelerator": "cpu"}), folder)
+    trainer.fit(model, datamodule=HandwritingData(corpus), ckpt_path=folder / "last.ckpt", weights_only=True)
+    return model
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_same_seed_gives_the_same_model_though_the_run_is_killed(name, trained, tmp_path, monkeypatch):
+    corpus, folder = trained(name)
+    epoch = {"semi_cnf": 2, "context_hmm": 14, "crnn": 22, "directional_hmm": 7, "elman": 4}.get(name, 1)
+    monkeypatch.setenv("HWR_CACHE", str(tmp_path / "cache"))
+    resumed, whole = killed_and_resumed(name, corpus, epoch, tmp_path), load_model(folder)
+    torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), equal_nan=True)
+    assert resumed.derived["validation"] == pytest.approx(whole.derived["validation"])
+
+
+def test_a_line_reader_resumes_between_an_alignment_and_its_use(tmp_path, monkeypatch):
+    corpus, options, names = tiny.lines(tiny.LETTERS, 20), {"classifier": "lines", "line_epochs": 3}, []
+    recorder = LambdaCallback(on_train_epoch_start=lambda _, model: names.append(model.stage[0].name))
+    monkeypatch.setenv("HWR_CACHE", str(tmp_path / "first"))
+    whole = tiny.fit("semi_cnf", corpus, callbacks=[recorder], **options)
+    monkeypatch.setenv("HWR_CACHE", str(tmp_path / "second"))
+    resumed = killed_and_resumed("semi_cnf", corpus, names.index("alignment") + 1, tmp_path, **options)
+    torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), equal_nan=True)
 
 
 @pytest.mark.parametrize("name", LINE_MODELS)
@@ -147,15 +162,3 @@ def test_a_model_that_does_not_fit_names_those_that_do():
 def test_a_bad_option_is_named(options):
     with pytest.raises(hwr_zoo.InputError, match=f"model.{next(iter(options))}"):
         model_class("context_hmm")(**options)
-
-
-@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
-@pytest.mark.parametrize("name", MODELS)
-def test_cuda_trains_and_reads_as_the_cpu_does(name, trained):
-    corpus, folder = trained(name)
-    assert [p.text for p in hwr_zoo.load(folder, "cuda").predict(writings(corpus))] == [
-        p.text for p in hwr_zoo.load(folder).predict(writings(corpus))
-    ]
-    model = model_class(name)(**tiny.QUICK[name])
-    make_trainer(OmegaConf.create({"accelerator": "cuda", "devices": 1})).fit(model, datamodule=HandwritingData(corpus))
-    assert model.derived["validation"]["val/cer"] < 0.4

@@ -31,13 +31,13 @@ def test_tensorboard_has_losses_scores_and_pictures(trained):
 
 
 def test_a_second_run_reuses_the_classifier(trained):
-    model = tiny.fit("semi_cnf", trained("semi_cnf")[0], classifier="glyphs", energy="crf", lattice_epochs=40)
+    model = tiny.fit("semi_cnf", trained("semi_cnf")[0], energy="crf", lattice_epochs=40)
     assert model.derived["reused"] == ["classifier"] and model.derived["validation"]["val/cer"] < 0.25
 
 
 def test_learns_letters_and_spaces_from_transcripts_alone():
     corpus = tiny.lines(tiny.LETTERS, 100, spaces=True)
-    model = tiny.fit("semi_cnf", corpus, lattice_epochs=30)
+    model = tiny.fit("semi_cnf", corpus, classifier="auto", lattice_epochs=30)
     texts = [p.text for p in Recognizer(model).predict([sample.content.load() for sample in corpus.test])]
     assert model.derived["route"] == "lines" and model.derived["validation"]["val/cer"] < 0.3
     assert np.mean([(" " in text) == (" " in sample.text) for text, sample in zip(texts, corpus.test)]) > 0.7
@@ -47,7 +47,7 @@ def test_learns_letters_and_spaces_from_transcripts_alone():
 
 
 def test_vertical_lines():
-    scores = tiny.fit("semi_cnf", tiny.lines(train=40, vertical=True), classifier="glyphs").derived["validation"]
+    scores = tiny.fit("semi_cnf", tiny.lines(train=40, vertical=True)).derived["validation"]
     assert scores["val/cer"] < 0.25 and scores["val/segment_recall"] > 0.6
 
 
