@@ -21,6 +21,7 @@ figure { display: inline-block; vertical-align: top; margin: 0 1.5em 1.5em 0; ma
 img { max-width: 100%; max-height: 20em; border: 1px solid #ccc } small { color: #666 } svg text { font-size: 12px }
 """
 _WORST = 24
+_KEY = "<p><small>Boxes are the characters as read, red where unsure. Any orange lines are possible cuts.</small></p>"
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -98,13 +99,13 @@ def report(
     ]
     wrong = [index for index, outcome in enumerate(outcomes) if not outcome.right]
     wrong.sort(key=lambda index: (-outcomes[index].edits / len(outcomes[index].truth), -outcomes[index].confidence))
+    worst = [_figure(*illustrate(index), outcomes[index]) for index in wrong[:_WORST]]
     sections = {
         "Scores": _table(["", "Samples", "Accuracy", "Character error"], [_summary(*group) for group in groups])
         + "<p><small>In brackets: 95% intervals over samples. Other writers may fall outside them.</small></p>",
         "Commonest confusions": _table(["Truth", "Read as", "Times"], _confusions(outcomes)),
         "Error against rejection": _rejection(outcomes),
-        "Worst samples": "".join(_figure(*illustrate(index), outcomes[index]) for index in wrong[:_WORST])
-        or "<p>None.</p>",
+        "Worst samples": _KEY * outcomes[0].is_line + "".join(worst) if worst else "<p>None.</p>",
         "All figures": _table(["Name", "Value"], [(name, f"{value:.4g}") for name, value in scores.items()]),
     }
     return (
