@@ -7,6 +7,10 @@ runs:
   dhsd_hmm_exact: evaluate checkpoint={runs}/dhsd_hmm data=dhsd exact=true
   dhsd_cim: train model=context_hmm model.contexts=cim validate=false data=dhsd
   dhsd_semi_cnf: train model=semi_cnf data=dhsd
+  hand_34_before: evaluate checkpoint={runs}/dhsd_semi_cnf data=dhsd data.hand=34
+  hand_34_after: train model=semi_cnf model.init={runs}/dhsd_semi_cnf data=dhsd data.hand=34
+  hand_35_before: evaluate checkpoint={runs}/dhsd_semi_cnf data=dhsd data.hand=35
+  hand_35_after: train model=semi_cnf model.init={runs}/dhsd_semi_cnf data=dhsd data.hand=35
   dhsd_crnn: train model=crnn data=dhsd
   dhsd_combined: evaluate checkpoint=[{runs}/dhsd_crnn,{runs}/dhsd_hmm] data=dhsd
   capitals_hmm: train model=directional_hmm data=emnist_capitals

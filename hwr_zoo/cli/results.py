@@ -37,7 +37,7 @@ def _tables(runs: dict[str, str], folder: Path) -> str:
         )
         model = folder / name / "model.ckpt"
         # Without validation, and in an exact search, dhsd is read with its lexicon alone.
-        closed = data == "dhsd" and "test/open/cer" not in metrics
+        closed = data == "dhsd" and bool({"exact=true", "validate=false"} & set(command.split()))
         scores.append(
             [
                 name,

@@ -75,14 +75,16 @@ class LineReader(Reader):
         return ngrams.count_grams(known, order)
 
     def fit_language(self, corpus: Corpus, train: list[Example], earlier: np.ndarray | None = None) -> None:
-        """Count n-grams, on top of any `earlier` ones, and take the order that predicts the validation texts best."""
+        """Count n-grams of the order that predicts the validation texts best, or on top of `earlier` ones."""
         if "ngram_order" in self.derived:
             return
         symbols = len(self.alphabet) + 1
         highest = _HIGHEST_ORDER if symbols < 500 else 2
         texts = [] if corpus.language is None else [*corpus.language, *(example.text for example in train)]
-        grams = self.count_grams(texts, highest if earlier is None else earlier.shape[1] - 1)
-        grams = grams if earlier is None else np.concatenate([earlier, grams])
+        if earlier is not None:
+            order = earlier.shape[1] - 1
+            return self._keep_grams(np.concatenate([earlier, self.count_grams(texts, order)]), order)
+        grams = self.count_grams(texts, highest)
         held_out = [self.encode(sample.text) for sample in corpus.val if not self.unknown_characters(sample.text)]
         order, best = 2, -np.inf
         for trial in range(2, grams.shape[1]) if held_out and highest > 2 else ():
@@ -91,6 +93,9 @@ class LineReader(Reader):
             if model.following.size > _LARGEST_TABLE or score < 0.995 * best:
                 break
             order, best = trial, score
+        self._keep_grams(grams, order)
+
+    def _keep_grams(self, grams: np.ndarray, order: int) -> None:
         self.grams, self.derived["ngram_order"] = torch.from_numpy(grams[:, -order - 1 :].copy()).to(self.device), order
 
     @cached_property

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from hwr_zoo.data.corpora.downloads import corpus_folder, download, verify
 from hwr_zoo.data.formats.archives import unpack
 from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.data.splits import benchmark_lexicon
 from hwr_zoo.errors import InputError
 
@@ -25,11 +27,25 @@ def _fetch(scratch: Path, target: Path) -> None:
         entry.rename(target / entry.name)
 
 
-def dhsd(lexicon_size: int = 1000) -> Corpus:
-    """Writers 30-33 validate and 34-37 test. Writers copied the same lists, so those texts are kept out of training."""
+def _one_hand(samples: list[Sample], hand: int) -> Corpus:
+    if not samples:
+        raise InputError(f"data.hand is {hand}, but must be a writer from 30 to 37")
+    shuffled = [samples[index] for index in np.random.default_rng(0).permutation(len(samples))]
+    seen = {sample.text for sample in shuffled[:100]}
+    test = [sample for sample in shuffled[100:] if sample.text not in seen]
+    return Corpus(f"dhsd, writer {hand}", shuffled[:100], [], test, lines=True)
+
+
+def dhsd(lexicon_size: int = 1000, hand: int | None = None) -> Corpus:
+    """Writers 30-33 validate and 34-37 test. Writers copied the same lists, so those texts are kept out of training.
+
+    `hand` gives one of those writers alone, for fine-tuning: a random hundred words train and the others test.
+    """
     samples = read_samples(corpus_folder("dhsd", ["data.csv", "german_hw_data"], _fetch, _URL) / "data.csv")
     val = [sample for sample in samples if 30 <= int(sample.writer) <= 33]
     test = [sample for sample in samples if int(sample.writer) >= 34]
+    if hand is not None:
+        return _one_hand([sample for sample in val + test if sample.writer == str(hand)], hand)
     held_out = {sample.text for sample in val + test}
     train = [sample for sample in samples if int(sample.writer) < 30 and sample.text not in held_out]
     lexicons = {
