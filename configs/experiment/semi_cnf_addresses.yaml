@@ -1,10 +1,10 @@
 # @package _global_
-# Tanaka et al., table 4, on synthetic lines and with a few hundred updates where the paper makes 500,000 or more.
+# Tanaka et al., table 4, on synthetic lines and with 90 updates where the paper makes 500,000 or more.
 defaults:
   - override /model: semi_cnf
   - override /data: addresses
 
-model: {optimizer: sgd, max_width: 2.5, lattice_epochs: 12}
+model: {optimizer: sgd, max_width: 2.5, lattice_share: 0.32, lattice_epochs: 30}
 
 variants:
   crf_full: {model: {energy: crf, supervision: full}}

@@ -1,10 +1,10 @@
 # @package _global_
-# Tanaka et al., table 5, on synthetic lines and with a few hundred updates where the paper makes 500,000 or more.
+# Tanaka et al., table 5, on synthetic lines and with 120 updates where the paper makes 500,000 or more.
 defaults:
   - override /model: semi_cnf
   - override /data: alnum
 
-model: {optimizer: sgd, max_width: 2.5, lattice_epochs: 30}
+model: {optimizer: sgd, max_width: 2.5, line_epochs: 6, lattice_epochs: 40}
 
 variants:
   crf_full: {model: {energy: crf, supervision: full}}

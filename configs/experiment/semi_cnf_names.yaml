@@ -1,10 +1,10 @@
 # @package _global_
-# Tanaka et al., table 3, on synthetic lines and with a few hundred updates where the paper makes 500,000 or more.
+# Tanaka et al., table 3, on synthetic lines and with 156 updates where the paper makes 500,000 or more.
 defaults:
   - override /model: semi_cnf
   - override /data: names
 
-model: {optimizer: sgd, max_width: 2.5, lattice_epochs: 8}
+model: {optimizer: sgd, max_width: 2.5, lattice_epochs: 4}
 
 variants:
   crf_full: {model: {energy: crf, supervision: full}}

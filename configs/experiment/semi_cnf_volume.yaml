@@ -8,12 +8,12 @@ validate: false
 model: {optimizer: sgd, max_width: 2.5}
 
 variants:
-  crf_full_10: {model: {energy: crf, supervision: full, lattice_share: 0.1, lattice_epochs: 78}}
-  crf_full_30: {model: {energy: crf, supervision: full, lattice_share: 0.3, lattice_epochs: 26}}
-  cnf_full_10: {model: {energy: cnf, supervision: full, lattice_share: 0.1, lattice_epochs: 78}}
-  cnf_full_30: {model: {energy: cnf, supervision: full, lattice_share: 0.3, lattice_epochs: 26}}
-  cnf_weak_10: {model: {energy: cnf, supervision: weak, lattice_share: 0.1, lattice_epochs: 78}}
-  cnf_weak_30: {model: {energy: cnf, supervision: weak, lattice_share: 0.3, lattice_epochs: 26}}
+  crf_full_10: {model: {energy: crf, supervision: full, lattice_share: 0.1, lattice_epochs: 39}}
+  crf_full_30: {model: {energy: crf, supervision: full, lattice_share: 0.3, lattice_epochs: 13}}
+  cnf_full_10: {model: {energy: cnf, supervision: full, lattice_share: 0.1, lattice_epochs: 39}}
+  cnf_full_30: {model: {energy: cnf, supervision: full, lattice_share: 0.3, lattice_epochs: 13}}
+  cnf_weak_10: {model: {energy: cnf, supervision: weak, lattice_share: 0.1, lattice_epochs: 39}}
+  cnf_weak_30: {model: {energy: cnf, supervision: weak, lattice_share: 0.3, lattice_epochs: 13}}
 
 table:
   _target_: hwr_zoo.runs.tables.metrics_table

@@ -6,5 +6,5 @@ dropout: 0.2
 epochs: null  # null: by the amount of text
 learning_rate: 0.004
 distortion: 1.0  # strength of the augmentation
-language_weight: 0.5  # of the character n-gram, without a lexicon
-character_bonus: 1.0
+language_weight: 0.65  # of the character n-gram, without a lexicon
+character_bonus: 2.0

@@ -20,5 +20,5 @@ lattice_epochs: null  # null: by the number of lines
 lattice_share: 1.0  # of the lines set aside for the lattice weights, the share to use
 optimizer: adamw  # sgd: the paper's, with momentum and batches of 64
 
-language_weight: 0.5  # of what a longer n-gram adds to the bigram
+language_weight: 0.75  # of what a longer n-gram adds to the bigram
 character_bonus: 0.0

@@ -32,8 +32,8 @@ class Options:
     epochs: Count | None = None
     learning_rate: Positive = 0.004
     distortion: Amount = 1.0
-    language_weight: Amount = 0.5
-    character_bonus: float = 1.0
+    language_weight: Amount = 0.65
+    character_bonus: float = 2.0
 
 
 class Network(nn.Module):
@@ -122,7 +122,7 @@ class CRNN(LineReader):
         characters = sum(len(example.text) for example in train)
         # A small set is repeated, each time distorted anew, so that an epoch is worth its checkpoint.
         repeats = 1 if self.options.epochs else int(np.clip(20_000 // characters, 1, 10))
-        epochs, lines = self.options.epochs or int(np.clip(2_000_000 // characters, 8, 40)), train * repeats
+        epochs, lines = self.options.epochs or int(np.clip(1_750_000 // characters, 8, 40)), train * repeats
         return [
             GradientStage(
                 name="network",
@@ -140,19 +140,21 @@ class CRNN(LineReader):
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
         """Lines go through one by one, as padding would reach the backward LSTM and change their reading."""
-        grammar, readings = self.grammar(decoding), []
-        for features in batch:
-            strip, frames = Strip(**features), self._frames(features["image"])
-            planes = line_planes(strip.image, frames, _MARGIN)
-            scores = self.network(torch.from_numpy(planes[None]).to(self.device))[0]
+        grammar, strips, readings = self.grammar(decoding), [Strip(**features) for features in batch], []
+        planes = thread_map(lambda strip: line_planes(strip.image, self._frames(strip.image), _MARGIN), strips)
+        outputs = [self.network(torch.from_numpy(own[None]).to(self.device))[0] for own in planes]
+
+        def search(scores: np.ndarray) -> list[tuple[list[int], float]]:
             spans = np.arange(len(scores))[:, None] + (0, 1)
-            found = search_with_retries(spans, scores.cpu().numpy(), grammar, decoding.exact, True, decoding.candidates)
+            return search_with_retries(spans, scores, grammar, decoding.exact, True, decoding.candidates)
+
+        for strip, scores, found in zip(strips, outputs, thread_map(search, [own.cpu().numpy() for own in outputs])):
             if not (found := [pair for pair in found if pair[0]]):
                 readings.append(Reading.nothing())
                 continue
             texts, totals = zip(*found)
             score, middles = ctc.align(scores, texts[0])
-            places = (middles.cpu().numpy() + 0.5 - _MARGIN) / frames * strip.image.shape[1]
+            places = (middles.cpu().numpy() + 0.5 - _MARGIN) / (len(scores) - 2 * _MARGIN) * strip.image.shape[1]
             edges = _edges(strip.image, places)
             boxes = [strip.box(left, right) for left, right in zip(edges, edges[1:])]
             fit = (score - float(scores.amax(1).sum())) / len(texts[0])

@@ -42,6 +42,8 @@ class Reader(StagedModule):
     reads_lines = False
     needs_strokes: ClassVar[bool] = False
     prefers_lexicon = False
+    monitored: ClassVar[int | None] = None
+    """About how many validation samples are read during training, if not all. Calibration reads them all."""
     options: Any
 
     def __init__(self, derived: dict[str, Any] | None = None, **options: Any) -> None:
@@ -141,7 +143,8 @@ class Reader(StagedModule):
         if not built:
             self.derived.update(self.derive(corpus, train))
             self.build()
-        val = self._validation = self.data.examples("val", self.extractor, self.screening)
+        val = self.data.examples("val", self.extractor, self.screening)
+        self._validation = val[:: max(1, round(len(val) / self.monitored))] if self.monitored else val
         self.data.examples("test", self.extractor, self.screening)
         self._decoding = self.decodings(corpus, "val")[0][1]
         return [*self.stages(corpus, train, val), *calibration_stages(self, corpus, val), *self.closing_stages(val)]

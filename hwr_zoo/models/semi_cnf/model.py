@@ -32,6 +32,7 @@ class SemiCNF(LineReader):
     name = "semi_cnf"
     options_type = Options
     options: Options
+    monitored = 200
     usual_sizes: Tensor
 
     @property

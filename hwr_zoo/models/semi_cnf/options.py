@@ -24,5 +24,5 @@ class Options:
     lattice_epochs: Count | None = None
     lattice_share: Share = 1.0
     optimizer: Literal["adamw", "sgd"] = "adamw"
-    language_weight: Amount = 0.5
+    language_weight: Amount = 0.75
     character_bonus: float = 0.0

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from hwr_zoo.compiled import thread_map
 from hwr_zoo.data.cache import Features
 from hwr_zoo.models.decoding import Decoding, Reading
 from hwr_zoo.models.semi_cnf.alignments import region_boxes
@@ -18,6 +20,14 @@ from hwr_zoo.ops.lattice import best_paths, log_partition, node_marginals
 
 _Text = tuple[int, ...]
 _RESCORING_MARGIN = 7.0
+
+
+class _FreeLattice(NamedTuple):
+    """A line's candidate lattice: its nodes, their marginals, and the texts of its best paths."""
+
+    nodes: Nodes
+    marginals: np.ndarray
+    texts: list[_Text]
 
 
 @dataclass
@@ -33,28 +43,38 @@ class LatticeReader:
     prior: Callable[[_Text], float]
 
     def read(self, batch: list[Features], lines: list[ScoredLine], decoding: Decoding) -> list[Reading]:
+        free = [] if decoding.constrained else self._free_lattices(lines, decoding.candidates)
+
+        def candidates(number: int) -> list[tuple[_Text, Nodes]]:
+            line, texts = lines[number], free[number].texts if free else []
+            if self.grammar is not None:
+                found = search_with_retries(*line.segments(), self.grammar, decoding.exact, False, decoding.candidates)
+                texts = texts + [tuple(text) for text, _ in found]
+            constrained = ((text, line.text_nodes(list(text), _RESCORING_MARGIN)) for text in dict.fromkeys(texts))
+            return [(text, nodes) for text, nodes in constrained if nodes is not None]
+
+        # Only the grammar's search is long enough to gain from threads.
+        spread = map if self.grammar is None else thread_map
+        readings = self._rescored(batch, lines, list(spread(candidates, range(len(lines)))), decoding)
+        for (reading, best), line, own in zip(readings, lines, free):
+            if best is not None:
+                reading.certainties = _certainties(line, best, own.nodes, own.marginals)
+        return [reading for reading, _ in readings]
+
+    def _free_lattices(self, lines: list[ScoredLine], count: int) -> list[_FreeLattice]:
         free = [line.free_nodes(self.options.top_characters, self.options.margin) for line in lines]
         graphs = [describe(line, nodes, self.usual_sizes) for line, nodes in zip(lines, free)]
         lattice, scores = self.energy(graphs, self.language)
         firsts = np.cumsum([0, *(len(graph.symbol) for graph in graphs)])
-        marginals = np.split(node_marginals(lattice, scores)[0].cpu().numpy(), firsts[1:-1])
-        candidates = []
-        for line, nodes, paths, first in zip(lines, free, best_paths(lattice, scores), firsts):
+        marginals, results = np.split(node_marginals(lattice, scores)[0].cpu().numpy(), firsts[1:-1]), []
+        for nodes, paths, first, chances in zip(free, best_paths(lattice, scores), firsts, marginals):
             texts: dict[_Text, None] = {}
-            for _, path in islice(paths, 0 if decoding.constrained else 6 * decoding.candidates):
+            for _, path in islice(paths, 6 * count):
                 texts[self._text(nodes, np.array(path) - first)] = None
-                if len(texts) == decoding.candidates:
+                if len(texts) == count:
                     break
-            if self.grammar is not None:
-                found = search_with_retries(*line.segments(), self.grammar, decoding.exact, False, decoding.candidates)
-                texts |= {tuple(text): None for text, _ in found}
-            constrained = ((text, line.text_nodes(list(text), _RESCORING_MARGIN)) for text in texts)
-            candidates.append([(text, nodes) for text, nodes in constrained if nodes is not None])
-        readings = self._rescored(batch, lines, candidates, decoding)
-        for (reading, best), line, nodes, chances in zip(readings, lines, free, marginals):
-            if best is not None and not decoding.constrained:
-                reading.certainties = _certainties(line, best, nodes, chances[:-2])
-        return [reading for reading, _ in readings]
+            results.append(_FreeLattice(nodes, chances[:-2], list(texts)))
+        return results
 
     def _text(self, nodes: Nodes, path: np.ndarray) -> _Text:
         pairs = zip(nodes.symbol[path].tolist(), nodes.spaced[path].tolist())

@@ -169,13 +169,15 @@ class Training:
     def _lattice_stage(self) -> Stage:
         paper = self.options.optimizer == "sgd"
         size = 64 if paper else 16
-        epochs = self.options.lattice_epochs or int(np.clip(400 * size // len(self.lattice_lines), 2, 24))
+        # The few lines that a classifier can spare are soon learnt.
+        updates = 400 if self.route == "glyphs" else 200
+        epochs = self.options.lattice_epochs or int(np.clip(updates * size // len(self.lattice_lines), 2, 24))
         return GradientStage(
             name="lattice",
             items=self.lattice_lines,
             batch_size=size,
             epochs=epochs,
-            validate_every=max(2, -(-epochs // 2)),
+            validate_every=-(-epochs // 4) if paper else max(2, -(-epochs // 2)),
             module=self.model.energy,
             loss=self._lattice_loss,
             learning_rate=0.02 if paper else 0.04,
