@@ -3,7 +3,8 @@
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import tracemalloc
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from hwr_zoo.data.corpora.names import names
 from hwr_zoo.data.corpora.pendigits import pendigits
 from hwr_zoo.models.decoding import Decoding
 from hwr_zoo.ops import dp_matching as dp
+from hwr_zoo.recognizer import Recognizer
 
 
 def name_lines(checkpoint: Path) -> Iterator[Row]:
@@ -55,15 +57,29 @@ def name_lines(checkpoint: Path) -> Iterator[Row]:
         np.pad(own, (((height - len(own)) // 2, (height - len(own) + 1) // 2), (0, 0)), constant_values=255)
         for own in pictures[:5]
     ]
-    short, long = (partial(recognizer.predict, [np.hstack(padded * times)]) for times in (1, 10))
-    note = f"{_allocated(long) / _allocated(short):.1f} times the tensor memory"
-    yield Row("a line of 20 characters", "one ten times as long", timed(short)[0], timed(long)[0], note=note)
+    yield _line_lengths(recognizer, np.hstack(padded))
 
 
-def _allocated(work: Any) -> float:
+def crnn_lines(checkpoint: Path) -> Iterator[Row]:
+    yield _line_lengths(load(checkpoint), np.asarray(dhsd().val[0].content.load()))
+
+
+def _line_lengths(recognizer: Recognizer, picture: np.ndarray) -> Row:
+    short, long = (partial(recognizer.predict, [np.tile(picture, times)]) for times in (1, 10))
+    (once, (reading,)), tenfold = timed(short), timed(long)[0]
+    arrays, tensors = np.divide(_memory(long), _memory(short))
+    work = f"{recognizer.model.name}, a line of {len(reading.text)} characters"
+    note = f"{arrays:.1f} times the peak of arrays, {tensors:.1f} times the tensors allocated"
+    return Row(work, "one ten times as long", once, tenfold, note=note)
+
+
+def _memory(work: Callable[[], Any]) -> tuple[float, float]:
     with profile(activities=[ProfilerActivity.CPU], profile_memory=True) as recorded:
+        tracemalloc.start()
         work()
-    return sum(max(0, event.self_cpu_memory_usage) for event in recorded.events() or [])
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    return peak, sum(max(0, event.self_cpu_memory_usage) for event in recorded.events() or [])
 
 
 def lexicon_sizes(checkpoint: Path) -> Iterator[Row]:

@@ -15,7 +15,12 @@ _OPS = {
     "lattice": "networks.lattice",
     "elman": "networks.elman_step",
 }
-_READERS = {"names": "readers.name_lines", "dhsd": "readers.lexicon_sizes", "pendigits": "readers.pen_search"}
+_READERS = {
+    "names": ("readers.name_lines", "a semi_cnf model trained on data=names"),
+    "dhsd": ("readers.lexicon_sizes", "a context_hmm model trained on data=dhsd"),
+    "crnn": ("readers.crnn_lines", "a crnn model trained on data=dhsd"),
+    "pendigits": ("readers.pen_search", "a global_dp model trained on data=pendigits"),
+}
 
 
 def main() -> None:
@@ -23,14 +28,12 @@ def main() -> None:
         description="Time the ops and models beside their peers, and check that they agree."
     )
     parser.add_argument("--ops", nargs="*", choices=_OPS, default=list(_OPS), help="default: all")
-    for name, model in zip(_READERS, ("semi_cnf", "context_hmm", "global_dp")):
-        parser.add_argument(
-            f"--{name}", type=Path, metavar="CHECKPOINT", help=f"a {model} model trained on data={name}"
-        )
+    for name, (_, model) in _READERS.items():
+        parser.add_argument(f"--{name}", type=Path, metavar="CHECKPOINT", help=model)
     parser.add_argument("--memory", action="store_true", help="train on dhsd and on ten times as much (Linux only)")
     arguments = parser.parse_args()
     jobs = [(_OPS[name], ()) for name in arguments.ops] + [
-        (job, (path,)) for name, job in _READERS.items() if (path := getattr(arguments, name))
+        (job, (path,)) for name, (job, _) in _READERS.items() if (path := getattr(arguments, name))
     ]
     jobs += [("memory.corpus_sizes", ())] * arguments.memory
     with console():

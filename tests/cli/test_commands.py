@@ -16,7 +16,7 @@ from omegaconf import OmegaConf
 from PIL import Image
 
 from hwr_zoo.checkpoints import load_model
-from hwr_zoo.cli import evaluate, predict, train
+from hwr_zoo.cli import evaluate, predict, results, train
 from hwr_zoo.cli.hydra_app import CONFIGS, quoted
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.runs.configs import target_of
@@ -126,6 +126,16 @@ def test_sweeps_and_experiments_get_a_folder_for_each_run(command, tmp_path):
         and "| alpha_0.4 |" in table
         and table.strip() == Path("runs/global_dp/table.md").read_text("utf-8").strip()
     )
+
+
+def test_results_keep_finished_runs_and_replace_only_their_own_tables(command):
+    Path("runs/results/pendigits").mkdir(parents=True)
+    Path("runs/results/pendigits/metrics.json").write_text('{"test/accuracy": 0.1234, "test/samples": 5}')
+    other = "prose\n<!-- experiment=elman -->\nkept\n<!-- end -->\n"
+    Path("page.md").write_text(f"<!-- default settings -->\nstale\n<!-- end -->\n{other}")
+    status, output, _ = command(results, "--only", "pendigits", "--update", "page.md")
+    row, page = "| pendigits | pendigits | 5 | 12.34 |", Path("page.md").read_text()
+    assert status == 0 and row in output and row in page and "stale" not in page and page.endswith(other)
 
 
 def test_bad_input_is_one_line(command):
