@@ -50,13 +50,19 @@ class Network(nn.Module):
                 nn.BatchNorm2d(outputs),
                 nn.ReLU(inplace=True),
             ]
-        self.convolutions = nn.Sequential(*layers)
+        self.convolutions = nn.Sequential(*layers).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         self.columns = nn.Sequential(
             nn.Linear(3 * width * -(-ROWS // 4), options.hidden), nn.LayerNorm(options.hidden), nn.ReLU()
         )
         self.recurrent = nn.LSTM(options.hidden, options.hidden, batch_first=True, bidirectional=True)
-        self.dropout = nn.Dropout(options.dropout)
+        self._kept = 1 - options.dropout
         self.output = nn.Linear(3 * options.hidden, symbols)
+
+    def dropout(self, values: Tensor) -> Tensor:
+        """On a CPU, the Bernoulli draws of `nn.Dropout` would take a tenth of a training step."""
+        if not self.training:
+            return values
+        return values * torch.rand_like(values).lt_(self._kept).div_(self._kept or 1)
 
     def forward(self, planes: Tensor) -> Tensor:
         """[batch, rows, 2 x frames, 8] to log probabilities [batch, frames, symbols]; symbol 0 is the blank."""
