@@ -88,7 +88,8 @@ def _from_page(source: Element, path: Path, size: tuple[int, int]) -> tuple[Elem
     def points(element: Element, tag: str) -> np.ndarray:
         return page_points(element, tag, str(path))
 
-    (root, space), lines = _empty_page(next(source.iter("Page")).get("imageFilename", ""), size), {}
+    root, space = _empty_page(next(source.iter("Page")).get("imageFilename", ""), size)
+    lines: dict[Element, Element] = {}
     for region in source.iter():
         if region.tag == "TextRegion" or region.find("TextLine") is not None:
             block = converted(region, space, "TextBlock")

@@ -119,7 +119,7 @@ def shape_planes(image: np.ndarray, planes: np.ndarray, equalise: float) -> None
     values, total = planes.reshape(-1), np.float32(0)
     for index in range(len(values)):
         total += values[index]
-    compress(planes, 0.15 * planes.size / max(total, 1e-6))
+    compress(planes, 0.15 * planes.size / max(float(total), 1e-6))
 
 
 @kernel
