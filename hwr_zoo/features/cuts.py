@@ -38,8 +38,8 @@ class LineCutter:
 def find_cuts(image: np.ndarray, pitch: float) -> tuple[np.ndarray, np.ndarray]:
     """Least-ink paths run from every column, downwards and upwards. Where neighbours merge is a candidate.
 
-    Candidates are taken from the cheapest up, while they split off enough ink. The more strokes one
-    crosses, the wider the piece it splits must be.
+    Candidates are taken from the cheapest up, while they split off enough ink, or a loose point in the line's
+    lower half. The more strokes one crosses, the wider the piece it splits must be.
     """
     ink = image.astype(np.float32) / 255
     # A faint halo keeps paths in the middle of gaps.
@@ -86,15 +86,15 @@ def _converged_paths(
 
 
 @kernel
-def _extent(ink: np.ndarray, left: np.ndarray, right: np.ndarray) -> tuple[float, int]:
-    """The amount and the width of the ink between two cuts."""
-    mass, first, last = 0.0, ink.shape[1], 0
+def _extent(ink: np.ndarray, left: np.ndarray, right: np.ndarray) -> tuple[float, int, bool]:
+    """The amount and the width of the ink between two cuts, and whether it could be a point or a comma."""
+    mass, first, last, top = 0.0, ink.shape[1], 0, len(ink)
     for y in range(len(ink)):
         for x in range(left[y], right[y]):
             if ink[y, x] > 0.3:
                 mass += ink[y, x]
-                first, last = min(first, x), max(last, x + 1)
-    return mass, last - first
+                first, last, top = min(first, x), max(last, x + 1), min(top, y)
+    return mass, last - first, mass > 0.4 * PEN**2 and 2 * top >= len(ink)
 
 
 @kernel
@@ -112,10 +112,12 @@ def _choose(ink: np.ndarray, paths: np.ndarray, pitch: float) -> tuple[np.ndarra
         for y in range(height):
             cut[y] = min(max(path[y], left[y]), right[y])
             crossed += ink[y, min(cut[y], width - 1)] / PEN
-        (left_mass, left_width), (right_mass, right_width) = _extent(ink, left, cut), _extent(ink, cut, right)
-        if min(left_mass, right_mass) < 0.12 * pitch * PEN:
+        left_mass, left_width, left_point = _extent(ink, left, cut)
+        right_mass, right_width, right_point = _extent(ink, cut, right)
+        least, clear = 0.12 * pitch * PEN, crossed <= 0.4
+        if (left_mass < least and not (clear and left_point)) or (right_mass < least and not (clear and right_point)):
             continue
-        if crossed > 0.4 and (
+        if not clear and (
             min(left_width, right_width) < 0.17 * pitch or left_width + right_width < (0.42 + 0.12 * crossed) * pitch
         ):
             continue
