@@ -52,6 +52,13 @@ def test_cutter_splits_touching_shapes_and_bends_round_an_overhang():
     assert (np.diff(cuts, axis=0) >= 0).all()
 
 
+@pytest.mark.parametrize(("row", "pieces"), [(40, 3), (12, 2)])
+def test_cutter_frees_a_decimal_point_but_not_the_dot_of_an_i(row, pieces):
+    image = np.zeros((56, 40), np.uint8)
+    image[14:42, [8, 9, 30, 31]] = image[row : row + 2, 19:21] = 255
+    assert len(find_cuts(image, 23.0)[0]) == pieces + 1
+
+
 def test_slant_is_removed():
     picture = np.full((80, 400), 255, np.uint8)
     for x in range(40, 340, 25):

@@ -6,7 +6,8 @@ import torch
 
 from hwr_zoo.features.regions import Regions
 from hwr_zoo.models.semi_cnf.energy import Energy, Language, describe
-from hwr_zoo.models.semi_cnf.nodes import ScoredLine, union
+from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine, union
+from hwr_zoo.models.semi_cnf.reading import _certainties
 from hwr_zoo.ops.lattice import best_paths, log_partition, node_marginals
 
 SYMBOLS, SPACE, WIDE = 5, 4, 1e9
@@ -83,6 +84,43 @@ def test_constrained_lattice_has_every_segmentation_and_no_dead_node():
     assert len(paths) == sum(sum(widths) == 6 for widths in product((1, 2, 3), repeat=3))
     assert {node for path in paths for node in path} == set(range(len(nodes.region)))
     assert line.text_nodes([1], WIDE) is None and line.text_nodes([1] * 7, WIDE) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_line_longer_than_the_search_window_keeps_the_nodes_of_a_full_search(seed):
+    rng = np.random.default_rng(seed)
+    cuts, text = np.append(0, rng.integers(1, 4, 200).cumsum()), rng.integers(1, 4, 200)
+    line = random_line(seed, cuts[-1])
+    spans = line.regions.spans
+    line.whole[:] -= 4 * ~(np.isin(spans, cuts).all(1) & (np.diff(np.searchsorted(cuts, spans))[:, 0] == 1))
+    scores = (line.scores[:, text] + line.whole[:, None]).T
+    before, after = np.full((2, 201, cuts[-1] + 1), -np.inf)
+    before[0, 0] = after[-1, -1] = 0
+    for position in range(200):
+        np.maximum.at(before[position + 1], spans[:, 1], before[position, spans[:, 0]] + scores[position])
+        np.maximum.at(after[199 - position], spans[:, 0], after[200 - position, spans[:, 1]] + scores[199 - position])
+    expected = np.nonzero(before[:-1, spans[:, 0]] + scores + after[1:, spans[:, 1]] >= before[-1, -1] - 5)
+    nodes = line.text_nodes(text.tolist(), 5.0)
+    assert np.array_equal((nodes.position, nodes.region), expected)
+
+
+def test_a_characters_certainty_is_the_chance_of_the_paths_that_agree_with_it():
+    line = random_line(1)
+    nodes = line.free_nodes(2, WIDE)
+    lattice, scores = scorer()([(line, nodes)])
+    paths, spans = enumerate_paths(line, nodes, lattice, scores), line.regions.spans[nodes.region]
+    total = np.logaddexp.reduce(list(paths.values()))
+
+    def chance(agreeing):
+        return sum(np.exp(value - total) for path, value in paths.items() if agreeing[list(path)].any())
+
+    chosen, expected = list(max((path for path in paths if nodes.spaced[list(path)].any()), key=paths.get)), []
+    for (begin, end), symbol, spaced in zip(spans[chosen], nodes.symbol[chosen], nodes.spaced[chosen]):
+        middle = (begin + end - 1) // 2
+        expected += [chance(nodes.spaced & (spans[:, 0] == begin))] * int(spaced)
+        expected += [chance((nodes.symbol == symbol) & (spans[:, 0] <= middle) & (middle < spans[:, 1]))]
+    best, marginals = Nodes(*(own[chosen] for own in nodes[:3])), node_marginals(lattice, scores)[0][:-2].numpy()
+    assert _certainties(line, best, nodes, marginals) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("margin", [0.5, 3.0, WIDE])

@@ -11,7 +11,7 @@ from hwr_zoo.features.regions import Regions
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.features.warps import random_warps
 from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
-from hwr_zoo.ops.cpu.segment_margins import text_nodes
+from hwr_zoo.ops.cpu.segment_margins import nodes_by_table
 from hwr_zoo.ops.lattice import link, node_marginals
 
 _MARGIN = 8.0
@@ -20,7 +20,7 @@ _NEGATIVES = 0.7
 
 def posteriors(spans: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """Rows of (region, position, probability) for the likely nodes, from `scores` [positions, regions]."""
-    position, region = text_nodes(spans, np.ascontiguousarray(scores, np.float64), _MARGIN).T
+    position, region = nodes_by_table(spans, scores, _MARGIN).T
     if not len(region):
         return np.zeros((0, 3), np.float32)
     junctions = spans[region] + np.stack([position, position + 1], 1) * (spans[-1, 1] + 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hwr_zoo.features import regions as geometry
 from hwr_zoo.features.regions import Regions
-from hwr_zoo.ops.cpu.segment_margins import free_margins, text_nodes
+from hwr_zoo.ops.cpu.segment_margins import free_margins, nodes_by_table, text_nodes
 
 _SMALLEST_SPACE = 0.1
 
@@ -69,8 +69,11 @@ class ScoredLine:
         Paths are ranked by the classifier, or by `costs` [characters but spaces, regions] if given.
         """
         symbols, spaced = tokens(text, self.space)
-        scores = (self.scores[:, symbols] + self.whole[:, None]).T if costs is None else -costs
-        position, region = text_nodes(self.regions.spans, np.ascontiguousarray(scores, np.float64), margin).T
+        if costs is None:
+            pairs = text_nodes(self.regions.spans, self.scores, symbols, self.whole, self.best + self.whole, margin)
+        else:
+            pairs = nodes_by_table(self.regions.spans, -costs, margin)
+        position, region = pairs.T
         return Nodes(region, symbols[position], spaced[position], position) if len(region) else None
 
     def segments(self) -> tuple[np.ndarray, np.ndarray]:

@@ -128,10 +128,16 @@ def _with_spaces(boxes: list[list[int]], spaced: np.ndarray) -> list[tuple[int, 
 
 def _certainties(line: ScoredLine, best: Nodes, nodes: Nodes, marginals: np.ndarray) -> list[float]:
     """A character's marginal: the chance that its middle piece is read as that character, however it is cut."""
-    spans, result = line.regions.spans[nodes.region], []
-    for (begin, end), symbol, spaced in zip(line.regions.spans[best.region], best.symbol, best.spaced):
-        if spaced:
-            result.append(marginals[nodes.spaced & (spans[:, 0] == begin)].sum())
-        middle = (begin + end - 1) // 2
-        result.append(marginals[(nodes.symbol == symbol) & (spans[:, 0] <= middle) & (middle < spans[:, 1])].sum())
-    return np.clip(result, 0, 1).tolist()
+    spans, own = line.regions.spans[nodes.region], line.regions.spans[best.region]
+    # A node covers the middles of the characters from `first` up to `last`.
+    first, last = np.searchsorted((own.sum(1) - 1) // 2, spans).T
+    letters = np.zeros(len(own))
+    for step in range((last - first).max()):
+        covered = np.minimum(first + step, len(own) - 1)
+        letters += np.bincount(
+            covered, marginals * ((first + step < last) & (nodes.symbol == best.symbol[covered])), len(own)
+        )
+    spaces = np.bincount(spans[:, 0], marginals * nodes.spaced, own[-1, 1])[own[:, 0]]
+    return (
+        np.column_stack([spaces, letters])[np.column_stack([best.spaced, np.ones(len(own), bool)])].clip(0, 1).tolist()
+    )
