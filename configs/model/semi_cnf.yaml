@@ -5,7 +5,7 @@ init: null  # a semi_cnf checkpoint to fine-tune; new characters are added
 supervision: weak  # weak: transcripts alone; full: character boundaries too
 energy: both  # cnf: the paper's network; crf: linear; both: their sum
 hidden: 16  # J
-max_pieces: 6  # M, in one character
+max_pieces: 9  # M, in one character
 max_width: 1.9  # of one character, in line heights
 top_characters: 10  # K, for each region
 margin: 8.0  # drop nodes whose best path is this many nats behind, by the classifier alone

@@ -12,7 +12,7 @@ class Options:
     supervision: Literal["weak", "full"] = "weak"
     energy: Literal["cnf", "crf", "both"] = "both"
     hidden: Count = 16
-    max_pieces: Count = 6
+    max_pieces: Count = 9
     max_width: Positive = 1.9
     top_characters: Count = 10
     margin: Positive = 8.0

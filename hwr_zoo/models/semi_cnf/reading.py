@@ -20,6 +20,7 @@ from hwr_zoo.ops.lattice import best_paths, log_partition, node_marginals
 
 _Text = tuple[int, ...]
 _RESCORING_MARGIN = 7.0
+_LEXICON_BONUS = 1.0
 
 
 class _FreeLattice(NamedTuple):
@@ -82,6 +83,12 @@ class LatticeReader:
             own for symbol, spaced in pairs for own in ((self.language.space, symbol) if spaced else (symbol,))
         )
 
+    def _bonus(self, text: _Text, decoding: Decoding) -> float:
+        """The lattice's bigram charges for each character, but a lexicon's long words are as likely as its short."""
+        if decoding.lexicon:
+            return _LEXICON_BONUS * len(text)
+        return 0.0 if decoding.constrained else self.prior(text)
+
     def _rescored(
         self,
         batch: list[Features],
@@ -102,9 +109,7 @@ class LatticeReader:
             if not own:
                 results.append((Reading.nothing(), None))
                 continue
-            total = totals[start : start + len(own)] + [
-                0 if decoding.constrained else self.prior(text) for text, _ in own
-            ]
+            total = totals[start : start + len(own)] + [self._bonus(text, decoding) for text, _ in own]
             order = np.argsort(-total, kind="stable")[: decoding.candidates]
             path = np.array(next(paths[start + order[0]])[1]) - firsts[start + order[0]]
             best = Nodes(*(array[path] for array in own[order[0]][1][:3]))  # type: ignore[index]
