@@ -1,5 +1,6 @@
 # Words and lines: a convolutional-recurrent CTC reader. See docs/baselines.md.
 _target_: hwr_zoo.models.crnn.CRNN
+init: null  # a crnn checkpoint to fine-tune; new characters are added
 width: 32  # channels of the first convolution
 hidden: 128  # units of the LSTM, each way
 dropout: 0.2

@@ -1,11 +1,21 @@
-"""Forced alignment for CTC, as a left-to-right HMM."""
+"""Scoring and forced alignment of given texts under CTC."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from hwr_zoo.ops.hmm import viterbi
+
+
+def log_likelihoods(scores: Tensor, texts: Sequence[Sequence[int]]) -> Tensor:
+    """Each text's sum over its paths [texts], from log `scores` [frames, symbols]; -inf if it is too long."""
+    targets = torch.tensor([symbol for text in texts for symbol in text], device=scores.device)
+    lengths: tuple[Any, Any] = (len(scores),) * len(texts), tuple(map(len, texts))
+    return -torch.nn.functional.ctc_loss(
+        scores[:, None].expand(-1, len(texts), -1), targets, *lengths, reduction="none"
+    )
 
 
 def align(scores: Tensor, text: Sequence[int]) -> tuple[float, Tensor]:

@@ -14,6 +14,7 @@ from hwr_zoo.evaluation import figures
 from hwr_zoo.evaluation.metrics import EDGE_TOLERANCE
 from hwr_zoo.features.cuts import LineCutter
 from hwr_zoo.models.decoding import Decoding, Reading
+from hwr_zoo.models.fine_tuning import earlier_model
 from hwr_zoo.models.line_reader import LineReader
 from hwr_zoo.models.semi_cnf import setting_up
 from hwr_zoo.models.semi_cnf.aligner import Aligner
@@ -42,7 +43,7 @@ class SemiCNF(LineReader):
     @cached_property
     def earlier(self) -> "SemiCNF | None":
         """The model being fine-tuned. Only training asks for it."""
-        return setting_up.earlier_model(self.options)
+        return earlier_model(self, "energy", "hidden")
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         return setting_up.line_settings(corpus, self.earlier)

@@ -13,29 +13,13 @@ from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.font import drawable
 from hwr_zoo.errors import InputError
 from hwr_zoo.models.context_hmm.front_end import frame_settings, state_counts
+from hwr_zoo.models.fine_tuning import extended, inherit
 from hwr_zoo.models.line_reader import sampled_strips, strip_settings
-from hwr_zoo.models.semi_cnf.options import Options
 from hwr_zoo.models.semi_cnf.shapes import shape_classes, usual_sizes
 from hwr_zoo.text import is_square
 
 if TYPE_CHECKING:
     from hwr_zoo.models.semi_cnf.model import SemiCNF
-
-
-def earlier_model(options: Options) -> Any:
-    """The model that `init` names, if any."""
-    from hwr_zoo.checkpoints import load_model
-
-    if options.init is None:
-        return None
-    model = load_model(str(options.init))
-    if model.name != "semi_cnf":
-        raise InputError(f"{options.init}: holds a {model.name} model, which semi_cnf cannot start from")
-    if (model.options.energy, model.options.hidden) != (options.energy, options.hidden):
-        raise InputError(
-            f"{options.init}: needs model.energy={model.options.energy} model.hidden={model.options.hidden}"
-        )
-    return model
 
 
 def _share(texts: list[str], test: Any) -> float:
@@ -61,15 +45,14 @@ def classifier_settings(model: "SemiCNF", corpus: Corpus, train: list[Example]) 
     characters = set(counts) | set(corpus.alphabet)
     if model.earlier is not None:
         earlier = model.earlier.derived
-        # New characters go last, so that the old ones keep their symbols and classes.
-        added = sorted(characters - set(earlier["alphabet"]))
-        classes = earlier["classes"] + [max(earlier["classes"]) + 1 + index for index in range(len(added))]
+        alphabet, classes = extended(earlier["alphabet"], characters), earlier["classes"]
+        classes = classes + [max(classes) + 1 + index for index in range(len(alphabet) - len(classes))]
         kept = {
             "route": "lines" if earlier["context"] else "both",
             "context": earlier["context"],
             "network": earlier["network"],
         }
-        return kept | {"alphabet": earlier["alphabet"] + "".join(added), "classes": classes}
+        return kept | {"alphabet": alphabet, "classes": classes}
     route: str = options.classifier
     if route == "auto":
         japanese = _share(texts, lambda character: is_square(character) and character in drawable()) > 0.4
@@ -93,9 +76,6 @@ def initialise(model: "SemiCNF") -> np.ndarray | None:
         model.usual_sizes[1:] = torch.from_numpy(usual_sizes(model.alphabet, model.derived["vertical"]))
     if (earlier := model.earlier) is None:
         return None
-    model.energy.load_state_dict(earlier.energy.state_dict())
-    model.calibration.load_state_dict(earlier.calibration.state_dict())
-    own = model.classifier.state_dict()
-    for name, value in earlier.classifier.state_dict().items():
-        (own[name][: len(value)] if value.ndim else own[name]).copy_(value)
+    for part in ("energy", "calibration", "classifier"):
+        inherit(model.get_submodule(part), earlier.get_submodule(part))
     return earlier.grams.numpy()

@@ -1,6 +1,7 @@
-"""A compact convolutional-recurrent reader trained with CTC: the baseline for words and lines."""
+"""The CTC reader's LightningModule."""
 
-from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,63 +15,19 @@ from hwr_zoo.features.frames import ROWS, line_planes, natural_length, stroke_le
 from hwr_zoo.features.planes import DIRECTIONS
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.features.warps import distorted_strip
+from hwr_zoo.models.crnn.edges import character_edges
+from hwr_zoo.models.crnn.network import Network
+from hwr_zoo.models.crnn.options import Options
 from hwr_zoo.models.decoding import Decoding, Reading
+from hwr_zoo.models.fine_tuning import earlier_model, extended, inherit
 from hwr_zoo.models.line_reader import LineReader, sampled_strips, strip_settings
-from hwr_zoo.models.options import Amount, Count, Positive, Share
 from hwr_zoo.models.stages import GradientStage, Rng, Stage
 from hwr_zoo.ops import ctc
 from hwr_zoo.ops.cpu.segment_search import search_with_retries
 
 _MARGIN = 1
-
-
-@dataclass(frozen=True)
-class Options:
-    width: Count = 32
-    hidden: Count = 128
-    dropout: Share = 0.2
-    epochs: Count | None = None
-    learning_rate: Positive = 0.004
-    distortion: Amount = 1.0
-    language_weight: Amount = 0.65
-    character_bonus: float = 2.0
-
-
-class Network(nn.Module):
-    def __init__(self, symbols: int, options: Options) -> None:
-        super().__init__()
-        width, layers = options.width, list[nn.Module]()
-        for inputs, outputs, kernel, stride in (
-            (DIRECTIONS, width, (3, 4), (1, 2)),
-            (width, 2 * width, 3, (2, 1)),
-            (2 * width, 3 * width, 3, (2, 1)),
-        ):
-            layers += [
-                nn.Conv2d(inputs, outputs, kernel, stride, 1, bias=False),
-                nn.BatchNorm2d(outputs),
-                nn.ReLU(inplace=True),
-            ]
-        self.convolutions = nn.Sequential(*layers).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-        self.columns = nn.Sequential(
-            nn.Linear(3 * width * -(-ROWS // 4), options.hidden), nn.LayerNorm(options.hidden), nn.ReLU()
-        )
-        self.recurrent = nn.LSTM(options.hidden, options.hidden, batch_first=True, bidirectional=True)
-        self._kept = 1 - options.dropout
-        self.output = nn.Linear(3 * options.hidden, symbols)
-
-    def dropout(self, values: Tensor) -> Tensor:
-        """On a CPU, the Bernoulli draws of `nn.Dropout` would take a tenth of a training step."""
-        if not self.training:
-            return values
-        return values * torch.rand_like(values).lt_(self._kept).div_(self._kept or 1)
-
-    def forward(self, planes: Tensor) -> Tensor:
-        """[batch, rows, 2 x frames, 8] to log probabilities [batch, frames, symbols]; symbol 0 is the blank."""
-        columns = self.dropout(
-            self.columns(self.convolutions(planes.permute(0, 3, 1, 2)).permute(0, 3, 2, 1).flatten(2))
-        )
-        # The way round the LSTM lets the convolutions learn from the first steps on.
-        return self.output(torch.cat([columns, self.dropout(self.recurrent(columns)[0])], 2)).log_softmax(2)
+_RATES = (1.0, 0.8, 1.2)
+_TOO_LONG = 10.0
 
 
 class CRNN(LineReader):
@@ -78,7 +35,15 @@ class CRNN(LineReader):
     options_type = Options
     options: Options
 
+    @cached_property
+    def _earlier(self) -> "CRNN | None":
+        """The model being fine-tuned. Only training asks for it."""
+        return earlier_model(self, "width", "hidden")
+
     def measure(self, corpus: Corpus) -> dict[str, Any]:
+        if self._earlier is not None:
+            kept = {name: self._earlier.derived[name] for name in ("size", "upright", "frame_rate")}
+            return kept | {"vertical": corpus.vertical}
         settings = strip_settings(corpus)
         lines = [(image, len(text)) for image, text in sampled_strips(corpus, settings)]
         strokes, length = np.median(
@@ -95,6 +60,10 @@ class CRNN(LineReader):
             len(text) + sum(a == b for a, b in zip(text, text[1:])),
         )
         return f"too narrow: {frames} frames where the text needs {needed}" if frames < needed else None
+
+    def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
+        characters = {character for example in train for character in example.text}
+        return {"alphabet": extended("" if self._earlier is None else self._earlier.alphabet, characters)}
 
     def build(self) -> None:
         super().build()
@@ -123,12 +92,23 @@ class CRNN(LineReader):
         lengths = tuple(line.shape[1] // 2 for line in lines), tuple(map(len, texts))
         return nn.functional.ctc_loss(scores, targets, *lengths, reduction="sum") / len(targets)  # type: ignore[arg-type]
 
+    def _initialise(self) -> np.ndarray | None:
+        """Take any earlier model's weights, and give its n-gram counts."""
+        if self._earlier is None:
+            return None
+        inherit(self.network, self._earlier.network)
+        inherit(self.calibration, self._earlier.calibration)
+        return self._earlier.grams.numpy()
+
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
-        self.fit_language(corpus, train)
+        if not self.epochs_done:
+            self.fit_language(corpus, train, self._initialise())
+        tuning = self.options.init is not None
         characters = sum(len(example.text) for example in train)
         # A small set is repeated, each time distorted anew, so that an epoch is worth its checkpoint.
         repeats = 1 if self.options.epochs else int(np.clip(20_000 // characters, 1, 10))
-        epochs, lines = self.options.epochs or int(np.clip(1_750_000 // characters, 8, 40)), train * repeats
+        usual = np.clip(100_000 // (repeats * characters), 3, 8) if tuning else np.clip(1_750_000 // characters, 8, 40)
+        epochs, lines = self.options.epochs or int(usual), train * repeats
         return [
             GradientStage(
                 name="network",
@@ -139,41 +119,45 @@ class CRNN(LineReader):
                 validate_every=max(1, epochs // 3),
                 module=self.network,
                 loss=self._loss,
-                learning_rate=self.options.learning_rate,
-                weight_decay=0.1,
+                learning_rate=self.options.learning_rate / (3 if tuning else 1),
+                weight_decay=0.0 if tuning else 0.1,
             )
         ]
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
-        """Lines go through one by one, as padding would reach the backward LSTM and change their reading."""
-        grammar, strips, readings = self.grammar(decoding), [Strip(**features) for features in batch], []
-        planes = thread_map(lambda strip: line_planes(strip.image, self._frames(strip.image), _MARGIN), strips)
-        outputs = [self.network(torch.from_numpy(own[None]).to(self.device))[0] for own in planes]
+        """Candidates are found at the usual frame rate, and ranked by their mean score over `_RATES`."""
+        grammar, strips = self.grammar(decoding), [Strip(**features) for features in batch]
+
+        def views(strip: Strip) -> list[np.ndarray]:
+            return [line_planes(strip.image, round(rate * self._frames(strip.image)), _MARGIN) for rate in _RATES]
 
         def search(scores: np.ndarray) -> list[tuple[list[int], float]]:
             spans = np.arange(len(scores))[:, None] + (0, 1)
             return search_with_retries(spans, scores, grammar, decoding.exact, True, decoding.candidates)
 
-        for strip, scores, found in zip(strips, outputs, thread_map(search, [own.cpu().numpy() for own in outputs])):
-            if not (found := [pair for pair in found if pair[0]]):
-                readings.append(Reading.nothing())
-                continue
-            texts, totals = zip(*found)
-            score, middles = ctc.align(scores, texts[0])
-            places = (middles.cpu().numpy() + 0.5 - _MARGIN) / (len(scores) - 2 * _MARGIN) * strip.image.shape[1]
-            edges = _edges(strip.image, places)
-            boxes = [strip.box(left, right) for left, right in zip(edges, edges[1:])]
-            fit = (score - float(scores.amax(1).sum())) / len(texts[0])
-            readings.append(Reading(list(map(self.decode, texts)), np.array(totals), fit, boxes))
-        return readings
+        # One by one, as padding would reach the backward LSTM and change the reading.
+        outputs = [
+            [self.network(torch.from_numpy(planes[None]).to(self.device))[0] for planes in own]
+            for own in thread_map(views, strips)
+        ]
+        found = thread_map(search, [own[0].cpu().numpy() for own in outputs])
+        return [
+            self._reading(strip, own, [pair for pair in pairs if pair[0]], decoding.candidates)
+            for strip, own, pairs in zip(strips, outputs, found)
+        ]
 
-
-def _edges(image: np.ndarray, places: np.ndarray) -> list[int]:
-    """CTC only marks a point in each character; the edge between two is the emptiest column near halfway."""
-    ink, edges = image.sum(0) / 255, [0]
-    for left, right in zip(places, places[1:]):
-        columns = np.arange(int(left), int(right) + 1).clip(0, len(ink) - 1)
-        edges.append(
-            int(columns[(ink[columns] + 12 * ((columns - (left + right) / 2) / (right - left + 1)) ** 2).argmin()])
-        )
-    return [*edges, len(ink)]
+    def _reading(self, strip: Strip, views: list[Tensor], found: list[tuple[list[int], float]], count: int) -> Reading:
+        """`found` are texts with their totals under the first of `views`, each [frames, symbols]."""
+        if not found:
+            return Reading.nothing()
+        texts, totals = zip(*found)
+        each = torch.stack([ctc.log_likelihoods(view, texts) for view in views]).cpu().numpy()
+        # A text can be too long for the view with the fewest frames.
+        each = np.where(np.isfinite(each), each, each[0] - _TOO_LONG)
+        totals = np.array(totals) + each.mean(0) - each[0]
+        order, scores = np.argsort(-totals, kind="stable")[:count], views[0]
+        score, middles = ctc.align(scores, best := texts[order[0]])
+        places = (middles.cpu().numpy() + 0.5 - _MARGIN) / (len(scores) - 2 * _MARGIN) * strip.image.shape[1]
+        boxes = [strip.box(*sides) for sides in pairwise(character_edges(strip.image, places, self.decode(best)))]
+        fit = (score - float(scores.amax(1).sum())) / len(best)
+        return Reading([self.decode(texts[index]) for index in order], totals[order], fit, boxes)

@@ -1,0 +1,35 @@
+"""Starting a line reader from the checkpoint that its option `init` names."""
+
+from typing import Any
+
+from torch import nn
+
+from hwr_zoo.errors import InputError
+from hwr_zoo.models.reader import Reader
+
+
+def earlier_model(model: Reader, *shared: str) -> Any:
+    """The model to start from, if any. It must be of the same kind, and agree in the options `shared`."""
+    from hwr_zoo.checkpoints import load_model
+
+    if (path := model.options.init) is None:
+        return None
+    earlier = load_model(str(path))
+    if earlier.name != model.name:
+        raise InputError(f"{path}: holds a {earlier.name} model, which {model.name} cannot start from")
+    needed = {name: getattr(earlier.options, name) for name in shared}
+    if any(getattr(model.options, name) != value for name, value in needed.items()):
+        raise InputError(f"{path}: needs {' '.join(f'model.{name}={value}' for name, value in needed.items())}")
+    return earlier
+
+
+def extended(alphabet: str, characters: set[str]) -> str:
+    """New characters go last, so that the old ones keep their symbols."""
+    return alphabet + "".join(sorted(characters - set(alphabet)))
+
+
+def inherit(module: nn.Module, earlier: nn.Module) -> None:
+    """Copy the weights. The rows of new characters keep their own."""
+    own = module.state_dict()
+    for name, value in earlier.state_dict().items():
+        (own[name][: len(value)] if value.ndim else own[name]).copy_(value)
