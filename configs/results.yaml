@@ -12,6 +12,10 @@ runs:
   hand_35_before: evaluate checkpoint={runs}/dhsd_semi_cnf data=dhsd data.hand=35
   hand_35_after: train model=semi_cnf model.init={runs}/dhsd_semi_cnf data=dhsd data.hand=35
   dhsd_crnn: train model=crnn data=dhsd
+  crnn_34_before: evaluate checkpoint={runs}/dhsd_crnn data=dhsd data.hand=34
+  crnn_34_after: train model=crnn model.init={runs}/dhsd_crnn data=dhsd data.hand=34
+  crnn_35_before: evaluate checkpoint={runs}/dhsd_crnn data=dhsd data.hand=35
+  crnn_35_after: train model=crnn model.init={runs}/dhsd_crnn data=dhsd data.hand=35
   dhsd_combined: evaluate checkpoint=[{runs}/dhsd_crnn,{runs}/dhsd_hmm] data=dhsd
   capitals_hmm: train model=directional_hmm data=emnist_capitals
   capitals_cnn: train model=cnn data=emnist_capitals
