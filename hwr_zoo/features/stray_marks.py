@@ -95,6 +95,10 @@ def _loose_rules(
         rules |= flat & (clearance > 0.25)
     if x1 - x0 > 2.5 * size:
         tall = (bottom - top > 1.2 * size) & (bottom - top > 0.75 * shape[0]) & (top < y0) & (bottom > y1)
+        if layout == "letters":
+            # A field's side, cut short by the crop. A written 1, I or l does not hang so far under the line.
+            hanging = (bottom > y1 + 0.25 * size) & ((bottom - top > 1.2 * size) | (bottom == shape[0]))
+            tall |= hanging & ((left <= 1) | (right >= shape[1] - 1)) & (size < 0.7 * shape[0])
         rules |= upright & tall & ((right < x0) | (left > x1))
     return rules
 
