@@ -13,13 +13,26 @@ from hwr_zoo.cli.hydra_app import CONFIGS
 from hwr_zoo.evaluation.summary import summary_tables
 
 
-def spliced(page: str, tables: dict[str, str]) -> str:
-    """`page` with each table between its `<!-- title -->` and the next `<!-- end -->`."""
+def spliced(page: str, tables: dict[str, str], runs: list[str]) -> str:
+    """`page` with each table between its `<!-- title -->` and the next `<!-- end -->`.
+
+    A row that begins with one of `runs` stays, unless the new table has that run too.
+    """
 
     def block(match: re.Match[str]) -> str:
-        return f"<!-- {match[1]} -->\n\n{tables[match[1]].strip()}\n\n<!-- end -->" if match[1] in tables else match[0]
+        if match[1] not in tables:
+            return match[0]
+        lines = tables[match[1]].strip().splitlines()
+        kept = [line for line in match[2].splitlines() if _run_of(line) in set(runs) - set(map(_run_of, lines))]
+        if kept:
+            lines[2:] = sorted(lines[2:] + kept, key=lambda line: runs.index(_run_of(line)))
+        return "\n".join([f"<!-- {match[1]} -->", "", *lines, "", "<!-- end -->"])
 
-    return re.sub(r"<!-- ([^\n]+?) -->.*?<!-- end -->", block, page, flags=re.DOTALL)
+    return re.sub(r"<!-- ([^\n]+?) -->(.*?)<!-- end -->", block, page, flags=re.DOTALL)
+
+
+def _run_of(row: str) -> str:
+    return row.removeprefix("| ").partition(" ")[0]
 
 
 def main() -> None:
@@ -52,5 +65,5 @@ def main() -> None:
             tables[f"experiment={name}"] = path.read_text("utf-8")
     print("\n".join(f"### {title}\n\n{table}" for title, table in tables.items()))
     if arguments.update:
-        arguments.update.write_text(spliced(arguments.update.read_text("utf-8"), tables), "utf-8")
+        arguments.update.write_text(spliced(arguments.update.read_text("utf-8"), tables, list(plan["runs"])), "utf-8")
     sys.exit(f"error: these runs failed: {', '.join(failed)}" if failed else 0)
