@@ -7,6 +7,7 @@ import numpy as np
 
 from hwr_zoo.compiled import kernel
 from hwr_zoo.features.cleaning import clean
+from hwr_zoo.features.frames import stroke_length
 from hwr_zoo.features.ink import Writing
 from hwr_zoo.features.strips import make_strip
 
@@ -19,18 +20,24 @@ _SIDESTEP = 0.2
 class LineCutter:
     """Gives a `Strip`'s arrays, `cuts` [pieces + 1, rows] (a column for each row) and the ink that each `crosses`.
 
-    The writing is brought to `size` pixels, at which characters are about `pitch` pixels apart.
+    The writing is brought to `size` pixels, at which characters are about `pitch` pixels apart. A narrow or wide
+    hand is stretched to `spacing` columns for each pixel of `stroke_length`, if that is given.
     """
 
     size: float
     pitch: float
     upright: bool
     vertical: bool
+    spacing: float | None = None
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
         if not (ink := clean(writing, "letters" if self.upright else "squares", self.vertical)):
             return {}
         strip = make_strip(ink, HEIGHT, self.size, PEN, self.upright)
+        if self.spacing:
+            # A short line says little about the hand, so a usual character is counted in with it.
+            own = (strip.image.shape[1] + self.pitch) / (stroke_length(strip.image) + self.pitch / self.spacing)
+            strip = strip.stretched(float(np.clip(self.spacing / own, 0.7, 1.6)))
         cuts, crosses = find_cuts(strip.image, self.pitch)
         return vars(strip) | {"cuts": cuts, "crosses": crosses}
 

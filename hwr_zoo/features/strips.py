@@ -26,6 +26,12 @@ class Strip:
     lift: np.ndarray
     to_source: np.ndarray
 
+    def stretched(self, factor: float) -> "Strip":
+        height, width = self.image.shape
+        size = max(1, round(width * factor))
+        lift = cv2.resize(self.lift[None], (size, 1))[0]
+        return Strip(cv2.resize(self.image, (size, height)), lift, self.to_source @ np.diag([width / size, 1, 1]))
+
     def box(self, left: np.ndarray | float, right: np.ndarray | float) -> Box:
         """The input's box around the ink between two cuts, each a column or one column per row."""
         sides = np.empty((2, len(self.image)))

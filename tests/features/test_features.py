@@ -7,11 +7,12 @@ from hwr_zoo.data.synthetic.writers import kanjivg_hand, written
 from hwr_zoo.errors import InputError
 from hwr_zoo.features import contours, filters
 from hwr_zoo.features.cleaning import clean
-from hwr_zoo.features.cuts import find_cuts
+from hwr_zoo.features.cuts import LineCutter, find_cuts
 from hwr_zoo.features.frames import LineLeveller
 from hwr_zoo.features.glyphs import GlyphBoxer
 from hwr_zoo.features.ink import pen_width
 from hwr_zoo.features.planes import direction_planes
+from hwr_zoo.features.strips import Strip
 
 
 def test_filter_outputs_worked_by_hand():
@@ -59,6 +60,19 @@ def test_cutter_frees_a_decimal_point_but_not_the_dot_of_an_i(row, pieces):
     assert len(find_cuts(image, 23.0)[0]) == pieces + 1
 
 
+def test_a_narrow_hand_is_stretched_to_the_usual_one_and_boxes_stay_in_its_own_pixels():
+    widths = []
+    for pitch in (22, 34):
+        picture = np.full((80, 500), 255, np.uint8)
+        for index in range(12):
+            cv2.ellipse(picture, (60 + index * pitch, 40), (pitch // 3, 12), 0, 0, 360, 0, 2, cv2.LINE_AA)
+        line = LineCutter(30.0, 21.0, True, False, 0.6)(picture)
+        strip, columns = Strip(line["image"], line["lift"], line["to_source"]), np.flatnonzero(picture.min(0) < 128)
+        assert strip.box(0, strip.image.shape[1])[::2] == pytest.approx((columns[0], columns[-1] + 1), abs=2)
+        widths.append(strip.image.shape[1])
+    assert widths[0] == pytest.approx(widths[1], rel=0.12)
+
+
 def test_slant_is_removed():
     picture = np.full((80, 400), 255, np.uint8)
     for x in range(40, 340, 25):
@@ -73,6 +87,15 @@ def test_cleaning_keeps_characters_made_of_straight_strokes(text):
         picture = written(text + writer, [text], writer, kanjivg_hand("一二三口小川")).content.load()
         ink = clean(picture, "squares" if len(text) > 1 else "character")
         assert (ink.density > 0.5).sum() >= 0.97 * (picture < 128).sum()
+
+
+@pytest.mark.parametrize(("top", "bottom", "kept"), [(12, 58, False), (35, 64, False), (8, 40, True), (20, 43, True)])
+def test_a_fields_side_is_dropped_but_a_first_stroke_at_the_edge_is_kept(top, bottom, kept):
+    picture = np.full((64, 200), 255, np.uint8)
+    for centre in range(25, 190, 26):
+        cv2.circle(picture, (centre, 30), 10, 0, 2)
+    picture[top:bottom, :2] = 0
+    assert (clean(picture, "letters").to_source[0, 2] == 0) == kept
 
 
 def test_paper_without_writing_is_blank():

@@ -8,7 +8,7 @@ import torch
 from hwr_zoo.errors import InputError
 from hwr_zoo.models.context_hmm.characters import CharacterHMMs
 from hwr_zoo.ops import automata, hmm, ngrams
-from hwr_zoo.ops.cpu.segment_search import search_segments
+from hwr_zoo.ops.cpu.segment_search import search_segments, search_with_retries
 from hwr_zoo.ops.cpu.token_passing import decode
 from hwr_zoo.ops.mixtures import powers
 
@@ -110,3 +110,11 @@ def test_segment_search_sums_over_segmentations():
         (2, 2, 3): scores[[0, 2, 4], [2, 2, 3]].sum(),
     }
     assert {tuple(text): score for text, score in found} == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_lexicon_word_that_begins_badly_is_not_lost():
+    words = [[1, 2, 2, 2], *([2, a, b, 1] for a in range(3, 13) for b in range(3, 13))]
+    scores = np.full((4, 13), -10.0)
+    scores[:, 0], scores[:, 2], scores[0, 1], scores[3, 1] = -np.inf, 0, -38, -25
+    found = search_with_retries(np.arange(4)[:, None] + (0, 1), scores, automata.prefix_tree(words), False, False, 3)
+    assert found[0] == (words[0], -38)

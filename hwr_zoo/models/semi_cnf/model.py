@@ -38,7 +38,9 @@ class SemiCNF(LineReader):
 
     @property
     def extractor(self) -> LineCutter:
-        return LineCutter(*(self.derived[name] for name in ("size", "pitch", "upright", "vertical")))
+        return LineCutter(
+            *(self.derived[name] for name in ("size", "pitch", "upright", "vertical")), self.derived.get("spacing")
+        )
 
     @cached_property
     def earlier(self) -> "SemiCNF | None":

@@ -11,6 +11,7 @@ from hwr_zoo.features.regions import Regions
 from hwr_zoo.ops.cpu.segment_margins import free_margins, nodes_by_table, text_nodes
 
 _SMALLEST_SPACE = 0.1
+_USUAL_WIDTH = 0.7
 
 
 class Nodes(NamedTuple):
@@ -77,14 +78,18 @@ class ScoredLine:
         return Nodes(region, symbols[position], spaced[position], position) if len(region) else None
 
     def segments(self) -> tuple[np.ndarray, np.ndarray]:
-        """Spans and scores for `search_segments`. Each cut becomes two positions, with room for a space between."""
+        """Spans and scores for `search_segments`. Each cut becomes two positions, with room for a space between.
+
+        A wide region's score counts by its width, or one bad character would be a cheap way over several good ones.
+        """
+        widths = self.regions.geometry[:, geometry.RIGHT] - self.regions.geometry[:, geometry.LEFT]
         pieces = np.flatnonzero(np.diff(self.regions.spans, axis=1)[:, 0] == 1)
         gaps = np.full((len(pieces), self.scores.shape[1]), -np.inf, np.float32)
         gaps[:, 0] = 0
         if self.space > 0:
             gaps[1:, self.space] = np.minimum(0, 12 * self.regions.geometry[pieces[1:], geometry.GAP_BEFORE] - 5)
         spans = np.vstack([2 * self.regions.spans + (1, 0), 2 * self.regions.spans[pieces, :1] + (0, 1)])
-        return spans, np.vstack([self.scores + self.whole[:, None], gaps])
+        return spans, np.vstack([(self.scores + self.whole[:, None]) * (widths / _USUAL_WIDTH).clip(1)[:, None], gaps])
 
 
 def tokens(text: list[int], space: int) -> tuple[np.ndarray, np.ndarray]:

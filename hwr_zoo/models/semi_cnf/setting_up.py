@@ -12,6 +12,7 @@ from hwr_zoo.data.corpora.names import KANA
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.font import drawable
 from hwr_zoo.errors import InputError
+from hwr_zoo.features.frames import stroke_length
 from hwr_zoo.models.context_hmm.front_end import frame_settings, state_counts
 from hwr_zoo.models.fine_tuning import extended, inherit
 from hwr_zoo.models.line_reader import sampled_strips, strip_settings
@@ -35,7 +36,10 @@ def line_settings(corpus: Corpus, start: "SemiCNF | None") -> dict[str, Any]:
     pitch = np.median([image.shape[1] / len(text) for image, text in lines] or [20])
     # Japanese lines with many digits still need room for whole kanji.
     pitch = max(float(round(pitch)), 42.0 if settings["size"] > 32 else 8.0)
-    return settings | {"pitch": pitch} | frame_settings(lines, None)
+    # Square scripts keep their proportions, and their strokes say nothing of a hand's width.
+    spacings = [image.shape[1] / stroke_length(image) for image, _ in lines if settings["upright"]]
+    spacing = float(np.median(spacings)) if spacings else None
+    return settings | {"pitch": pitch, "spacing": spacing} | frame_settings(lines, None)
 
 
 def classifier_settings(model: "SemiCNF", corpus: Corpus, train: list[Example]) -> dict[str, Any]:

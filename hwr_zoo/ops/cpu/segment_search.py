@@ -14,6 +14,9 @@ def search_with_retries(
     settings = (
         [(10**9, 1e9)] if exact and not free else [(24, 14.0)] if free else [(60, 35.0), (600, 90.0), (6000, 1e9)]
     )
+    if len(settings) > 1 and len(automaton.symbols) < 4 * len(automaton.last):
+        # A lexicon branches little, so a wide beam is cheap, and a narrow one loses words that begin badly.
+        settings = settings[1:]
     found: list[tuple[list[int], float]] = []
     for width, beam in settings:
         if len(found := search_segments(spans, scores, automaton, max(width, 2 * count), beam, collapse)) > 1:
