@@ -7,8 +7,9 @@ import pytest
 import torch
 
 from hwr_zoo.features import contours, filters
-from hwr_zoo.models import crnn
 from hwr_zoo.models.character_cnn import CharacterCNN
+from hwr_zoo.models.crnn.network import Network
+from hwr_zoo.models.crnn.options import Options
 from hwr_zoo.models.elman.networks import ClassNetworks
 from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.ops import hmm, lattice, mixtures, projections, quantisation, subset_em
@@ -67,7 +68,7 @@ OPS = {
     ),
     "elman": lambda: [ClassNetworks(3, 1, 1, 4).to(META).scores(real(2, 196), whole(2, 3))],
     "cnn": lambda: CharacterCNN(8, 5, 4, 1, 0.1).to(META)(real(2, 16, 16, 8)),
-    "crnn": lambda: [crnn.Network(5, crnn.Options()).to(META)(real(2, 14, 10, 8))],
+    "crnn": lambda: [Network(5, Options()).to(META)(real(2, 14, 10, 8))],
 }
 
 
