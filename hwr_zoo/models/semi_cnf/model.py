@@ -38,9 +38,8 @@ class SemiCNF(LineReader):
 
     @property
     def extractor(self) -> LineCutter:
-        return LineCutter(
-            *(self.derived[name] for name in ("size", "pitch", "upright", "vertical")), self.derived.get("spacing")
-        )
+        size, pitch, upright, vertical = (self.derived[name] for name in ("size", "pitch", "upright", "vertical"))
+        return LineCutter(size, pitch, upright, vertical, self.derived.get("spacing"))
 
     @cached_property
     def earlier(self) -> "SemiCNF | None":
