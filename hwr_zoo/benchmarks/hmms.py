@@ -39,8 +39,9 @@ def gmm_e_step() -> Iterator[Row]:
     chains, sizes = torch.arange(states).expand(batch, -1), (torch.full((batch,), length), torch.full((batch,), states))
 
     def ours() -> Tensor:
-        emissions = mixtures.chain_emissions(frames, terms, chains, weights[chains, 0].log())
-        occupancy = hmm.forward_backward(emissions, transitions.expand(batch, -1, -1), *sizes).occupancy
+        shape = transitions.expand(batch, -1, -1), *sizes
+        emissions = mixtures.chain_emissions(frames, terms, chains, weights[chains, 0].log(), hmm.windows(*shape))
+        occupancy = hmm.forward_backward(emissions, *shape).occupancy
         word, frame, state = (occupancy > 1e-4).nonzero().T
         tiles = mixtures.tile(frames[word, frame], state, occupancy[word, frame, state], torch.zeros_like(state))
         return mixtures.tied_statistics(tiles, terms, weights)["moments"][..., -1].sum(1)

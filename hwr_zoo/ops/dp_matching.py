@@ -12,7 +12,7 @@ from torch.nn.functional import pad
 
 from hwr_zoo.compiled import interleave
 from hwr_zoo.ops.cpu import dp_matching as twins
-from hwr_zoo.ops.kernels import use_twin
+from hwr_zoo.ops.kernels import arrays, use_twin
 
 
 class Costs(NamedTuple):
@@ -89,8 +89,7 @@ def distances(queries: Tensor, references: Tensor, chain: list[list[int]], costs
         result = queries.new_empty(len(queries))
         interleave(
             twins.match_pairs,
-            queries.contiguous().numpy(),
-            references.contiguous().numpy(),
+            *arrays(queries, references),
             np.array(chain),
             *_plain(costs),
             result.numpy(),
@@ -114,8 +113,7 @@ def alignments(queries: Tensor, references: Tensor, chain: list[list[int]], cost
     if use_twin(queries):
         result = torch.empty(len(queries), len(chain), 2, dtype=torch.long)
         twins.align_pairs(
-            queries.contiguous().numpy(),
-            references.contiguous().numpy(),
+            *arrays(queries, references),
             np.array(chain),
             *_plain(costs),
             result.numpy(),
@@ -155,10 +153,8 @@ def nearest(
             + offsets
         )
     result = torch.full_like(offsets, torch.inf)
-    arrays = (
-        tensor.contiguous().numpy() for tensor in (queries, references, references.permute(1, 2, 0), labels, offsets)
-    )
-    interleave(twins.search, *arrays, np.array(chain), *_plain(costs), ranks, result.numpy())
+    inputs = arrays(queries, references, references.permute(1, 2, 0), labels, offsets)
+    interleave(twins.search, *inputs, np.array(chain), *_plain(costs), ranks, result.numpy())
     return result
 
 

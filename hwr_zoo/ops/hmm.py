@@ -13,7 +13,7 @@ from torch.nn.functional import pad
 
 from hwr_zoo.compiled import interleave
 from hwr_zoo.ops.cpu import hmm as twins
-from hwr_zoo.ops.kernels import use_twin
+from hwr_zoo.ops.kernels import arrays, use_twin
 
 
 class Posterior(NamedTuple):
@@ -45,8 +45,15 @@ def _sweep(emissions: Tensor, transitions: Tensor, best: bool) -> Tensor:
     return torch.stack(alphas, 1)
 
 
-def _arrays(*tensors: Tensor) -> list:
-    return [tensor.contiguous().numpy() for tensor in tensors]
+def windows(transitions: Tensor, frames: Tensor, states: Tensor) -> Tensor:
+    """[batch, states, 2]: the first frame at which a path can be in each state, and the frame after the last.
+
+    Emissions outside these bear on no result, so they need not be computed.
+    """
+    before, reach = torch.arange(transitions.shape[1], device=states.device), transitions.shape[2] - 1
+    after = states[:, None] - 1 - before
+    closes = (frames[:, None] - (after + reach - 1) // reach) * (after >= 0)
+    return torch.stack([((before + reach - 1) // reach).expand_as(closes), closes], 2)
 
 
 def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, states: Tensor) -> Posterior:
@@ -56,7 +63,7 @@ def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, sta
             emissions.new_zeros(emissions.shape),
             emissions.new_zeros(transitions.shape),
         )
-        interleave(twins.forward_backward_each, *_arrays(emissions, transitions, frames, states, *results))
+        interleave(twins.forward_backward_each, *arrays(emissions, transitions, frames, states, *results))
         return Posterior(*results)
     # Taking out each frame's peak keeps the sums small, where float32 is exact enough.
     peaks = emissions.amax(2).nan_to_num(neginf=0.0) * (
@@ -87,7 +94,7 @@ def viterbi(emissions: Tensor, transitions: Tensor, frames: Tensor, states: Tens
     """The best path's score [batch] and states [batch, frames]. Padding frames stay in the last state."""
     if use_twin(emissions):
         results = emissions.new_empty(len(emissions)), torch.empty(emissions.shape[:2], dtype=torch.long)
-        interleave(twins.viterbi_each, *_arrays(emissions, transitions, frames, states, *results))
+        interleave(twins.viterbi_each, *arrays(emissions, transitions, frames, states, *results))
         return results
     alphas = _sweep(emissions, transitions, best=True)
     items, path = torch.arange(len(alphas), device=alphas.device), [states - 1]
@@ -128,7 +135,7 @@ def discrete_scores(codes: Tensor, shares: Tensor, table: Tensor, transitions: T
             pad(_entering(transitions).exp(), (0, 3 - transitions.shape[2])),
         )
         interleave(
-            twins.discrete_scores_each, *_arrays(codes, shares, table.permute(1, 2, 0), moves.permute(2, 1, 0), scores)
+            twins.discrete_scores_each, *arrays(codes, shares, table.permute(1, 2, 0), moves.permute(2, 1, 0), scores)
         )
         return scores
     rows = []

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from hwr_zoo.compiled import interleave
-from hwr_zoo.ops.cpu.hmm import log_sum_components
-from hwr_zoo.ops.kernels import use_twin
+from hwr_zoo.ops.cpu import mixtures as twins
+from hwr_zoo.ops.kernels import arrays, use_twin
 
 _TILE = 64
 
@@ -26,27 +26,29 @@ def coefficients(means: Tensor, variances: Tensor) -> Tensor:
     return torch.cat([-0.5 / variances, means / variances, constant], -1)
 
 
-def chain_emissions(frames: Tensor, terms: Tensor, states: Tensor, log_weights: Tensor) -> Tensor:
+def chain_emissions(frames: Tensor, terms: Tensor, states: Tensor, log_weights: Tensor, windows: Tensor) -> Tensor:
     """Log densities [batch, frames, chain] of `frames` [batch, frames, D] in each item's own `states` [batch, chain].
 
-    `terms` [all states, G, 2D + 1] are `coefficients`, and `log_weights` is [batch, chain, G].
+    `terms` [all states, G, 2D + 1] are `coefficients`, and `log_weights` is [batch, chain, G]. Frames outside
+    a link's `hmm.windows` [batch, chain, 2] get -inf.
     """
     batch, length, chain, components = *frames.shape[:2], states.shape[1], terms.shape[1]
+    result = frames.new_empty(batch, length, chain)
+    if use_twin(frames):
+        interleave(twins.emissions_each, *arrays(frames, terms, states, log_weights, windows, result))
+        return result
     # On a CPU, few enough items at a time that their scores stay in its cache.
     step = max(1, (2**19 if frames.is_cpu else 2**26) // (length * chain * components))
-    result, lifted = frames.new_empty(batch, length, chain), powers(frames)
     rows = states[:, None] * components + torch.arange(components, device=states.device)[:, None]
     log_weights = log_weights.transpose(1, 2).clamp(min=torch.finfo(frames.dtype).min / 4)
     for start in range(0, batch, step):
         span = slice(start, start + step)
         own = terms.flatten(0, 1).index_select(0, rows[span].flatten()).view(-1, components, chain, terms.shape[2])
         own[..., -1] += log_weights[span]
-        scores = (lifted[span] @ own.flatten(1, 2).transpose(1, 2)).view(-1, components, chain)
-        if use_twin(scores):
-            interleave(log_sum_components, scores.numpy(), result[span].view(-1, chain).numpy())
-        else:
-            result[span] = scores.logsumexp(1).view(-1, length, chain)
-    return result
+        scores = powers(frames[span]) @ own.flatten(1, 2).transpose(1, 2)
+        result[span] = scores.view(-1, length, components, chain).logsumexp(2)
+    times = torch.arange(length, device=frames.device)[:, None]
+    return result.masked_fill_((times < windows[:, None, :, 0]) | (times >= windows[:, None, :, 1]), -torch.inf)
 
 
 class Tiles(NamedTuple):
@@ -103,6 +105,10 @@ def tied_statistics(tiles: Tiles, terms: Tensor, weights: Tensor) -> dict[str, T
     """The E-step of mixtures whose `weights` [states, contexts, G] depend on the context; with one, of
     plain mixtures.
     """
+    if use_twin(tiles.frames):
+        sums = {"moments": terms.new_zeros(terms.shape), "usage": weights.new_zeros(weights.shape)}
+        interleave(twins.statistics_each, *arrays(*tiles, terms, weights, *sums.values()))
+        return sums
     scores = log_densities(tiles, terms) + weights.log()[tiles.state[:, None], tiles.context]
     # A softmax along the last axis is slow when that is short.
     scores = (scores - scores.amax(2, keepdim=True)).clamp_(min=-60).exp_()

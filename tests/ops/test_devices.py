@@ -46,7 +46,11 @@ OPS = {
         hmm.discrete_scores(*CODES, real(4, 3, 3)),
         hmm.discrete_counts(*CODES, whole(2), hmm.discrete_emissions(*CODES, whole(2))),
     ),
-    "emissions": lambda: [mixtures.chain_emissions(real(2, 5, 2), real(6, 4, 5), whole(2, 3), real(2, 3, 4))],
+    "emissions": lambda: [
+        mixtures.chain_emissions(
+            real(2, 5, 2), real(6, 4, 5), whole(2, 3), real(2, 3, 4), hmm.windows(real(2, 3, 3), whole(2), whole(2))
+        )
+    ],
     "tied": lambda: mixtures.tied_statistics(TILES, real(6, 4, 5), real(6, 7, 4)).values(),
     "estimate": lambda: mixtures.split(
         *mixtures.estimate(real(6, 4, 5), real(6, 4, 2), real(6, 4, 2), 0.1, 1.0), real(6, 4), 2

@@ -58,10 +58,9 @@ def test_gaussian_hmm_equals_hmmlearn(kernels):
     peer = GMMHMM(4, 2, covariance_type="diag")
     peer.startprob_, peer.transmat_, peer.n_features = np.eye(4)[0], matrix, 3
     peer.means_, peer.covars_, peer.weights_ = (own.double().numpy() for own in (means, variances, weights))
-    emissions = mixtures.chain_emissions(
-        frames, mixtures.coefficients(means, variances), torch.arange(4)[None], weights.log()[None]
-    )
-    arguments = emissions, transitions[None], torch.tensor([12]), torch.tensor([4])
+    shape, terms = (transitions[None], torch.tensor([12]), torch.tensor([4])), mixtures.coefficients(means, variances)
+    emissions = mixtures.chain_emissions(frames, terms, torch.arange(4)[None], weights.log()[None], hmm.windows(*shape))
+    arguments = emissions, *shape
     posterior, (total, occupancy) = hmm.forward_backward(*arguments), peer.score_samples(frames[0].numpy())
     assert posterior.log_likelihood.item() == pytest.approx(total, abs=2e-3)
     assert posterior.occupancy[0].numpy() == pytest.approx(occupancy, abs=1e-4)

@@ -102,9 +102,9 @@ class CharacterHMMs(nn.Module):
     def trellis(self, frames: list[Tensor], chains: Chains) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """The arguments of the recursions in `ops.hmm`, for `frames` that are each [frames, D]."""
         weights = self.weights[chains.states, chains.contexts].log()
-        emissions = mixtures.chain_emissions(pad_sequence(frames, batch_first=True), self.terms, chains.states, weights)
-        lengths = torch.tensor([len(own) for own in frames], device=emissions.device)
-        return emissions, self.transitions[chains.states], lengths, chains.lengths
+        lengths = torch.tensor([len(own) for own in frames], device=weights.device)
+        shape, padded = (self.transitions[chains.states], lengths, chains.lengths), pad_sequence(frames, True)
+        return mixtures.chain_emissions(padded, self.terms, chains.states, weights, hmm.windows(*shape)), *shape
 
     def spans(self, frames: list[Tensor], texts: Sequence[Text]) -> list[np.ndarray]:
         """Forced alignment: each character's first and last frame, as shares [characters, 2] of the length."""

@@ -108,26 +108,6 @@ def viterbi_each(
 
 
 @kernel
-def log_sum_components(first: int, step: int, scores: np.ndarray, sums: np.ndarray) -> None:
-    """`scores` [rows, components, states] to `sums` [rows, states]."""
-    total = np.empty(scores.shape[2], np.float32)
-    for row in range(len(scores) * first // step, len(scores) * (first + 1) // step):
-        peak = sums[row]
-        for s in range(len(peak)):
-            peak[s], total[s] = LOG_ZERO, 0
-        for component in range(scores.shape[1]):
-            own = scores[row, component]
-            for s in range(len(peak)):
-                peak[s] = larger(peak[s], own[s])
-        for component in range(scores.shape[1]):
-            own = scores[row, component]
-            for s in range(len(peak)):
-                total[s] += exp(own[s] - peak[s])
-        for s in range(len(peak)):
-            peak[s] = peak[s] + log(total[s]) if total[s] > 0 else -np.inf
-
-
-@kernel
 def discrete_scores_each(
     first: int,
     step: int,
