@@ -24,6 +24,9 @@ def console() -> Iterator[None]:
     # The arrays given to NumPy and OpenCV are small, and their idle threads would spin on the cores that torch needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+    # Torch's threads would spin for milliseconds after each op, on cores that our kernels or other programs need.
+    if "OMP_WAIT_POLICY" not in os.environ:
+        os.environ.setdefault("GOMP_SPINCOUNT", "5000")
     log = logging.getLogger("hwr_zoo")
     log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
     log.setLevel(logging.INFO)
