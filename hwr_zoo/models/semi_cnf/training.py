@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_LATTICE_LINES = 5000
 _CHARACTERS_A_STEP = 128
+_LINES_SCORED_AT_ONCE = 16
 
 
 class Training:
@@ -214,8 +215,10 @@ class Training:
 
     def _lattice_loss(self, batch: list[Example], rng: Rng) -> Tensor:
         """Equation 5: log Z of the union lattice, less log Z of the text-constrained one."""
-        if missing := [line for line in batch if line.key + line.text.encode() not in self._graphs]:
-            self._prepare(missing)
+        if not self._graphs:
+            # In fixed groups: the classifier's rounding depends on its batch, and a resumed run must get the same.
+            for start in range(0, len(self.lattice_lines), _LINES_SCORED_AT_ONCE):
+                self._prepare(self.lattice_lines[start : start + _LINES_SCORED_AT_ONCE])
         graphs = [graph for line in batch for graph in self._graphs[line.key + line.text.encode()] or ()]
         if not graphs:
             return torch.zeros(())
