@@ -15,7 +15,7 @@ __all__ = ["Alternative", "Character", "InputError", "Prediction", "load"]
 
 def load(checkpoint: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], device: str = "cpu") -> "Recognizer":
     """The recognizer that a checkpoint, or a run folder, holds. Several are combined with equal weights."""
-    from hwr_zoo.checkpoints import load_models
+    from hwr_zoo.core.checkpoints import load_models
     from hwr_zoo.recognizer import Recognizer
 
     return Recognizer(load_models([checkpoint] if isinstance(checkpoint, str | os.PathLike) else checkpoint, device))

@@ -10,6 +10,8 @@ import numpy as np
 from PIL import Image
 
 from hwr_zoo.compiled import thread_map
+from hwr_zoo.core.decoding import Decoding
+from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.cache import Features, extract
 from hwr_zoo.data.formats import images
 from hwr_zoo.data.formats.lexicons import read_lexicon
@@ -18,8 +20,6 @@ from hwr_zoo.data.formats.reading import Unreadable, read_samples
 from hwr_zoo.data.formats.strokes import pen_sample
 from hwr_zoo.data.samples import Held, Sample
 from hwr_zoo.errors import InputError, first_line
-from hwr_zoo.models.decoding import Decoding
-from hwr_zoo.models.reader import Reader
 from hwr_zoo.prediction import Prediction
 from hwr_zoo.text import canonical
 

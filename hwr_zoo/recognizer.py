@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.cache import extract
 from hwr_zoo.errors import InputError
 from hwr_zoo.inference import Lexicon, aligned, decoding_for, read_stream, samples_of
-from hwr_zoo.models.reader import Reader
 from hwr_zoo.prediction import Prediction
 from hwr_zoo.text import canonical
 

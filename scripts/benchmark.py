@@ -1,4 +1,62 @@
-from hwr_zoo.cli.benchmark import main
+"""`scripts/benchmark.py`."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+from hwr_zoo.cli.console import console
+from hwr_zoo.errors import InputError
+
+_OPS = {
+    "gmm": "hmms.gmm_e_step",
+    "banded": "hmms.banded_forward_backward",
+    "discrete": "hmms.discrete",
+    "subsets": "hmms.subsets",
+    "lattice": "networks.lattice",
+    "elman": "networks.elman_step",
+}
+_READERS = {
+    "names": ("readers.name_lines", "a semi_cnf model trained on data=names"),
+    "dhsd": ("readers.lexicon_sizes", "a context_hmm model trained on data=dhsd"),
+    "crnn": ("readers.crnn_lines", "a crnn model trained on data=dhsd"),
+    "pendigits": ("readers.pen_search", "a global_dp model trained on data=pendigits"),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description="Time the ops and models beside their peers, and check that they agree."
+    )
+    parser.add_argument("--ops", nargs="*", choices=_OPS, default=list(_OPS), help="default: all")
+    for name, (_, model) in _READERS.items():
+        parser.add_argument(f"--{name}", type=Path, metavar="CHECKPOINT", help=model)
+    parser.add_argument("--memory", action="store_true", help="train on dhsd and on ten times as much (Linux only)")
+    arguments = parser.parse_args()
+    jobs = [(_OPS[name], ()) for name in arguments.ops] + [
+        (job, (path,)) for name, (job, _) in _READERS.items() if (path := getattr(arguments, name))
+    ]
+    jobs += [("memory.corpus_sizes", ())] * arguments.memory
+    with console():
+        import torch
+
+        print(
+            "| work | beside | ours, ms | as tensor code | theirs, ms | theirs / ours | note |\n" + "| --- " * 7 + "|"
+        )
+        for job, checkpoint in jobs:
+            module, function = job.split(".")
+            torch.manual_seed(0)
+            try:
+                for row in getattr(import_module(f"benchmarks.{module}"), function)(*checkpoint):
+                    times = " | ".join(
+                        "" if own is None else f"{1000 * own:,.0f}" for own in (row.ours, row.tensor, row.theirs)
+                    )
+                    print(
+                        f"| {row.work} | {row.beside} | {times} | {row.theirs / row.ours:.2f} | {row.note} |",
+                        flush=True,
+                    )
+            except ModuleNotFoundError as error:
+                raise InputError(f"the peer {error.name} is missing: install hwr_zoo with its [bench] extra") from error
+
 
 if __name__ == "__main__":
     main()

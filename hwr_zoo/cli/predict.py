@@ -44,8 +44,8 @@ def main() -> None:
         if (arguments.format in ("alto", "overlay")) != (arguments.output is not None):
             raise InputError("--output FOLDER goes with --format alto or overlay; other formats go to stdout")
         from hwr_zoo import inference
-        from hwr_zoo.checkpoints import load_model
-        from hwr_zoo.cli.outputs import write_results
+        from hwr_zoo.core.checkpoints import load_model
+        from hwr_zoo.outputs.writers import write_results
 
         model = load_model(arguments.checkpoint, arguments.device)
         samples = inference.samples_of(_expanded(arguments.inputs), arguments.y_axis, labelled=arguments.align)

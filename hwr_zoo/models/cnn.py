@@ -6,15 +6,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwr_zoo.core.character_cnn import CharacterCNN
+from hwr_zoo.core.character_reader import GlyphReader
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.options import Amount, Count, Positive, Share, Whole
+from hwr_zoo.core.stages import GradientStage, Rng, Stage
 from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.features.planes import DIRECTIONS, direction_planes
 from hwr_zoo.features.warps import distorted, random_warps
-from hwr_zoo.models.character_cnn import CharacterCNN
-from hwr_zoo.models.character_reader import GlyphReader
-from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.options import Amount, Count, Positive, Share, Whole
-from hwr_zoo.models.stages import GradientStage, Rng, Stage
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from hwr_zoo.core.character_reader import GlyphReader
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.options import Count, Whole
+from hwr_zoo.core.stages import EMStage, ReferenceStage, Stage
 from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.spool import RowStore
 from hwr_zoo.features import filters, glyphs
 from hwr_zoo.features.planes import direction_planes
-from hwr_zoo.models.character_reader import GlyphReader
-from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.options import Count, Whole
-from hwr_zoo.models.stages import EMStage, ReferenceStage, Stage
 from hwr_zoo.ops import hmm, quantisation
 
 _SIDE = 40

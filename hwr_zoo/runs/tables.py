@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwr_zoo.checkpoints import load_model
+from hwr_zoo.core.checkpoints import load_model
+from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.evaluation.markdown import markdown
 from hwr_zoo.evaluation.significance import error_at_lexicon_size, wilcoxon
-from hwr_zoo.models.decoding import Decoding
 from hwr_zoo.runs.folders import write_json
 from hwr_zoo.runs.training import Run
 

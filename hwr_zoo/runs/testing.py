@@ -11,15 +11,15 @@ from pytorch_lightning import Trainer
 from tqdm import tqdm
 
 from hwr_zoo import processes
-from hwr_zoo.checkpoints import load_models
+from hwr_zoo.core.checkpoints import load_models
+from hwr_zoo.core.decoding import Decoding
+from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.data.samples import PARTS
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation import metrics
 from hwr_zoo.evaluation.report import report
-from hwr_zoo.models.decoding import Decoding
-from hwr_zoo.models.reader import Reader
 from hwr_zoo.prediction import Prediction
 from hwr_zoo.runs.configs import load_corpus
 from hwr_zoo.runs.folders import choice, claim_folder, is_first_process, write_json, write_text

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf
 
-from hwr_zoo.checkpoints import load_model
+from hwr_zoo.core.checkpoints import load_model
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.runs.configs import corpus_digest, load_corpus, target_of

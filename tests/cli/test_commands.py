@@ -15,9 +15,9 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 from PIL import Image
 
-from hwr_zoo.checkpoints import load_model
 from hwr_zoo.cli import evaluate, predict, results, train
 from hwr_zoo.cli.hydra_app import CONFIGS, quoted
+from hwr_zoo.core.checkpoints import load_model
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.runs.configs import target_of
 

@@ -6,12 +6,12 @@ import tiny
 from omegaconf import OmegaConf
 from scipy.special import softmax
 
-from hwr_zoo.checkpoints import load_model
+from hwr_zoo.core.calibrating import calibration_stages
+from hwr_zoo.core.checkpoints import load_model
+from hwr_zoo.core.confidence import Calibration, agreement
+from hwr_zoo.core.decoding import Reading
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.evaluation.metrics import calibration_error
-from hwr_zoo.models.calibrating import calibration_stages
-from hwr_zoo.models.confidence import Calibration, agreement
-from hwr_zoo.models.decoding import Reading
 from hwr_zoo.recognizer import Recognizer
 from hwr_zoo.runs.trainer import make_trainer
 

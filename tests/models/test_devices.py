@@ -9,10 +9,10 @@ from omegaconf import OmegaConf
 from stand_in_device import stand_in_device
 
 import hwr_zoo
+from hwr_zoo.core.ensemble import Ensemble
+from hwr_zoo.core.stages import GradientStage
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.models import MODELS, model_class
-from hwr_zoo.models.ensemble import Ensemble
-from hwr_zoo.models.stages import GradientStage
 from hwr_zoo.recognizer import Recognizer
 
 

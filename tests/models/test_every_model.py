@@ -7,7 +7,7 @@ from pytorch_lightning.callbacks import Callback, LambdaCallback
 from rapidfuzz.distance import Levenshtein
 
 import hwr_zoo
-from hwr_zoo.checkpoints import load_model
+from hwr_zoo.core.checkpoints import load_model
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.models import MODELS, model_class
 from hwr_zoo.runs.trainer import make_trainer

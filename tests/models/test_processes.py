@@ -4,7 +4,7 @@ from pathlib import Path
 
 import torch
 
-from hwr_zoo.checkpoints import load_model
+from hwr_zoo.core.checkpoints import load_model
 from hwr_zoo.models import MODELS
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import torch
 
+from hwr_zoo.core.character_cnn import CharacterCNN
 from hwr_zoo.features import contours, filters
-from hwr_zoo.models.character_cnn import CharacterCNN
 from hwr_zoo.models.crnn.network import Network
 from hwr_zoo.models.crnn.options import Options
 from hwr_zoo.models.elman.networks import ClassNetworks

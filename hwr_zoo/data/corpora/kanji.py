@@ -2,15 +2,9 @@
 
 from dataclasses import replace
 
+from hwr_zoo.data.alphabets import HIRAGANA, LEVEL_1_KANJI
 from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.data.synthetic.writers import kanjivg_hand, written
-
-HIRAGANA = "".join(c for c in map(chr, range(0x3041, 0x3094)) if c not in "ぁぃぅぇぉっゃゅょゎゐゑ")
-LEVEL_1_KANJI = "".join(
-    bytes([row, cell]).decode("euc_jp", "ignore") if (row, cell) <= (0xCF, 0xD3) else ""
-    for row in range(0xB0, 0xD0)
-    for cell in range(0xA1, 0xFF)
-)
 
 
 def kanji(classes: int = 3036, train_writers: int = 40, val_writers: int = 1, test_writers: int = 5) -> Corpus:

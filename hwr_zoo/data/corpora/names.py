@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hwr_zoo.data.corpora.kanji import LEVEL_1_KANJI
+from hwr_zoo.data.alphabets import KANA, LEVEL_1_KANJI
 from hwr_zoo.data.corpora.tomoe import BOX, tomoe_glyphs
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.font import drawable
@@ -17,8 +17,6 @@ from hwr_zoo.data.synthetic.typesetting import Glyph, draw_glyph
 from hwr_zoo.data.synthetic.writers import draw_texts, kanjivg_hand, write_part, written
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.drawing import to_segments
-
-KANA = "".join(map(chr, [*range(0x3041, 0x3094), *range(0x30A1, 0x30F7)])) + "ー々"
 
 
 def _rows(name: str) -> list[list[str]]:

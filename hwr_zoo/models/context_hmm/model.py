@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from hwr_zoo.compiled import thread_map
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.line_reader import LineReader, sampled_strips, strip_settings
+from hwr_zoo.core.reuse import reusable
+from hwr_zoo.core.stages import Stage
+from hwr_zoo.core.word_hmm.characters import CharacterHMMs
+from hwr_zoo.core.word_hmm.front_end import FrontEnd, frame_count, frame_settings, state_counts
+from hwr_zoo.core.word_hmm.options import Options
+from hwr_zoo.core.word_hmm.training import BaumWelch
 from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.strips import Strip
-from hwr_zoo.models.context_hmm.characters import CharacterHMMs
-from hwr_zoo.models.context_hmm.front_end import FrontEnd, frame_count, frame_settings, state_counts
-from hwr_zoo.models.context_hmm.options import Options
-from hwr_zoo.models.context_hmm.training import BaumWelch
-from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.line_reader import LineReader, sampled_strips, strip_settings
-from hwr_zoo.models.reuse import reusable
-from hwr_zoo.models.stages import Stage
 from hwr_zoo.ops.cpu.token_passing import decode
 from hwr_zoo.ops.mixtures import powers
 

@@ -9,6 +9,10 @@ import torch
 from torch import Tensor, nn
 
 from hwr_zoo.compiled import thread_map
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.fine_tuning import earlier_model, extended, inherit
+from hwr_zoo.core.line_reader import LineReader, sampled_strips, strip_settings
+from hwr_zoo.core.stages import GradientStage, Rng, Stage
 from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.features.frames import ROWS, line_planes, natural_length, stroke_length
@@ -18,10 +22,6 @@ from hwr_zoo.features.warps import distorted_strip
 from hwr_zoo.models.crnn.edges import character_edges
 from hwr_zoo.models.crnn.network import Network
 from hwr_zoo.models.crnn.options import Options
-from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.fine_tuning import earlier_model, extended, inherit
-from hwr_zoo.models.line_reader import LineReader, sampled_strips, strip_settings
-from hwr_zoo.models.stages import GradientStage, Rng, Stage
 from hwr_zoo.ops import ctc
 from hwr_zoo.ops.cpu.segment_search import search_with_retries
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hwr_zoo.models.options import Amount, Count, Positive, Share
+from hwr_zoo.core.options import Amount, Count, Positive, Share
 
 
 @dataclass(frozen=True)

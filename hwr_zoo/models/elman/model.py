@@ -7,16 +7,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwr_zoo.core.character_reader import GlyphReader
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.options import Count, Share, Whole
+from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.features import contours
 from hwr_zoo.features.planes import direction_planes
-from hwr_zoo.models.character_reader import GlyphReader
-from hwr_zoo.models.decoding import Decoding, Reading
 from hwr_zoo.models.elman.networks import ClassNetworks
 from hwr_zoo.models.elman.training import Training
-from hwr_zoo.models.options import Count, Share, Whole
-from hwr_zoo.models.stages import Stage
 
 
 @dataclass(frozen=True)

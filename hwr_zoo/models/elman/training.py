@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from hwr_zoo.core.stages import EMStage, GradientStage, ReferenceStage, Rng, Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.spool import RowStore
-from hwr_zoo.models.stages import EMStage, GradientStage, ReferenceStage, Rng, Stage
 from hwr_zoo.ops import elman, projections
 
 if TYPE_CHECKING:

@@ -8,6 +8,9 @@ import torch
 from PIL import Image
 from torch import Tensor
 
+from hwr_zoo.core.character_reader import CharacterReader
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.stages import ReferenceStage, Stage
 from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.errors import InputError
@@ -15,12 +18,9 @@ from hwr_zoo.evaluation import figures
 from hwr_zoo.features.contours import pooled_planes
 from hwr_zoo.features.planes import direction_planes
 from hwr_zoo.features.trajectories import Resampler
-from hwr_zoo.models.character_reader import CharacterReader
-from hwr_zoo.models.decoding import Decoding, Reading
 from hwr_zoo.models.global_dp.options import Options
 from hwr_zoo.models.global_dp.search import Search
 from hwr_zoo.models.global_dp.tuning import tuning_stages
-from hwr_zoo.models.stages import ReferenceStage, Stage
 from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.prediction import Prediction
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import torch
 
+from hwr_zoo.core.stages import ReferenceStage, Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.models.stages import ReferenceStage, Stage
 
 if TYPE_CHECKING:
     from hwr_zoo.models.global_dp.model import GlobalDP

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from torch import nn
 
+from hwr_zoo.core.stages import Stage
+from hwr_zoo.core.word_hmm.characters import CharacterHMMs
+from hwr_zoo.core.word_hmm.front_end import FrontEnd
+from hwr_zoo.core.word_hmm.options import Options
+from hwr_zoo.core.word_hmm.training import BaumWelch
 from hwr_zoo.data.cache import Example, Features
-from hwr_zoo.models.context_hmm.characters import CharacterHMMs
-from hwr_zoo.models.context_hmm.front_end import FrontEnd
-from hwr_zoo.models.context_hmm.options import Options
-from hwr_zoo.models.context_hmm.training import BaumWelch
-from hwr_zoo.models.stages import Stage
 
 _OPTIONS = Options(contexts="cim", gaussians=2, copies=0, projection="lda", dimensions=32)
 

@@ -7,10 +7,10 @@ import torch
 from torch import Tensor, nn
 
 from hwr_zoo.compiled import thread_map
+from hwr_zoo.core.character_cnn import CharacterCNN
 from hwr_zoo.data.cache import Features
 from hwr_zoo.features.planes import DIRECTIONS
 from hwr_zoo.features.regions import Regions, find_regions, region_planes
-from hwr_zoo.models.character_cnn import CharacterCNN
 from hwr_zoo.models.semi_cnf.nodes import ScoredLine
 from hwr_zoo.models.semi_cnf.options import Options
 

@@ -8,14 +8,15 @@ import torch
 from PIL import Image
 from torch import Tensor
 
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.fine_tuning import earlier_model
+from hwr_zoo.core.line_reader import LineReader
+from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.evaluation import figures
 from hwr_zoo.evaluation.metrics import EDGE_TOLERANCE
 from hwr_zoo.features.cuts import LineCutter
-from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.fine_tuning import earlier_model
-from hwr_zoo.models.line_reader import LineReader
 from hwr_zoo.models.semi_cnf import setting_up
 from hwr_zoo.models.semi_cnf.aligner import Aligner
 from hwr_zoo.models.semi_cnf.alignments import Alignments, boundary_costs
@@ -24,7 +25,6 @@ from hwr_zoo.models.semi_cnf.energy import Energy, Language
 from hwr_zoo.models.semi_cnf.options import Options
 from hwr_zoo.models.semi_cnf.reading import LatticeReader
 from hwr_zoo.models.semi_cnf.training import Training
-from hwr_zoo.models.stages import Stage
 from hwr_zoo.ops import ngrams
 from hwr_zoo.prediction import Prediction
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hwr_zoo.compiled import thread_map
+from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.data.cache import Features
-from hwr_zoo.models.decoding import Decoding, Reading
 from hwr_zoo.models.semi_cnf.alignments import region_boxes
 from hwr_zoo.models.semi_cnf.energy import Energy, Language, describe
 from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine

@@ -8,17 +8,17 @@ import torch
 from torch import Tensor
 
 from hwr_zoo import processes
+from hwr_zoo.core.reuse import reusable
+from hwr_zoo.core.stages import GradientStage, ReferenceStage, Rng, Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.regions import Regions
-from hwr_zoo.models.reuse import reusable
 from hwr_zoo.models.semi_cnf.alignments import boundary_costs, posteriors, span_costs
 from hwr_zoo.models.semi_cnf.drilling import Drills
 from hwr_zoo.models.semi_cnf.energy import Graph, Language, describe
 from hwr_zoo.models.semi_cnf.nodes import tokens, union
-from hwr_zoo.models.stages import GradientStage, ReferenceStage, Rng, Stage
 from hwr_zoo.ops.lattice import log_partition
 
 if TYPE_CHECKING:

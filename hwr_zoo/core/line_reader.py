@@ -9,12 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwr_zoo.core.decoding import Decoding
+from hwr_zoo.core.reader import Reader, sampled_features
 from hwr_zoo.data.cache import Example, Extractor
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.frames import LineLeveller
-from hwr_zoo.models.decoding import Decoding
-from hwr_zoo.models.reader import Reader, sampled_features
 from hwr_zoo.ops import automata, ngrams
 from hwr_zoo.text import is_square
 

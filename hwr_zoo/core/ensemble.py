@@ -8,15 +8,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from hwr_zoo.core.calibrating import calibration_stages
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.line_reader import LineReader
+from hwr_zoo.core.reader import Reader
+from hwr_zoo.core.registry import model_class
+from hwr_zoo.core.stages import ReferenceStage, Stage
 from hwr_zoo.data.cache import Example, Extractor, Features
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.ink import Writing
-from hwr_zoo.models import model_class
-from hwr_zoo.models.calibrating import calibration_stages
-from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.line_reader import LineReader
-from hwr_zoo.models.reader import Reader
-from hwr_zoo.models.stages import ReferenceStage, Stage
 
 _FARTHEST = 30.0
 _FROM_EACH = 6

@@ -8,9 +8,9 @@ import torch
 from torch import Tensor, nn
 
 from hwr_zoo.compiled import thread_map
+from hwr_zoo.core.word_hmm.options import Options
 from hwr_zoo.data.cache import Example
 from hwr_zoo.features.frames import EXTENDED, HISTOGRAMS, frames_of, natural_length, stroke_length
-from hwr_zoo.models.context_hmm.options import Options
 
 _STATES_A_FRAME = 0.62
 _BOTTLENECK = 64

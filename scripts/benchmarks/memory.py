@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hwr_zoo.benchmarks.timing import Row
+from benchmarks.timing import Row
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.samples import Sample
 

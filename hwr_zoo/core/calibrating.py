@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.stages import ReferenceStage, Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.splits import benchmark_lexicon
 from hwr_zoo.evaluation import metrics
-from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.stages import ReferenceStage, Stage
 
 if TYPE_CHECKING:
-    from hwr_zoo.models.reader import Reader
+    from hwr_zoo.core.reader import Reader
 
 _MOST_MISLABELLED = 0.1
 

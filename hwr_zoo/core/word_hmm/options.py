@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hwr_zoo.models.options import Amount, Count, Positive, Whole
+from hwr_zoo.core.options import Amount, Count, Positive, Whole
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ import torch
 from PIL import Image
 from torch.profiler import ProfilerActivity, profile
 
+from benchmarks.timing import Row, agree, timed
 from hwr_zoo import load
-from hwr_zoo.benchmarks.timing import Row, agree, timed
+from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.names import names
 from hwr_zoo.data.corpora.pendigits import pendigits
-from hwr_zoo.models.decoding import Decoding
 from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.recognizer import Recognizer
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import torch
 
+from hwr_zoo.core.reader import Reader
+from hwr_zoo.core.registry import LOADABLE, model_class
 from hwr_zoo.errors import InputError, first_line
-from hwr_zoo.models import LOADABLE, model_class
-from hwr_zoo.models.reader import Reader
 
 
 def read_checkpoint(path: Path) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.benchmarks.timing import Row, agree, both_ways, timed
+from benchmarks.timing import Row, agree, both_ways, timed
 from hwr_zoo.ops import elman
 from hwr_zoo.ops.lattice import link, log_partition
 

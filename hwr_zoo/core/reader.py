@@ -12,19 +12,19 @@ from PIL import Image
 from torch.utils.data import DataLoader
 
 from hwr_zoo import processes
+from hwr_zoo.core.calibrating import calibration_stages
+from hwr_zoo.core.confidence import Calibration, agreement
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.options import checked
+from hwr_zoo.core.registry import MODELS, model_class
+from hwr_zoo.core.staged import StagedModule, as_loader
+from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Extractor, Features, extract
 from hwr_zoo.data.locations import atomic
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation import figures, metrics
-from hwr_zoo.models import MODELS, model_class
-from hwr_zoo.models.calibrating import calibration_stages
-from hwr_zoo.models.confidence import Calibration, agreement
-from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.options import checked
-from hwr_zoo.models.staged import StagedModule, as_loader
-from hwr_zoo.models.stages import Stage
 from hwr_zoo.prediction import Alternative, Character, Prediction
 
 FORMAT_VERSION = 1

@@ -15,14 +15,14 @@ from torch.nn.utils.rnn import pad_sequence
 
 from hwr_zoo import processes
 from hwr_zoo.compiled import thread_map
+from hwr_zoo.core.stages import EMStage, GradientStage, Rng, Stage
+from hwr_zoo.core.word_hmm.characters import CharacterHMMs
+from hwr_zoo.core.word_hmm.front_end import FrontEnd
+from hwr_zoo.core.word_hmm.options import Options
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.spool import Spool
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.warps import distorted_strip
-from hwr_zoo.models.context_hmm.characters import CharacterHMMs
-from hwr_zoo.models.context_hmm.front_end import FrontEnd
-from hwr_zoo.models.context_hmm.options import Options
-from hwr_zoo.models.stages import EMStage, GradientStage, Rng, Stage
 from hwr_zoo.ops import hmm, mixtures, projections, subset_em
 from hwr_zoo.ops.mixtures import Tiles
 

@@ -6,7 +6,7 @@ from rapidfuzz.distance import Levenshtein
 from scipy.special import expit, log_softmax, softmax
 from torch import Tensor, nn
 
-from hwr_zoo.models.decoding import Reading
+from hwr_zoo.core.decoding import Reading
 
 _SUREST = 25.0
 

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 from itertools import count, groupby
 from pathlib import Path
 
-from hwr_zoo.cli.alto import alto_document
 from hwr_zoo.data.formats.pages import PageLine
 from hwr_zoo.data.samples import Sample
 from hwr_zoo.evaluation import figures
+from hwr_zoo.outputs.alto import alto_document
 from hwr_zoo.prediction import Prediction
 
 _log = logging.getLogger(__name__)

@@ -4,13 +4,13 @@ from typing import Any
 
 from torch import nn
 
+from hwr_zoo.core.reader import Reader
 from hwr_zoo.errors import InputError
-from hwr_zoo.models.reader import Reader
 
 
 def earlier_model(model: Reader, *shared: str) -> Any:
     """The model to start from, if any. It must be of the same kind, and agree in the options `shared`."""
-    from hwr_zoo.checkpoints import load_model
+    from hwr_zoo.core.checkpoints import load_model
 
     if (path := model.options.init) is None:
         return None

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.benchmarks.timing import Row, agree, both_ways, timed
+from benchmarks.timing import Row, agree, both_ways, timed
 from hwr_zoo.ops import hmm, mixtures, subset_em
 
 

@@ -9,14 +9,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.reader import Reader, sampled_features
 from hwr_zoo.data.cache import Example, Extractor, Features
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.glyphs import THINNEST_PEN, GlyphBoxer
 from hwr_zoo.features.ink import pen_width
 from hwr_zoo.features.warps import distorted, random_warps
-from hwr_zoo.models.decoding import Decoding, Reading
-from hwr_zoo.models.reader import Reader, sampled_features
 
 _log = logging.getLogger(__name__)
 _WARPS = random_warps(np.random.default_rng(0), 4099, 0.8)

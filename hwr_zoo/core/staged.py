@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.utils.data import DataLoader
 
 from hwr_zoo import processes
-from hwr_zoo.models.stages import GradientStage, Stage
+from hwr_zoo.core.stages import GradientStage, Stage
 
 _NEVER = 10**9
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import torch
 
 from hwr_zoo import processes
+from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import code_version, digest
 from hwr_zoo.data.locations import atomic, cache_folder
-from hwr_zoo.models.stages import Stage
 
 if TYPE_CHECKING:
-    from hwr_zoo.models.reader import Reader
+    from hwr_zoo.core.reader import Reader
 
 _log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ def reusable(
 
     The `repr` of `settings` must show all that the result depends on, but for the seed and the code.
     """
-    code = code_version("features/*.py", "ops/**/*.py", "data/synthetic/*.py", "models/**/*.py")
+    code = code_version("features/*.py", "ops/**/*.py", "data/synthetic/*.py", "core/**/*.py", "models/**/*.py")
     key = f"{name}{settings!r}{model.extractor!r}{model.seed} {processes.world_size()}{code}"
     path, reused = (
         cache_folder() / "stages" / f"{digest(key.encode()).hex()}.pt",

@@ -1,0 +1,1 @@
+"""What every model is: stages of training, decoding, confidence, fine-tuning and checkpoints."""
