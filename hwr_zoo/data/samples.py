@@ -47,7 +47,8 @@ class Deferred:
 @dataclass(frozen=True, eq=False)
 class Sample:
     """`source` names it in messages and results. `origin` is where its picture lies on the page, and
-    `boxes` gives the true box of each character but spaces, where those are known."""
+    `boxes` gives the true box of each character but spaces, where those are known. `page` counts
+    the pages of its file from 1."""
 
     source: str
     content: Content
@@ -56,6 +57,7 @@ class Sample:
     origin: tuple[int, int] = (0, 0)
     boxes: Callable[[], np.ndarray] | None = None
     pen: bool = False
+    page: int = 1
 
 
 @dataclass

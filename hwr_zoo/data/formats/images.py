@@ -1,53 +1,201 @@
-"""Image files, Pillow images and arrays, as grey pixels."""
+"""Image files, the pages of PDF and TIFF files, Pillow images and arrays, as grey pixels."""
 
+import hashlib
 import io
+import struct
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from PIL import Image, ImageOps
 
+from hwr_zoo.data.formats import pdf, tiff
 from hwr_zoo.data.formats.text_files import read_bytes
+from hwr_zoo.data.samples import Sample
 from hwr_zoo.errors import InputError, first_line
 from hwr_zoo.features.ink import Picture
 
-SUFFIXES = frozenset(".png .jpg .jpeg .jfif .tif .tiff .bmp .webp .gif .pbm .pgm .ppm".split())
+SUFFIXES = frozenset(
+    ".png .jpg .jpeg .jpe .jfif .tif .tiff .bmp .webp .gif .pbm .pgm .ppm .pnm "
+    ".heic .heif .hif .avif .jp2 .j2k .jpf .jpx .pdf".split()
+)
 MAX_PIXELS = 150_000_000
 """Above an A4 page at 1,200 dpi."""
 MAX_SIDE = 100_000
+MAX_PAGES = 2_000
+HEAD_BYTES = 1024
+"""How much of a file `is_image` needs."""
 # Pillow's other readers include one that starts an interpreter.
-_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "GIF", "PPM")
+_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "GIF", "PPM", "JPEG2000")
+_TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_MAGIC = (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51", *_TIFF_MAGIC)
+_BRANDS = (b"heic", b"heix", b"hevc", b"mif1", b"msf1", b"avif", b"avis")
+_BROKEN = (OSError, ValueError, SyntaxError, EOFError, RuntimeError, TypeError, KeyError, IndexError, struct.error)
 
 
 @dataclass(frozen=True)
 class ImageFile:
+    """An image or one page of a document. `frame` is its place in the file, from 0; None asks for the only page."""
+
     path: Path
+    frame: int | None = None
 
     def load(self) -> Picture:
-        data = self.fingerprint()
-        try:
-            return decode_image(data)
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from error
+        with _opened(self.path) as file:
+            return _decode(file, self.frame)
+
+    @property
+    def dpi(self) -> float | None:
+        """The resolution of what `load` gives, if the file states one."""
+        with _opened(self.path) as file:
+            return _resolution(file, self.frame)
 
     def fingerprint(self) -> bytes:
-        return read_bytes(self.path)
+        return read_bytes(self.path) if self.frame is None else file_digest(self.path) + b"%d" % self.frame
+
+
+@dataclass(frozen=True)
+class ImageBytes:
+    """As `ImageFile`, for a file's content."""
+
+    data: bytes = field(repr=False)
+    frame: int | None = None
+
+    def load(self) -> Picture:
+        return _decode(io.BytesIO(self.data), self.frame)
+
+    @property
+    def dpi(self) -> float | None:
+        return _resolution(io.BytesIO(self.data), self.frame)
+
+    def fingerprint(self) -> bytes:
+        return self.data + str(self.frame).encode()
+
+
+def is_image(head: bytes) -> bool:
+    """Whether a file that begins with `head` is an image or a PDF."""
+    boxed = head[8:12] == b"WEBP" or (head[4:8] == b"ftyp" and head[8:12] in _BRANDS)
+    return head.startswith(_MAGIC) or boxed or pdf.is_pdf(head)
+
+
+def page_samples(path: Path) -> list[Sample]:
+    """One unlabelled sample for each page of an image or PDF. Where there are several, a source is `path#page=2`."""
+    with _opened(path) as file:
+        frames = _frames(file)
+    return _numbered(str(path), [ImageFile(path, frame) for frame in frames])
+
+
+def samples_from_bytes(data: bytes, source: str) -> list[Sample]:
+    """As `page_samples`, for a file's content. Errors give the cause, and leave the naming to the caller."""
+    return _numbered(source, [ImageBytes(data, frame) for frame in _frames(io.BytesIO(data))])
 
 
 def decode_image(data: bytes) -> Picture:
+    return ImageBytes(data).load()
+
+
+def file_digest(path: Path) -> bytes:
+    """A digest of a file that many samples share, which is read only once."""
+    with _opened(path):
+        status = path.stat()
+    return _digest(path, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=16)
+def _digest(path: Path, *stamp: int) -> bytes:
+    with _opened(path) as file:
+        return hashlib.file_digest(file, "sha256").digest()
+
+
+def _numbered(source: str, pages: list[ImageFile] | list[ImageBytes]) -> list[Sample]:
+    if len(pages) == 1:
+        return [Sample(source, pages[0])]
+    return [Sample(f"{source}#page={number}", page, page=number) for number, page in enumerate(pages, 1)]
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedReader]:
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(data), formats=_FORMATS) as image:
-            if image.format == "TIFF" and getattr(image, "n_frames", 1) > 1:
-                raise InputError("the TIFF has several pages; save each as a file of its own")
-            return from_pillow(image)
+        with path.open("rb") as file:
+            yield file
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {first_line(error)}") from error
+
+
+def _head(file: IO[bytes]) -> bytes:
+    file.seek(0)
+    head = file.read(HEAD_BYTES)
+    file.seek(0)
+    return head
+
+
+def _frames(file: IO[bytes]) -> list[int | None]:
+    """Where the pages are; [None] if there is only one."""
+    if pdf.is_pdf(head := _head(file)):
+        frames = list(range(min(pdf.page_count(file), MAX_PAGES + 1)))
+    elif head.startswith(_TIFF_MAGIC):
+        with _pillow_image(file) as image:
+            frames = tiff.page_frames(image, MAX_PAGES)
+    else:
+        return [None]
+    if len(frames) > MAX_PAGES:
+        raise InputError(f"has more than the limit of {MAX_PAGES:,} pages; split it")
+    return [None] if len(frames) == 1 and frames[0] == 0 else [*frames]
+
+
+def _only_frame(file: IO[bytes]) -> int:
+    if len(frames := _frames(file)) > 1:
+        raise InputError(f"has {len(frames)} pages where one is needed; name one, as in scan.pdf#page=2")
+    return frames[0] or 0
+
+
+def _decode(file: IO[bytes], frame: int | None) -> Picture:
+    frame = _only_frame(file) if frame is None else frame
+    if pdf.is_pdf(_head(file)):
+        return from_array(pdf.render(file, frame))
+    with _pillow_image(file, frame) as image:
+        return from_pillow(image)
+
+
+def _resolution(file: IO[bytes], frame: int | None) -> float | None:
+    frame = _only_frame(file) if frame is None else frame
+    if pdf.is_pdf(_head(file)):
+        return round(pdf.resolution(file, frame), 2)
+    with _pillow_image(file, frame) as image:
+        dpi = float(image.info.get("dpi", (0, 0))[0])
+    return round(dpi, 2) if dpi > 1 else None  # Pillow gives 1 for a TIFF that says nothing.
+
+
+@cache
+def _boxed_formats() -> tuple[str, ...]:
+    import pillow_heif
+
+    pillow_heif.register_heif_opener()
+    return "AVIF", "HEIF"
+
+
+@contextmanager
+def _pillow_image(file: IO[bytes], frame: int = 0) -> Iterator[Image.Image]:
+    formats = _boxed_formats() if (head := _head(file))[4:8] == b"ftyp" else _FORMATS
+    try:
+        with warnings.catch_warnings(action="ignore"), Image.open(file, formats=formats) as image:
+            if frame:
+                image.seek(frame)
+            yield image
     except InputError:
         raise
     except Image.UnidentifiedImageError as error:
-        raise InputError("not a PNG, JPEG, TIFF, BMP or WebP image" if data else "the file is empty") from error
+        known = "PNG, JPEG, TIFF, BMP, WebP, HEIC, AVIF or JPEG 2000 image, nor a PDF"
+        cause = "the image is broken or cut off" if is_image(head) else f"not a {known}"
+        raise InputError(cause if head else "the file is empty") from error
     except Image.DecompressionBombError as error:
         raise InputError(f"the image is over the limit of {MAX_PIXELS:,} pixels") from error
-    except (OSError, ValueError, SyntaxError, EOFError) as error:
+    except _BROKEN as error:
         raise InputError(f"the image is broken: {first_line(error)}") from error
 
 

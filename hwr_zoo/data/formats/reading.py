@@ -22,7 +22,6 @@ from hwr_zoo.text import canonical, compose
 _log = logging.getLogger(__name__)
 _PEN_SUFFIXES = {".json", ".inkml", ".dat", ".unipen"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".jsonl", ".txt"}
-_IMAGE_MAGIC = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"RIFF", b"GIF8")
 
 
 def read_samples(path: Path, options: ReadOptions | None = None) -> list[Sample]:
@@ -39,10 +38,11 @@ def read_samples(path: Path, options: ReadOptions | None = None) -> list[Sample]
 
 def _read_file(path: Path, options: ReadOptions) -> list[Sample]:
     with path.open("rb") as file:
-        head = file.read(8)
+        head = file.read(images.HEAD_BYTES)
     name, suffix = path.name.lower(), path.suffix.lower()
-    if suffix in images.SUFFIXES or head.startswith(_IMAGE_MAGIC):
-        return [_image_sample(path, options)]
+    if suffix in images.SUFFIXES or images.is_image(head):
+        pages = images.page_samples(path)
+        return pages if len(pages) > 1 else [replace(_image_sample(path, options), content=pages[0].content)]
     if not head:
         raise InputError(f"{path}: the file is empty")
     if suffix in (".xls", ".xlsx", ".ods", ".pdf"):
@@ -178,7 +178,12 @@ def _read_folder(folder: Path, options: ReadOptions) -> list[Sample]:
         return samples + [_image_sample(path, options) for path in pictures]
     if options.labelled and not samples and len({path.parent for path in pictures}) == 1:
         raise InputError(f"{folder}: the images have no labels; add a manifest or .gt.txt files, or a folder per class")
-    return samples + [Sample(str(path), images.ImageFile(path), _class_name(path, folder)) for path in pictures]
+    for path in pictures:
+        try:
+            samples += [replace(page, text=_class_name(path, folder)) for page in images.page_samples(path)]
+        except InputError as error:
+            samples.append(Sample(str(path), Unreadable(error)))
+    return samples
 
 
 def _class_name(path: Path, root: Path) -> str:

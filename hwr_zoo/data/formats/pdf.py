@@ -1,0 +1,96 @@
+"""The pages of a PDF, drawn by PDFium."""
+
+import math
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import numpy as np
+
+from hwr_zoo.errors import InputError
+
+MAX_RENDERED_PIXELS = 50_000_000
+"""Above an A4 page at 600 dpi."""
+_POINTS_PER_INCH = 72
+_DRAWING_DPI = 200
+"""For whatever is not a scan, such as ink from a tablet."""
+_SCAN_SHARE = 0.02
+"""An image that covers less of the page is a logo or a stamp, and does not set the resolution."""
+
+# PDFium is not thread-safe, even across documents.
+_pdfium = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_pdfium.acquire, after_in_parent=_pdfium.release, after_in_child=_pdfium.release)
+
+
+def is_pdf(head: bytes) -> bool:
+    """Whether a file that begins with `head` is a PDF. Mail programs may leave a few lines before the mark."""
+    before, mark, _ = head[:1024].partition(b"%PDF-")
+    return bool(mark) and b"\0" not in before and (not before.strip() or before.endswith((b"\n", b"\xef\xbb\xbf")))
+
+
+@contextmanager
+def _document(file: IO[bytes]) -> Iterator[Any]:
+    import pypdfium2
+
+    with _pdfium:
+        try:
+            document = pypdfium2.PdfDocument(file)
+            try:
+                document.init_forms()
+                yield document
+            finally:
+                document.close()
+        except pypdfium2.PdfiumError as error:
+            locked = error.err_code in (pypdfium2.raw.FPDF_ERR_PASSWORD, pypdfium2.raw.FPDF_ERR_SECURITY)
+            cause = "is encrypted; save a copy without the password" if locked else "is broken, cut off or empty"
+            raise InputError(f"the PDF {cause}") from error
+
+
+def page_count(file: IO[bytes]) -> int:
+    with _document(file) as document:
+        return len(document)
+
+
+def resolution(file: IO[bytes], index: int) -> float:
+    """The dots per inch that `render` draws the page at."""
+    with _document(file) as document:
+        return _resolution(document[index])
+
+
+def render(file: IO[bytes], index: int) -> np.ndarray:
+    """The page, upright, as RGB [height, width, 3]."""
+    with _document(file) as document:
+        page = document[index]
+        # PDFium rounds sizes up, which would stretch a scan by a pixel.
+        scale = _resolution(page) / _POINTS_PER_INCH * (1 - 1e-5)
+        width, height = (math.ceil(side * scale) for side in page.get_size())
+        if width * height > MAX_RENDERED_PIXELS:
+            raise InputError(f"{width} x {height} is over the limit of {MAX_RENDERED_PIXELS:,} pixels for a PDF page")
+        bitmap = page.render(scale, rev_byteorder=True)
+        try:
+            return np.array(bitmap.to_numpy()[..., :3])
+        finally:
+            bitmap.close()
+
+
+def _resolution(page: Any) -> float:
+    """A scan's own, so that no pixel is lost or made up; less if the page would then be over the limit."""
+    from pypdfium2 import raw
+
+    square_inches = math.prod(page.get_size()) / _POINTS_PER_INCH**2
+    scans, drawn = [], raw.FPDFPage_GetAnnotCount(page) > 0
+    for item in page.get_objects():
+        drawn |= item.type == raw.FPDF_PAGEOBJ_PATH
+        if item.type == raw.FPDF_PAGEOBJ_IMAGE:
+            covered, holder = 1 / _POINTS_PER_INCH**2, item
+            while holder is not None:
+                a, b, c, d, _, _ = holder.get_matrix().get()
+                covered, holder = covered * abs(a * d - b * c), holder.container
+            if covered > _SCAN_SHARE * square_inches:
+                scans.append(math.sqrt(math.prod(item.get_px_size()) / covered))
+    wanted = max(scans + [_DRAWING_DPI] * (drawn or not scans))
+    fitting = 0.99 * math.sqrt(MAX_RENDERED_PIXELS / max(square_inches, 1e-6))
+    return min(wanted, fitting) if fitting >= _POINTS_PER_INCH else wanted
