@@ -1,26 +1,24 @@
 """The stage that ends training: go back to the best weights, and fit the confidence on the validation part."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.previews import show
 from hwr_zoo.core.stages import ReferenceStage, Stage
+from hwr_zoo.core.validating import Validating
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.splits import benchmark_lexicon
 from hwr_zoo.evaluation import metrics
 
-if TYPE_CHECKING:
-    from hwr_zoo.core.reader import Reader
-
 _MOST_MISLABELLED = 0.1
 
 
-def calibration_stages(model: "Reader", corpus: Corpus, val: list[Example]) -> list[Stage]:
+def calibration_stages(model: Validating, corpus: Corpus, val: list[Example]) -> list[Stage]:
     if not val:
         return []
     ways = dict(model.decodings(corpus, "val"))
@@ -47,7 +45,7 @@ def calibration_stages(model: "Reader", corpus: Corpus, val: list[Example]) -> l
                 outcomes = [metrics.outcome(e.sample, own, corpus.vertical) for e, own in zip(val, predictions)]
                 scores[name] = metrics.scores(outcomes)
                 if name == reported[0]:
-                    model.show(val, predictions)
+                    show(model, val, predictions)
         model.derived["validation"] = metrics.flatten("val", scores)
         model.record(model.derived["validation"])
 
@@ -57,7 +55,7 @@ def calibration_stages(model: "Reader", corpus: Corpus, val: list[Example]) -> l
     return [ReferenceStage(name="calibration", items=val, batch_size=32, before=before, collect=collect, fit=fit)]
 
 
-def _mislabelled(model: "Reader", val: list[Example], readings: Sequence[Reading], decoding: Decoding) -> set[int]:
+def _mislabelled(model: Validating, val: list[Example], readings: Sequence[Reading], decoding: Decoding) -> set[int]:
     """The lines that read clearly, with no lexicon, as a wholly other text than their label. They are reported.
 
     Such labels belong to another image, and one in 25 would keep every confidence under 0.96. Where many

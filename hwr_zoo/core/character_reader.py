@@ -2,27 +2,34 @@
 
 import logging
 import re
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.facts import ClassFacts, GlyphFacts
+from hwr_zoo.core.method import FeaturesT
 from hwr_zoo.core.reader import Reader, sampled_features
-from hwr_zoo.data.cache import Example, Extractor, Features
+from hwr_zoo.data.cache import Example, Extractor
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.glyphs import THINNEST_PEN, GlyphBoxer
 from hwr_zoo.features.ink import pen_width
+from hwr_zoo.features.records import GlyphFeatures
 from hwr_zoo.features.warps import distorted, random_warps
 
 _log = logging.getLogger(__name__)
 _WARPS = random_warps(np.random.default_rng(0), 4099, 0.8)
+"""A prime number of them, so that a sample's copies differ whatever the size of the training part."""
+ClassFactsT = TypeVar("ClassFactsT", bound=ClassFacts)
+GlyphFactsT = TypeVar("GlyphFactsT", bound=GlyphFacts)
 
 
-class CharacterReader(Reader):
+class CharacterReader(Reader[ClassFactsT, FeaturesT]):
     """A class's name is any text. A lexicon or a pattern narrows the classes."""
 
     _allowed: tuple[Decoding, Tensor] | None = None
@@ -42,8 +49,8 @@ class CharacterReader(Reader):
     def unknown_characters(self, text: str) -> str:
         return "" if text in self.class_numbers else text
 
-    def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
-        return {"classes": sorted({example.text for example in train})}
+    def derive(self, corpus: Corpus, train: list[Example]) -> Mapping[str, Any]:
+        return ClassFacts(classes=sorted({example.text for example in train}))
 
     def grammar(self, decoding: Decoding) -> Tensor:
         """Which classes [classes] may be answered."""
@@ -71,7 +78,7 @@ class CharacterReader(Reader):
         ]
 
 
-class GlyphReader(CharacterReader):
+class GlyphReader(CharacterReader[GlyphFactsT, GlyphFeatures]):
     """A character reader that works on images."""
 
     @property
@@ -85,14 +92,12 @@ class GlyphReader(CharacterReader):
         return {"pen": round(float(np.median(pens or [THINNEST_PEN])), 1)}
 
     @staticmethod
-    def images(batch: list[Features]) -> np.ndarray:
+    def images(batch: list[GlyphFeatures]) -> np.ndarray:
         return np.stack([features["image"] for features in batch]) / np.float32(255)
 
     def copies(self, train: list[Example], numbers: np.ndarray) -> np.ndarray:
         """Images by number. Those from `len(train)` on are distorted copies, the same whenever they are asked for."""
-        images, copied = (
-            self.images([train[number % len(train)].features() for number in numbers]),
-            numbers >= len(train),
-        )
+        images = self.images(self.features_of([train[number % len(train)] for number in numbers]))
+        copied = numbers >= len(train)
         images[copied] = distorted(images[copied], _WARPS[numbers[copied] % len(_WARPS)])
         return images

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from hwr_zoo.core.calibrating import calibration_stages
 from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.facts import Facts
 from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.core.registry import model_class
@@ -20,6 +21,14 @@ from hwr_zoo.features.ink import Writing
 
 _FARTHEST = 30.0
 _FROM_EACH = 6
+_NGRAM_WEIGHT, _LENGTH_BONUS = 0.3, 0.5
+"""Before fitting: the members have n-grams of their own, and the bonus offsets what this one charges for length."""
+
+
+class EnsembleFacts(Facts):
+    """Each member's name and hyperparameters."""
+
+    members: list[tuple[str, dict[str, Any]]]
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,7 @@ class _Extractors:
         )
 
 
-class Ensemble(Reader):
+class Ensemble(Reader[EnsembleFacts, Features]):
     """`weights` has a row for free and one for constrained decoding: a weight for each member's calibrated
     score, then, for free decoding, those of the first member's n-gram and of the text's length."""
 
@@ -62,7 +71,7 @@ class Ensemble(Reader):
         self.reads_lines = bool(self.members[0].reads_lines)
         self.prefers_lexicon = any(member.prefers_lexicon for member in self.members)
         shares = [1 / len(self.members)] * len(self.members)
-        self.register_buffer("weights", torch.tensor([[*shares, 0.3, 0.5], [*shares, 0, 0]]))
+        self.register_buffer("weights", torch.tensor([[*shares, _NGRAM_WEIGHT, _LENGTH_BONUS], [*shares, 0, 0]]))
 
     @property
     def extractor(self) -> Extractor:
@@ -121,7 +130,7 @@ class Ensemble(Reader):
             # Boxes come from the first member that can align the winner.
             for number, member in enumerate(self.members):
                 if (aligned := self._restricted(member, self._share(features, number), reading.texts[:1])).texts:
-                    reading.boxes, reading.fit = aligned.boxes, aligned.fit
+                    reading.boxes, reading.fit, reading.likelihood = aligned.boxes, aligned.fit, aligned.likelihood
                     break
         return readings
 

@@ -2,34 +2,29 @@
 
 import logging
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import torch
 
 from hwr_zoo import processes
+from hwr_zoo.core.method import Method
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import code_version, digest
 from hwr_zoo.data.locations import atomic, cache_folder
-
-if TYPE_CHECKING:
-    from hwr_zoo.core.reader import Reader
 
 _log = logging.getLogger(__name__)
 
 
 def reusable(
-    model: "Reader", name: str, modules: tuple[str, ...], settings: object, stages: Callable[[], list[Stage]]
+    model: Method, name: str, modules: tuple[str, ...], settings: object, stages: Callable[[], list[Stage]]
 ) -> list[Stage]:
     """`stages()`, or none if the cache has their result, which is then loaded into the model's `modules`.
 
     The `repr` of `settings` must show all that the result depends on, but for the seed and the code.
     """
-    code = code_version("features/*.py", "ops/**/*.py", "data/synthetic/*.py", "core/**/*.py", "models/**/*.py")
+    code = code_version("features/**/*.py", "ops/**/*.py", "data/synthetic/*.py", "core/**/*.py", "models/**/*.py")
     key = f"{name}{settings!r}{model.extractor!r}{model.seed} {processes.world_size()}{code}"
-    path, reused = (
-        cache_folder() / "stages" / f"{digest(key.encode()).hex()}.pt",
-        model.derived.setdefault("reused", []),
-    )
+    path = cache_folder() / "stages" / f"{digest(key.encode()).hex()}.pt"
+    reused = model.derived.setdefault("reused", [])
     # A resumed run sticks to what it decided at first.
     if not model.epochs_done and all(processes.gathered([path.exists()])):
         _log.info("Reusing the %s that an earlier run trained with the same settings.", name)

@@ -12,6 +12,10 @@ from hwr_zoo import processes
 
 Rng = np.random.Generator
 
+_WARM_UP, _FIRST_RATE = 0.1, 0.05
+"""The rate climbs for this share of the steps, from this share of its peak, while Adam's moments settle."""
+_LARGEST_GRADIENT = 5.0
+
 
 @dataclass(kw_only=True)
 class Stage:
@@ -83,15 +87,16 @@ class GradientStage(Stage):
 
     def step(self, batch: list[Any], rng: Rng, progress: float) -> float | None:
         progress = self.span[0] + progress * (self.span[1] - self.span[0])
+        rising, falling = _FIRST_RATE + progress / _WARM_UP, (1 - progress) / (1 - _WARM_UP)
         for group in self.optimizer.param_groups:
-            group["lr"] = self.learning_rate * (1 if self.sgd else min(0.05 + progress / 0.1, (1 - progress) / 0.9))
+            group["lr"] = self.learning_rate * (1 if self.sgd else min(rising, falling))
         self.optimizer.zero_grad()
         loss = self.loss(batch, rng) if batch else None
         if loss is not None and loss.requires_grad:
             loss.backward()
         if processes.world_size() > 1:
             self._average_gradients()
-        nn.utils.clip_grad_norm_(self.module.parameters(), 5.0)
+        nn.utils.clip_grad_norm_(self.module.parameters(), _LARGEST_GRADIENT)
         self.optimizer.step()
         return None if loss is None else float(loss.detach())
 

@@ -8,6 +8,7 @@ import numpy as np
 from hwr_zoo.compiled import interleave, kernel
 from hwr_zoo.features.cleaning import clean
 from hwr_zoo.features.ink import Writing, pen_width
+from hwr_zoo.features.records import GlyphFeatures, arrays
 
 SIDE = 52
 _BOX = 40
@@ -35,7 +36,7 @@ class GlyphBoxer:
             )
         image, (top, left) = np.zeros((SIDE, SIDE), np.uint8), ((SIDE - side) // 2 for side in density.shape)
         image[top : top + density.shape[0], left : left + density.shape[1]] = density * 255
-        return {"image": image}
+        return arrays(GlyphFeatures(image=image))
 
 
 def upright(images: np.ndarray) -> np.ndarray:

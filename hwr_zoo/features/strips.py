@@ -75,7 +75,7 @@ def make_strip(ink: Ink, height: int, size: float, pen: float, upright: bool) ->
     lift = np.pad(centre, margin, mode="edge") - height / 2
     x, y = np.meshgrid(np.arange(len(lift), dtype=np.float32), np.arange(height, dtype=np.float32))
     rows = y + lift.astype(np.float32)
-    image = _remap(ink.density, x - margin + np.float32(slant) * (y - height / 2), rows)
+    image = remap_wide(ink.density, x - margin + np.float32(slant) * (y - height / 2), rows)
     first, _, width, _ = cv2.boundingRect((image > 0.1).view(np.uint8))
     keep = slice(max(0, first - 2), first + width + 2)
     shear = np.array([[1, slant, -slant * centre.mean()], [0, 1, 0], [0, 0, 1]])
@@ -83,7 +83,7 @@ def make_strip(ink: Ink, height: int, size: float, pen: float, upright: bool) ->
     return Strip((image[:, keep] * 255).astype(np.uint8), lift[keep].astype(np.float32), to_source)
 
 
-def _remap(density: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def remap_wide(density: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """`cv2.remap` a stretch at a time, as it takes no image over 32,767 pixels wide."""
     parts = []
     for start in range(0, x.shape[1], 16_000):

@@ -8,6 +8,7 @@ import numpy as np
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.drawing import draw_segments, to_segments
 from hwr_zoo.features.ink import Strokes, Writing
+from hwr_zoo.features.records import PenFeatures, arrays
 
 SIZE = 128
 _CANVAS = 40
@@ -32,7 +33,7 @@ class Resampler:
         canvas = np.zeros((_CANVAS, _CANVAS), np.float32)
         draw_segments(canvas, to_segments(strokes) * (_CANVAS - 8) / SIZE + _CANVAS / 2, 2.0)
         points = [resampled(order, self.count) for order in (other_orders(strokes) if self.reorder else [strokes])]
-        return {"points": np.array(points, np.float32), "image": (255 * canvas).round().astype(np.uint8)}
+        return arrays(PenFeatures(points=np.array(points, np.float32), image=(255 * canvas).round().astype(np.uint8)))
 
 
 def normalised(strokes: Strokes) -> Strokes:

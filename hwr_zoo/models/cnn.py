@@ -9,12 +9,22 @@ from torch import Tensor
 from hwr_zoo.core.character_cnn import CharacterCNN
 from hwr_zoo.core.character_reader import GlyphReader
 from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.facts import GlyphFacts
 from hwr_zoo.core.options import Amount, Count, Positive, Share, Whole
 from hwr_zoo.core.stages import GradientStage, Rng, Stage
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.features.planes import DIRECTIONS, direction_planes
+from hwr_zoo.features.records import GlyphFeatures
 from hwr_zoo.features.warps import distorted, random_warps
+
+_SAMPLES_SEEN, _EPOCHS = 450_000, (4, 24)
+"""Training takes about as long whatever the set's size, within these bounds on the epochs."""
+_LEAST_EPOCH, _MOST_REPEATS = 2000, 8
+"""A small set is repeated, each time distorted anew, so that an epoch is worth its checkpoint."""
+_STEPS_AN_EPOCH, _BATCH_SIZES = 80, (32, 192)
+"""Small sets need small batches to get enough steps; large ones run faster in large batches."""
+_VALIDATIONS = 4
 
 
 @dataclass(frozen=True)
@@ -27,7 +37,7 @@ class Options:
     distortion: Amount = 1.0
 
 
-class CNN(GlyphReader):
+class CNN(GlyphReader[GlyphFacts]):
     name = "cnn"
     options_type = Options
     options: Options
@@ -43,7 +53,7 @@ class CNN(GlyphReader):
     def _loss(self, batch: list[Example], rng: Rng) -> Tensor:
         batch = batch * 2 if len(batch) == 1 else batch  # Batch normalisation needs two.
         images = distorted(
-            self.images([example.features() for example in batch]),
+            self.images(self.features_of(batch)),
             random_warps(rng, len(batch), self.options.distortion),
         )
         return torch.nn.functional.cross_entropy(
@@ -51,15 +61,14 @@ class CNN(GlyphReader):
         )
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
-        epochs = self.options.epochs or int(np.clip(450_000 // len(train), 4, 24))
+        epochs = self.options.epochs or int(np.clip(_SAMPLES_SEEN // len(train), *_EPOCHS))
         return [
             GradientStage(
                 name="classifier",
-                # A small set is repeated, each time distorted anew.
-                items=train * max(1, min(8, 2000 // len(train))),
-                batch_size=int(np.clip(len(train) // 80, 32, 192)),
+                items=train * max(1, min(_MOST_REPEATS, _LEAST_EPOCH // len(train))),
+                batch_size=int(np.clip(len(train) // _STEPS_AN_EPOCH, *_BATCH_SIZES)),
                 epochs=epochs,
-                validate_every=max(1, epochs // 4),
+                validate_every=max(1, epochs // _VALIDATIONS),
                 module=self.network,
                 loss=self._loss,
                 learning_rate=self.options.learning_rate,
@@ -67,5 +76,5 @@ class CNN(GlyphReader):
             )
         ]
 
-    def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
+    def read(self, batch: list[GlyphFeatures], decoding: Decoding) -> list[Reading]:
         return self.ranked(self._logits(self.images(batch)).log_softmax(1), decoding)

@@ -9,17 +9,35 @@ from torch import Tensor, nn
 
 from hwr_zoo.core.character_reader import GlyphReader
 from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.facts import GlyphFacts
 from hwr_zoo.core.options import Count, Whole
 from hwr_zoo.core.stages import EMStage, ReferenceStage, Stage
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.spool import RowStore
 from hwr_zoo.features import filters, glyphs
 from hwr_zoo.features.planes import direction_planes
+from hwr_zoo.features.records import GlyphFeatures
 from hwr_zoo.ops import hmm, quantisation
 
 _SIDE = 40
 _LARGEST_TABLES = 30_000_000
+_CODES_A_SAMPLE = 2
+"""A tiny set cannot fill more codes than this."""
+_WANTED_SAMPLES, _MOST_COPIES = 24_000, 10
+"""Distorted copies bring a small set up to this size, as the tables have many cells to fill."""
+_CODEBOOK_SAMPLES = 2500
+"""Each has many columns, so these give every code a hundred vectors or more."""
+_WEIGHING_SAMPLES = (50, 1500)
+"""Fewer would fit the stream weights to chance; more would only take longer."""
+_SOFTNESS = 0.4
+"""The variance of a code's reach, as a share of the mean squared error of quantising."""
+_SPILLED_FRAMES, _FLOOR_FRAMES, _FLOOR_SHARE = 10, 0.1, 0.002
+"""Each state's counts spill a little onto like codes, and a floor keeps any code possible."""
+
+
+class DirectionalFacts(GlyphFacts):
+    samples: int
 
 
 @dataclass(frozen=True)
@@ -35,7 +53,7 @@ class Options:
     weigh_streams: bool = True
 
 
-class DirectionalHMM(GlyphReader):
+class DirectionalHMM(GlyphReader[DirectionalFacts]):
     """A stream is one filter in one scan direction. `tables` is [streams, classes, codes, states]."""
 
     name = "directional_hmm"
@@ -71,9 +89,8 @@ class DirectionalHMM(GlyphReader):
     def build(self) -> None:
         streams, _, columns, size = self._vectors(np.zeros((1, glyphs.SIDE, glyphs.SIDE), np.float32)).shape
         states, classes = min(self.options.states, columns), len(self.classes)
-        codes = max(
-            1, min(self.options.codes, self.derived["samples"] * 2, _LARGEST_TABLES // (streams * classes * states))
-        )
+        fillable, storable = self.derived["samples"] * _CODES_A_SAMPLE, _LARGEST_TABLES // (streams * classes * states)
+        codes = max(1, min(self.options.codes, fillable, storable))
         self.register_buffer("codebooks", torch.zeros(streams, codes, size))
         self.register_buffer("softness", torch.ones(streams))
         self.register_buffer("tables", torch.full((streams, classes, codes, states), 1 / codes))
@@ -81,7 +98,7 @@ class DirectionalHMM(GlyphReader):
         self.register_buffer("stream_weights", torch.ones(streams))
 
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
-        return super().derive(corpus, train) | {"samples": len(train)}
+        return {**super().derive(corpus, train), "samples": len(train)}
 
     def _codes(self, images: np.ndarray) -> tuple[Tensor, Tensor]:
         """Codes and their shares, each [streams, batch, columns, choices]."""
@@ -89,19 +106,20 @@ class DirectionalHMM(GlyphReader):
         codes, shares = quantisation.quantise(vectors.flatten(1, 2), self.codebooks, choices, self.softness)
         return codes.view(*vectors.shape[:3], choices), shares.view(*vectors.shape[:3], choices)
 
-    def _stream_scores(self, batch: list[Features]) -> Tensor:
+    def _stream_scores(self, batch: list[GlyphFeatures]) -> Tensor:
         """Log likelihoods [batch, classes, streams]."""
         streams = zip(*self._codes(self.images(batch)), self.tables, self.transitions)
         return torch.stack([hmm.discrete_scores(*stream) for stream in streams], 2)
 
-    def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
+    def read(self, batch: list[GlyphFeatures], decoding: Decoding) -> list[Reading]:
         """Equations 5 and 6."""
         return self.ranked(self._stream_scores(batch) @ self.stream_weights, decoding)
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
-        copies = int(np.clip(24_000 // len(train), 0, 10)) if self.options.copies is None else self.options.copies
+        usual = min(_WANTED_SAMPLES // len(train), _MOST_COPIES)
+        copies = usual if self.options.copies is None else self.options.copies
         count, labels = len(train) * (1 + copies), self.labels(train)
-        some = np.random.default_rng(self.seed).permutation(count)[:2500].tolist()
+        some = np.random.default_rng(self.seed).permutation(count)[:_CODEBOOK_SAMPLES].tolist()
 
         def packed_codes(numbers: np.ndarray) -> np.ndarray:
             return torch.stack(self._codes(self.copies(train, numbers))).movedim(2, 0).cpu().numpy()
@@ -121,9 +139,10 @@ class DirectionalHMM(GlyphReader):
             return {name: value * bool(numbers) for name, value in sums.items()}
 
         def collect(batch: list[Example]) -> list[Tensor]:
-            return list(self._stream_scores([example.features() for example in batch]).cpu())
+            return list(self._stream_scores(self.features_of(batch)).cpu())
 
-        known = [example for example in val if example.features() and example.text in self.class_numbers][:1500]
+        fewest, most = _WEIGHING_SAMPLES
+        known = [example for example in val if example.features() and example.text in self.class_numbers][:most]
         stages = [
             ReferenceStage(
                 name="first codes",
@@ -144,7 +163,7 @@ class DirectionalHMM(GlyphReader):
                 update=self._update_hmms,
             ),
         ]
-        if self.options.weigh_streams and len(known) >= 50:
+        if self.options.weigh_streams and len(known) >= fewest:
             stages.append(
                 ReferenceStage(
                     name="stream weights",
@@ -165,7 +184,7 @@ class DirectionalHMM(GlyphReader):
     def _update_codebooks(self, sums: dict[str, Tensor], epoch: int) -> float:
         counts, error = sums["counts"][..., None], sums["error"] / sums["counts"].sum(1)
         self.codebooks = torch.where(counts > 0, sums["sums"] / counts.clamp(min=1), self.codebooks).float()
-        self.softness = (0.4 * error).clamp(min=1e-6).float()
+        self.softness = (_SOFTNESS * error).clamp(min=1e-6).float()
         return float(error.mean())
 
     def _counts(self, codes: Tensor, shares: Tensor, labels: Tensor) -> dict[str, Tensor]:
@@ -185,12 +204,10 @@ class DirectionalHMM(GlyphReader):
 
     def _update_hmms(self, sums: dict[str, Tensor], epoch: int) -> float:
         counts = sums["emissions"].float().view_as(self.tables)
-        # Each count spills a little onto like codes, and a floor keeps any code possible.
-        kinship = (-torch.cdist(self.codebooks, self.codebooks).square() / (2 * self.softness[:, None, None])).softmax(
-            1
-        )
-        spilled = (kinship[:, None] @ counts) / counts.sum(2, keepdim=True).clamp(min=1e-6)
-        counts = counts + 10 * spilled + (0.1 + 0.002 * counts.sum(2, keepdim=True)) / counts.shape[2]
+        apart = torch.cdist(self.codebooks, self.codebooks).square()
+        kinship, frames = (-apart / (2 * self.softness[:, None, None])).softmax(1), counts.sum(2, keepdim=True)
+        spilled = (kinship[:, None] @ counts) / frames.clamp(min=1e-6)
+        counts = counts + _SPILLED_FRAMES * spilled + (_FLOOR_FRAMES + _FLOOR_SHARE * frames) / counts.shape[2]
         moves = sums["moves"].float().view_as(self.transitions) + 0.5
         self.tables, self.transitions = counts / counts.sum(2, keepdim=True), (moves / moves.sum(3, keepdim=True)).log()
         return float(-sums["totals"][0] / sums["totals"][1])

@@ -13,6 +13,9 @@ from hwr_zoo.ops.cpu.token_passing import Acoustics
 
 Text = Sequence[int]
 
+_MOST_WEIGHTS, _MOST_CONTEXTS = 4_000_000, 63
+"""Contexts multiply the mixture weights, which must fit in memory; their numbers must fit in an int8."""
+
 
 class Chains(NamedTuple):
     """Words as padded rows [batch, chain] of states, their contexts and their characters' places in the text."""
@@ -74,9 +77,8 @@ class CharacterHMMs(nn.Module):
         )
         np.add.at(pairs, (joined[:-1], joined[1:]), 1)
         counts = np.stack([pairs.T, pairs])
-        most = int(
-            np.clip(4_000_000 // self.weights.numel(), 2, min(63, max(2, np.count_nonzero(counts, axis=2).max())))
-        )
+        seen = max(2, np.count_nonzero(counts, axis=2).max())
+        most = int(np.clip(_MOST_WEIGHTS // self.weights.numel(), 2, min(_MOST_CONTEXTS, seen)))
         ranked = np.argsort(-counts, axis=2, kind="stable")[..., :most]
         ranked[np.take_along_axis(counts, ranked, 2) == 0] = -1
         self.neighbours = torch.from_numpy(np.pad(ranked, ((0, 0), (0, 0), (1, 0)), constant_values=-1)).to(

@@ -1,7 +1,7 @@
 """From strips to the frames that the HMMs see, at a rate that follows from the data."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict
 
 import numpy as np
 import torch
@@ -13,19 +13,34 @@ from hwr_zoo.data.cache import Example
 from hwr_zoo.features.frames import EXTENDED, HISTOGRAMS, frames_of, natural_length, stroke_length
 
 _STATES_A_FRAME = 0.62
+_STATES = (4, 40)
+"""Two at least for each neighbour's half of a character."""
 _BOTTLENECK = 64
+_FRAMES_A_CHARACTER, _STROKE_A_FRAME, _FRAMES = 6, 7, (10, 22)
+"""A character gets a few frames, and one more for so many pixels of stroke: about 11 for a letter."""
+_CELLS_A_CHARACTER = 5.5
+"""So the window of four cells sees most of a character."""
+_LETTER_STROKE, _LETTER_LENGTH = 35, 25
+"""A usual letter's measures in pixels, for when there is no line to measure."""
+_WIDTH_DAMPING = 0.45
+"""Keeps the widths of rare characters near the mean."""
+
+
+class FrameFacts(TypedDict):
+    """Frames to a pixel of natural length, to a cell of the window, and to a character."""
+
+    frame_rate: float
+    cell: int
+    per_character: float
 
 
 def frame_settings(lines: Sequence[tuple[np.ndarray, str]], per_character: float | None) -> dict[str, Any]:
     """`FrontEnd`'s rate and cell, from strips and their texts. Characters of more strokes get more frames."""
-    strokes = np.median([stroke_length(image) / len(text) for image, text in lines] or [35])
-    per_character = per_character or float(np.clip(6 + strokes / 7, 10, 22))
-    length = np.median([natural_length(image) / len(text) for image, text in lines] or [25])
-    return {
-        "frame_rate": float(per_character / length),
-        "cell": max(1, round(per_character / 5.5)),
-        "per_character": per_character,
-    }
+    strokes = np.median([stroke_length(image) / len(text) for image, text in lines] or [_LETTER_STROKE])
+    per_character = per_character or float(np.clip(_FRAMES_A_CHARACTER + strokes / _STROKE_A_FRAME, *_FRAMES))
+    length = np.median([natural_length(image) / len(text) for image, text in lines] or [_LETTER_LENGTH])
+    cell = max(1, round(per_character / _CELLS_A_CHARACTER))
+    return {**FrameFacts(frame_rate=float(per_character / length), cell=cell, per_character=per_character)}
 
 
 def state_counts(lines: Sequence[Example], alphabet: str, rate: float) -> list[int]:
@@ -39,8 +54,8 @@ def state_counts(lines: Sequence[Example], alphabet: str, rate: float) -> list[i
     lengths = np.array([len(text) for text in texts])
     rows, usual = np.repeat(np.arange(len(texts)), lengths), np.sum(frames) / lengths.sum()
     counts = csr_array((1 / lengths[rows], (rows, np.concatenate(texts))), (len(texts), len(alphabet)))
-    widths = usual + lsqr(counts, np.asarray(frames) / lengths - usual, damp=0.45)[0]
-    return np.clip(np.round(_STATES_A_FRAME * widths), 4, 40).astype(int).tolist()
+    widths = usual + lsqr(counts, np.asarray(frames) / lengths - usual, damp=_WIDTH_DAMPING)[0]
+    return np.clip(np.round(_STATES_A_FRAME * widths), *_STATES).astype(int).tolist()
 
 
 class FrameNetwork(nn.Module):
@@ -65,7 +80,7 @@ class FrontEnd(nn.Module):
     mean: Tensor
     axes: Tensor
 
-    def __init__(self, settings: dict[str, Any], options: Options) -> None:
+    def __init__(self, settings: Mapping[str, Any], options: Options) -> None:
         super().__init__()
         self._rate, self._cell, self._extended = settings["frame_rate"], settings["cell"], options.extended_frames
         size, deep = EXTENDED if self._extended else HISTOGRAMS, options.projection == "network"

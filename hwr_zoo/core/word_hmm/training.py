@@ -32,6 +32,13 @@ _Sums = dict[str, Tensor]
 _FLOOR, _PRIOR = 0.08, 12.0
 _LEAST_OCCUPANCY = 0.03
 _FLAT_START_LINES = 1500
+_WANTED_CHARACTERS, _MOST_COPIES = 120_000, 10
+"""Distorted copies bring a small set up to this size, which fills the mixtures."""
+_AMPLE_CHARACTERS = 20_000
+"""From here on, one version of each word is enough for all but the last estimates."""
+_NETWORK_CHARACTERS, _MOST_PASSES, _NETWORK_EPOCHS = 300_000, 20, 5
+"""The projection network sees about as many characters whatever the set's size."""
+_FRAMES_IN_MEMORY = 400_000
 
 
 class BaumWelch:
@@ -45,14 +52,8 @@ class BaumWelch:
         report: Callable[[list[Example]], None] = lambda lines: None,
     ) -> None:
         """`report` is told of the lines that have too few frames for their states."""
-        self.hmms, self.front, self.lines, self.texts, self.options, self.report = (
-            hmms,
-            front,
-            lines,
-            texts,
-            options,
-            report,
-        )
+        self.hmms, self.front, self.options = hmms, front, options
+        self.lines, self.texts, self.report = lines, texts, report
         self._frames, self._tiles = Spool(), Spool()
         self._pending: list[tuple[Tensor, ...]] = []
         self._unaligned: list[int] = []
@@ -60,13 +61,14 @@ class BaumWelch:
     def stages(self) -> tuple[list[Stage], list[Stage], list[Stage]]:
         """Those that give single Gaussians, those that grow the mixtures, and those that add contexts."""
         options, characters = self.options, sum(map(len, self.texts))
-        copies = int(np.clip(120_000 // characters, 0, 10)) if options.copies is None else options.copies
+        copies = min(_WANTED_CHARACTERS // characters, _MOST_COPIES) if options.copies is None else options.copies
         # Words of like length share a batch, which saves padding.
         numbers = sorted(range(len(self.lines)), key=lambda number: len(self.texts[number]))
         some = [(number, 0) for number in numbers[:: -(-len(numbers) // _FLAT_START_LINES)]]
         everything = [(number, copy) for number in numbers for copy in range(copies + 1)]
-        # Each word once, in one of its versions: enough for all but the last estimates.
-        mixed = [(number, number % (copies + 1)) for number in numbers] if characters > 20_000 else everything
+        mixed = (
+            [(number, number % (copies + 1)) for number in numbers] if characters > _AMPLE_CHARACTERS else everything
+        )
         sizes = [min(2**power, options.gaussians) for power in range(1, (options.gaussians - 1).bit_length() + 1)]
 
         def stage(name: str, items: list[Item], epochs: int, update: Callable[[int], None], **others: Any) -> Stage:
@@ -106,8 +108,8 @@ class BaumWelch:
         )
 
     def _network_stage(self, characters: int) -> Stage:
-        passes = int(np.clip(300_000 // characters, 1, 20))
-        epochs = min(passes, 5)
+        passes = int(np.clip(_NETWORK_CHARACTERS // characters, 1, _MOST_PASSES))
+        epochs = min(passes, _NETWORK_EPOCHS)
         return GradientStage(
             name="projection network",
             items=[*range(len(self.lines))] * (passes // epochs),
@@ -179,7 +181,7 @@ class BaumWelch:
             self._pending.append(
                 (own, chains.states[word, link], posterior.occupancy[word, frame, link], chains.contexts[word, link])
             )
-            if sum(len(entries[0]) for entries in self._pending) > 400_000:
+            if sum(len(entries[0]) for entries in self._pending) > _FRAMES_IN_MEMORY:
                 self._set_aside()
             moves.index_add_(0, chains.states.flatten(), posterior.moves.flatten(0, 1))
             possible = posterior.log_likelihood.isfinite()

@@ -1,31 +1,50 @@
 """The word reader's LightningModule."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.facts import LineFacts
 from hwr_zoo.core.line_reader import LineReader, sampled_strips, strip_settings
 from hwr_zoo.core.reuse import reusable
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.core.word_hmm.characters import CharacterHMMs
-from hwr_zoo.core.word_hmm.front_end import FrontEnd, frame_count, frame_settings, state_counts
+from hwr_zoo.core.word_hmm.front_end import FrameFacts, FrontEnd, frame_count, frame_settings, state_counts
 from hwr_zoo.core.word_hmm.options import Options
 from hwr_zoo.core.word_hmm.training import BaumWelch
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
+from hwr_zoo.features.records import StripFeatures
 from hwr_zoo.features.strips import Strip
+from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu.token_passing import decode
 from hwr_zoo.ops.mixtures import powers
+
+_FRAMES_A_STATE = {True: 1.3, False: 1.8}
+"""What a fixed number of states needs, with skips and without, for the narrowest hands to fit."""
+_NARROWEST = 0.3
+"""A word with less than this share of the usual frames has another word's label."""
+_LISTED_SEARCHES, _FREE_SEARCHES = [(1.0, 4000), (3.0, 8000)], [(0.2, 500), (2.0, 3000)]
+"""(Share of the beam, most arcs): a first try, and a wider one if no path ends. Free paths merge, so need less."""
+
+
+class WordFacts(LineFacts, FrameFacts):
+    """`states` has a count for each character of the alphabet."""
+
+    states: list[int]
 
 
 class ContextHMM(LineReader):
     name = "context_hmm"
     options_type = Options
     options: Options
+    derived: WordFacts
     prefers_lexicon = True
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
@@ -33,15 +52,14 @@ class ContextHMM(LineReader):
             raise InputError("model.states must be 4 or more, two for each neighbour")
         settings = strip_settings(corpus)
         lines = sampled_strips(corpus, settings)
-        # A fixed number of states needs enough frames for the narrowest hands.
-        least = self.options.states and self.options.states * (1.3 if self.options.skips else 1.8)
+        least = self.options.states and self.options.states * _FRAMES_A_STATE[self.options.skips]
         return settings | frame_settings(lines, self.options.frames_per_character or least)
 
-    def objection(self, features: Features, text: str) -> str | None:
+    def objection(self, features: StripFeatures, text: str) -> str | None:
         frames = frame_count(features["image"], self.derived["frame_rate"])
         return (
             f"too narrow: {frames} frames for {len(text)} characters"
-            if frames < 0.3 * self.derived["per_character"] * len(text)
+            if frames < _NARROWEST * self.derived["per_character"] * len(text)
             else None
         )
 
@@ -64,10 +82,8 @@ class ContextHMM(LineReader):
         self.fit_language(corpus, train)
         options, texts = self.options, [self.encode(line.text) for line in train]
         single, mixtures, contexts = BaumWelch(self.hmms, self.front, train, texts, options, report).stages()
-        settings = [self.derived[name] for name in ("states", "frame_rate", "cell")] + [
-            [line.key for line in train],
-            texts,
-        ]
+        facts, keys = self.derived, [line.key for line in train]
+        settings: list[object] = [facts["states"], facts["frame_rate"], facts["cell"], keys, texts]
         settings += [options.skips, options.extended_frames, options.projection, options.dimensions, options.copies]
 
         def independent() -> list[Stage]:
@@ -78,35 +94,47 @@ class ContextHMM(LineReader):
             + contexts
         )
 
-    def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
-        frames = self.front(self.front.raw([features["image"] for features in batch]))
-        acoustics, grammar, beam = self.hmms.acoustics(), self.grammar(decoding), self.options.beam
-        if decoding.exact:
-            beams = [(np.inf, 2**31)]
-        else:
-            beams = [(beam, 4000), (3 * beam, 8000)] if decoding.constrained else [(0.2 * beam, 500), (2 * beam, 3000)]
+    def read(self, batch: list[StripFeatures], decoding: Decoding) -> list[Reading]:
+        return self.read_each(batch, [decoding])[0]
 
+    def read_each(self, batch: list[StripFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+        frames = self.front(self.front.raw([features["image"] for features in batch]))
+        return [self._search([Strip(**features) for features in batch], frames, decoding) for decoding in decodings]
+
+    def _search(self, strips: list[Strip], frames: list[Tensor], decoding: Decoding) -> list[Reading]:
+        """`frames` are each [frames, D]."""
+        acoustics, grammar = self.hmms.acoustics(), self.grammar(decoding)
+        searches = _LISTED_SEARCHES if decoding.constrained else _FREE_SEARCHES
+        beams = [(np.inf, 2**31)] if decoding.exact else [(share * self.options.beam, arcs) for share, arcs in searches]
         margin = np.inf if self.options.outlier_margin is None else self.options.outlier_margin
         backgrounds = [self.hmms.background(own).cpu().numpy() for own in frames]
 
         def search(job: tuple[np.ndarray, np.ndarray]) -> list[tuple[list[int], float]]:
+            lifted, floors = job[0], job[1] - np.float32(margin)
             for width, arcs in beams:
-                if found := decode(
-                    job[0], job[1] - np.float32(margin), acoustics, grammar, width, arcs, decoding.candidates
-                ):
+                if found := decode(lifted, floors, acoustics, grammar, width, arcs, decoding.candidates):
                     break
             return found
 
         readings, results = [], thread_map(search, zip((powers(own).cpu().numpy() for own in frames), backgrounds))
-        for features, own, background, found in zip(batch, frames, backgrounds, results):
+        for strip, own, background, found in zip(strips, frames, backgrounds, results):
             if not found:
                 readings.append(Reading.nothing())
                 continue
             texts, scores = zip(*found)
-            strip = Strip(**features)
             boxes = [strip.box(*span) for span in self.hmms.spans([own], texts[:1])[0] * strip.image.shape[1]]
             fit = (scores[0] - float(background.sum())) / len(own)
-            readings.append(
-                Reading(list(map(self.decode, texts)), np.array(scores), fit, boxes, floor=scores[0] - beams[0][0])
-            )
+            reading = Reading(list(map(self.decode, texts)), np.array(scores), fit, boxes)
+            reading.floor, reading.likelihood = scores[0] - beams[0][0], scores[0] - _weight(grammar, texts[0])
+            readings.append(reading)
         return readings
+
+
+def _weight(grammar: Automaton, text: Sequence[int]) -> float:
+    """What the grammar adds to the score of a text that it allows."""
+    state, total = 0, 0.0
+    for symbol in text:
+        first, last = grammar.offsets[state : state + 2]
+        arc = first + np.argmax(grammar.symbols[first:last] == symbol)
+        state, total = grammar.targets[arc], total + float(grammar.weights[arc])
+    return total + float(grammar.final[state])

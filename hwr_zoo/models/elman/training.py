@@ -1,7 +1,6 @@
 """The coarse stage, then rounds that grow each network's negatives (steps 1 to 4)."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -10,22 +9,24 @@ from torch import Tensor, nn
 from hwr_zoo.core.stages import EMStage, GradientStage, ReferenceStage, Rng, Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.spool import RowStore
+from hwr_zoo.models.elman.ranking import Ranking
 from hwr_zoo.ops import elman, projections
-
-if TYPE_CHECKING:
-    from hwr_zoo.models.elman.model import Elman
 
 _WHITENED = 192
 _DRAWS = 8
 _SAMPLES_A_CLASS = 24
+_WANTED_SAMPLES, _MOST_COPIES = 90_000, 10
+"""Distorted copies bring a small set up to this size, as whitening needs many more samples than dimensions."""
+_MOST_RIVALS = 10
+_SETTLED_GROWTH = 1.005
+"""Step 4: training ends once a round adds under half a percent to the negatives."""
 
 
 class Training:
-    def __init__(self, model: "Elman", train: list[Example]) -> None:
+    def __init__(self, model: Ranking, train: list[Example]) -> None:
         self.model, self.options, self.size = model, model.options, len(train)
-        self.copies = 1 + (
-            int(np.clip(90_000 // len(train), 0, 10)) if model.options.copies is None else model.options.copies
-        )
+        usual = min(_WANTED_SAMPLES // len(train), _MOST_COPIES)
+        self.copies = 1 + (usual if model.options.copies is None else model.options.copies)
         self.rows = RowStore(
             self.size * self.copies, lambda numbers: model.features(model.copies(train, numbers)).half().cpu().numpy()
         )
@@ -94,7 +95,7 @@ class Training:
         """
         model, features = self.model, self._load(np.array(numbers))
         truth = torch.from_numpy(self.labels[np.array(numbers) % self.size]).to(model.device)
-        candidates = model.coarse(features).topk(min(self.options.candidates, 10, len(self.counts))).indices
+        candidates = model.coarse(features).topk(min(self.options.candidates, _MOST_RIVALS, len(self.counts))).indices
         if number:
             scores = model.networks.scores(features, torch.cat([candidates, truth[:, None]], 1))
             pairs = elman.outranking(truth, candidates, scores[:, :-1], scores[:, -1])
@@ -117,8 +118,7 @@ class Training:
         model.negatives = torch.from_numpy(np.unique(np.vstack([model.negatives.cpu().numpy(), pairs]), axis=0)).to(
             model.device
         )
-        # Step 4.
-        model.derived["settled"] = number > 1 and len(model.negatives) < 1.005 * before
+        model.derived["settled"] = number > 1 and len(model.negatives) < _SETTLED_GROWTH * before
         model.record({"negatives/mean": len(model.negatives) / len(self.counts)})
 
     def _loss(self, draws: list[int], rng: Rng) -> Tensor:
@@ -141,7 +141,7 @@ class Training:
 
     def _val_scores(self, batch: list[Example]) -> list[tuple[np.ndarray, np.ndarray]]:
         model = self.model
-        candidates, scores = model.both_scores(model.features(model.images([example.features() for example in batch])))
+        candidates, scores = model.both_scores(model.features(model.images(model.features_of(batch))))
         return list(zip((candidates.cpu() == model.labels(batch)[:, None]).numpy(), scores.cpu().numpy()))
 
     def _fuse(self, results: list[tuple[np.ndarray, np.ndarray]]) -> None:

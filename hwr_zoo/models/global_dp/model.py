@@ -1,7 +1,7 @@
 """The pen reader's LightningModule."""
 
 from pathlib import PurePath
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -11,21 +11,29 @@ from torch import Tensor
 from hwr_zoo.core.character_reader import CharacterReader
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.stages import ReferenceStage, Stage
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation import figures
 from hwr_zoo.features.contours import pooled_planes
 from hwr_zoo.features.planes import direction_planes
+from hwr_zoo.features.records import PenFeatures
 from hwr_zoo.features.trajectories import Resampler
 from hwr_zoo.models.global_dp.options import Options
+from hwr_zoo.models.global_dp.records import Match, PenFacts
 from hwr_zoo.models.global_dp.search import Search
 from hwr_zoo.models.global_dp.tuning import tuning_stages
 from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.prediction import Prediction
 
+_ALPHA, _SHAPE_WEIGHT = 0.75, 2.0
+"""Where tuning starts, and where it stays if the data show no difference."""
+_SHAPE_CELLS, _SHAPE_DIRECTIONS = 6, 4
+_EXACT_STEP = 96
+"""References that the exact search matches at a time, when no shortlist gives the number."""
 
-class GlobalDP(CharacterReader):
+
+class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
     """`references` [count, I, 2] are as written; slanted copies are made from them when needed.
 
     `shape_weight` times the distance between `shapes`, which know nothing of stroke order, is added to the DP's.
@@ -48,25 +56,28 @@ class GlobalDP(CharacterReader):
 
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
         alpha, weight = self.options.alpha, self.options.shape_weight
-        return super().derive(corpus, train) | {
-            "alpha": 0.75 if alpha is None else alpha,
-            "shape_weight": 2.0 if weight is None else weight,
+        return {
+            **super().derive(corpus, train),
+            "alpha": _ALPHA if alpha is None else alpha,
+            "shape_weight": _SHAPE_WEIGHT if weight is None else weight,
             "sources": [],
         }
 
     def build(self) -> None:
         self.register_buffer("references", torch.zeros(0, self.options.points, 2))
-        self.register_buffer("shapes", torch.zeros(0, 144, dtype=torch.half))
+        self.register_buffer("shapes", torch.zeros(0, _SHAPE_DIRECTIONS * _SHAPE_CELLS**2, dtype=torch.half))
         self.register_buffer("classes_of", torch.zeros(0, dtype=torch.long))
         self.register_buffer("chains", torch.zeros(0, self.options.points - 1, 2, dtype=torch.long))
 
-    def _shapes(self, batch: list[Features]) -> Tensor:
+    def _shapes(self, batch: list[PenFeatures]) -> Tensor:
         planes = torch.from_numpy(
             direction_planes(np.stack([features["image"] for features in batch]) / np.float32(255))
         )
-        return pooled_planes(planes.to(self.device), 6).unflatten(3, (2, 4)).sum(3).flatten(1)
+        return (
+            pooled_planes(planes.to(self.device), _SHAPE_CELLS).unflatten(3, (2, _SHAPE_DIRECTIONS)).sum(3).flatten(1)
+        )
 
-    def add_references(self, batch: list[Features], texts: list[str], sources: list[str]) -> None:
+    def add_references(self, batch: list[PenFeatures], texts: list[str], sources: list[str]) -> None:
         self.classes.extend(sorted(set(texts) - set(self.classes)))
         self.__dict__.pop("class_numbers", None)
         self._allowed = None
@@ -87,16 +98,18 @@ class GlobalDP(CharacterReader):
                 [dp.select_chain(dp.f_ratios(points, (labels == own).long(), 2)) for own in range(count)]
             )
 
-    def search(self, batch: list[Features]) -> tuple[Search, Tensor]:
+    def search(self, batch: list[PenFeatures]) -> tuple[Search, Tensor]:
         """The batch's search, and the distances [batch, references] between shapes."""
         search = Search(batch, self.references, self.classes_of, self.chains, self.options)
         return search, torch.cdist(self._shapes(batch), self.shapes.float())
 
-    def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
+    def read(self, batch: list[PenFeatures], decoding: Decoding) -> list[Reading]:
         (search, apart), alpha, size = self.search(batch), self.derived["alpha"], self.options.shortlist
         offsets = (self.derived["shape_weight"] * apart).masked_fill_(~self.grammar(decoding)[self.classes_of], 1e9)
         pairs = (
-            search.exact(offsets, alpha, size or 96) if decoding.exact or not size else search.shortlist(offsets, size)
+            search.exact(offsets, alpha, size or _EXACT_STEP)
+            if decoding.exact or not size
+            else search.shortlist(offsets, size)
         )
         totals = search.distances(pairs, alpha) + search.at(offsets, pairs)
         best = totals.new_full((len(batch), len(self.classes)), torch.inf)
@@ -107,8 +120,7 @@ class GlobalDP(CharacterReader):
             reading.details = self._details(search, *(int(numbers[sample, winner]) for numbers in pairs))
         return readings
 
-    def _details(self, search: Search, order: int, number: int) -> dict[str, Any]:
-        """The nearest reference, and each step's points (S, T) in it and (s, t) in the query."""
+    def _details(self, search: Search, order: int, number: int) -> Match:
         query, reference, chain = search.queries[order], search.gallery[number], search.chain_of(number)
         matches = dp.alignments(query[None], reference[None], chain, search.costs(self.derived["alpha"]))[0].tolist()
         return {
@@ -118,16 +130,15 @@ class GlobalDP(CharacterReader):
             "points": query.double().round(decimals=1).tolist(),
         }
 
-    def illustrate(self, sample: Sample, features: Features, prediction: Prediction) -> Image.Image:
+    def illustrate(self, sample: Sample, features: PenFeatures, prediction: Prediction) -> Image.Image:
         if not prediction.details:
             return super().illustrate(sample, features, prediction)
-        reference, query, pairs = (
-            np.array(prediction.details[name]) for name in ("reference_points", "points", "alignment")
-        )
+        match = cast(Match, prediction.details)
+        reference, query, pairs = map(np.array, (match["reference_points"], match["points"], match["alignment"]))
         return figures.matching(reference, query, pairs[:, :2], pairs[:, 2:])
 
     def _storing(self, name: str, examples: list[Example]) -> Stage:
-        def store(batch: list[Features]) -> None:
+        def store(batch: list[PenFeatures]) -> None:
             self.add_references(
                 batch, [example.text for example in examples], [example.sample.source for example in examples]
             )
@@ -138,12 +149,13 @@ class GlobalDP(CharacterReader):
             name=name,
             items=examples,
             batch_size=512,
-            collect=lambda batch: [example.features() for example in batch],
+            collect=self.features_of,
             fit=store,
         )
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
-        return [self._storing("references", train), *tuning_stages(self, train)]
+        tuning = tuning_stages(train, lambda batch: self.search(self.features_of(batch)), self.options, self.derived)
+        return [self._storing("references", train), *tuning]
 
     def closing_stages(self, val: list[Example]) -> list[Stage]:
         """Once they have served for calibration, the validation samples become references too."""

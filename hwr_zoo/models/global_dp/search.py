@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.data.cache import Features
+from hwr_zoo.features.records import PenFeatures
 from hwr_zoo.models.global_dp.options import Options
 from hwr_zoo.ops import dp_matching as dp
 
@@ -29,7 +29,7 @@ class Search:
     """
 
     def __init__(
-        self, batch: list[Features], references: Tensor, labels: Tensor, chains: Tensor, options: Options
+        self, batch: list[PenFeatures], references: Tensor, labels: Tensor, chains: Tensor, options: Options
     ) -> None:
         self._options, self._chains, self._count = options, chains.tolist(), len(references)
         (x, y), slants = references.unbind(2), _SLANTS[: 3 if options.slanted_references else 1]

@@ -1,0 +1,114 @@
+"""What a method's author writes. `Reader` adds the rest: planning, predicting, validating and saving."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, ClassVar, Generic, TypeVar, cast
+
+from PIL import Image
+
+from hwr_zoo.core.confidence import Calibration
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.facts import Facts
+from hwr_zoo.core.options import checked
+from hwr_zoo.core.staged import StagedModule
+from hwr_zoo.core.stages import Stage
+from hwr_zoo.data.cache import Example, Extractor
+from hwr_zoo.data.samples import Corpus, Sample
+from hwr_zoo.errors import InputError
+from hwr_zoo.evaluation import figures
+from hwr_zoo.prediction import Prediction
+
+FactsT = TypeVar("FactsT", bound=Facts)
+FeaturesT = TypeVar("FeaturesT", bound=Mapping[str, Any])
+
+
+class Method(StagedModule, Generic[FactsT, FeaturesT]):
+    """Training calls `measure`, `extractor`, `objection`, `derive`, `build` and `stages`, in that order.
+
+    `derived` holds the plain facts that training took from the data, such as the alphabet. A model that is
+    given them is built at once, which is how a checkpoint loads. `FactsT` is their record, and `FeaturesT`
+    that of the extractor's arrays.
+    """
+
+    name: ClassVar[str]
+    options_type: ClassVar[type]
+    options: Any
+    reads_lines = False
+    needs_strokes: ClassVar[bool] = False
+    prefers_lexicon = False
+    monitored: ClassVar[int | None] = None
+    """About how many validation samples are read during training, if not all. Calibration reads them all."""
+
+    def __init__(self, derived: Mapping[str, Any] | None = None, **options: Any) -> None:
+        super().__init__()
+        self.save_hyperparameters(logger=False)
+        self.options = checked(self.options_type, options)
+        self.derived = cast(FactsT, dict(derived or {}))
+        self.hparams.update(asdict(self.options), derived=self.derived)
+        self.calibration = Calibration()
+        if self.derived:
+            self.build()
+
+    # Every method has these.
+
+    @property
+    def extractor(self) -> Extractor:
+        """From a picture or strokes to the arrays that are cached."""
+        raise NotImplementedError
+
+    def derive(self, corpus: Corpus, train: list[Example]) -> Mapping[str, Any]:
+        """Facts that `build` needs."""
+        raise NotImplementedError
+
+    def build(self) -> None:
+        """Create the parameters and buffers."""
+        raise NotImplementedError
+
+    def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
+        """The steps of training, up to calibration."""
+        raise NotImplementedError
+
+    def read(self, batch: list[FeaturesT], decoding: Decoding) -> list[Reading]:
+        """Candidates and their scores for each of `batch`, none of which is blank."""
+        raise NotImplementedError
+
+    # `CharacterReader` and `LineReader` supply these.
+
+    def grammar(self, decoding: Decoding) -> Any:
+        """The form that the lexicon or pattern takes for this model."""
+        raise NotImplementedError
+
+    def unknown_characters(self, text: str) -> str:
+        raise NotImplementedError
+
+    # These are optional.
+
+    def measure(self, corpus: Corpus) -> Mapping[str, Any]:
+        """Facts that the extractor needs."""
+        return {}
+
+    def objection(self, features: FeaturesT, text: str) -> str | None:
+        """Why this sample could not be trained on, if so."""
+        return None
+
+    def closing_stages(self, val: list[Example]) -> list[Stage]:
+        """Stages that come after calibration."""
+        return []
+
+    def read_each(self, batch: list[FeaturesT], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+        """`read` under each of `decodings`, as [decodings][batch]. Override it to run a network only once."""
+        return [self.read(batch, decoding) for decoding in decodings]
+
+    def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
+        """Figures that only this method has."""
+        return {}
+
+    def illustrate(self, sample: Sample, features: FeaturesT, prediction: Prediction) -> Image.Image:
+        return figures.overlay(sample, prediction)
+
+    def add_references(self, batch: list[FeaturesT], texts: list[str], sources: list[str]) -> None:
+        raise InputError(f"{self.name} must be trained again to learn more; only global_dp takes new references")
+
+    def features_of(self, examples: Sequence[Example]) -> list[FeaturesT]:
+        """The cached arrays, as the record that the extractor made."""
+        return [cast(FeaturesT, example.features()) for example in examples]

@@ -1,0 +1,31 @@
+"""The arrays that extractors give, by name. A blank sample has none of them."""
+
+from collections.abc import Mapping
+from typing import Any, TypedDict
+
+import numpy as np
+
+
+class GlyphFeatures(TypedDict):
+    """`image` is uint8 [side, side], ink bright."""
+
+    image: np.ndarray
+
+
+class PenFeatures(GlyphFeatures):
+    """`points` is float32 [stroke orders, count, 2]."""
+
+    points: np.ndarray
+
+
+class StripFeatures(TypedDict):
+    """The fields of a `Strip`."""
+
+    image: np.ndarray
+    lift: np.ndarray
+    to_source: np.ndarray
+
+
+def arrays(record: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """A record as the cache takes it."""
+    return dict(record)

@@ -1,0 +1,20 @@
+"""The options of `model=elman`. Its config says what each means."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hwr_zoo.core.options import Count, Share, Whole
+
+
+@dataclass(frozen=True)
+class Options:
+    features: Literal["contour", "gradient"] = "gradient"
+    layouts: Literal[1, 2, 3] = 1
+    hidden: Count = 32
+    coarse: Literal["euclidean", "whitened"] = "whitened"
+    candidates: Count = 15
+    first_negatives: Share = 0.5
+    rounds: Whole = 3
+    steps: Count = 60
+    copies: Whole | None = None
+    fuse: bool = True

@@ -1,0 +1,22 @@
+"""What the pen reader takes from its data, and what it adds to a prediction."""
+
+from typing import TypedDict
+
+from hwr_zoo.core.facts import ClassFacts
+
+
+class PenFacts(ClassFacts):
+    """`sources` names each reference's file."""
+
+    alpha: float
+    shape_weight: float
+    sources: list[str]
+
+
+class Match(TypedDict):
+    """The nearest reference, and each step's points (S, T) in it and (s, t) in the query."""
+
+    reference: str
+    alignment: list[list[int]]
+    reference_points: list[list[float]]
+    points: list[list[float]]
