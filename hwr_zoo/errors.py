@@ -1,8 +1,16 @@
 """The one error that users are meant to see."""
 
+import difflib
+from collections.abc import Iterable
+
 
 class InputError(ValueError):
     """A file, option or sample cannot be used. The message is one line that names it and the cause."""
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` is most likely a slip for."""
+    return next(iter(difflib.get_close_matches(name, list(known), 1)), None)
 
 
 def first_line(error: BaseException) -> str:

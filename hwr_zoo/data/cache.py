@@ -67,7 +67,9 @@ class FeatureCache:
 
     def __init__(self, extractor: Extractor) -> None:
         self._extractor = extractor
-        version = code_version("features/*.py", "data/formats/images.py", "data/formats/pages.py")
+        version = code_version(
+            "features/**/*.py", *(f"data/formats/{name}.py" for name in ("images", "pdf", "regions"))
+        )
         path = cache_folder() / "features" / f"{digest(f'{extractor!r}{version}'.encode()).hex()}.sqlite"
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from hwr_zoo.errors import InputError
 from hwr_zoo.features.ink import Writing
 
 PARTS = ("train", "val", "test")
@@ -44,11 +45,25 @@ class Deferred:
         return self.key.encode()
 
 
+@dataclass(frozen=True)
+class Unreadable:
+    """Content that is known to be bad, and says why when it is needed."""
+
+    error: InputError
+
+    def load(self) -> Writing:
+        raise self.error
+
+    def fingerprint(self) -> bytes:
+        raise self.error
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """`source` names it in messages and results. `origin` is where its picture lies on the page, and
     `boxes` gives the true box of each character but spaces, where those are known. `page` counts
-    the pages of its file from 1."""
+    the pages of its file from 1. `label_source` tells the user where
+    the text was found, and `part` is the one of `PARTS` that the user's files put it in, if any."""
 
     source: str
     content: Content
@@ -58,6 +73,8 @@ class Sample:
     boxes: Callable[[], np.ndarray] | None = None
     pen: bool = False
     page: int = 1
+    label_source: str = ""
+    part: str = ""
 
 
 @dataclass
@@ -86,7 +103,7 @@ class Corpus:
         labels = [sample.text for sample in samples]
         # Long labels that keep recurring are class names, such as "alpha".
         self.lines |= 2 * sum(len(label) > 1 for label in labels) > len(labels) and 4 * len(set(labels)) > len(labels)
-        self.pen = all(sample.pen for sample in self.train + self.val + self.test)
+        self.pen = all(s.pen or isinstance(s.content, Unreadable) for s in self.train + self.val + self.test)
 
     def lexicon_of(self, part: str) -> list[str]:
         return self.lexicon or self.part_lexicons.get(part, [])

@@ -12,18 +12,20 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import ExifTags, Image, ImageOps
 
 from hwr_zoo.data.formats import pdf, tiff
 from hwr_zoo.data.formats.text_files import read_bytes
 from hwr_zoo.data.samples import Sample
 from hwr_zoo.errors import InputError, first_line
+from hwr_zoo.features.colour import to_grey
 from hwr_zoo.features.ink import Picture
 
 SUFFIXES = frozenset(
     ".png .jpg .jpeg .jpe .jfif .tif .tiff .bmp .webp .gif .pbm .pgm .ppm .pnm "
     ".heic .heif .hif .avif .jp2 .j2k .jpf .jpx .pdf".split()
 )
+PAGED_SUFFIXES = (".pdf", ".tif", ".tiff")
 MAX_PIXELS = 150_000_000
 """Above an A4 page at 1,200 dpi."""
 MAX_SIDE = 100_000
@@ -35,6 +37,7 @@ _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "GIF", "PPM", "JPEG2000")
 _TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MAGIC = (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51", *_TIFF_MAGIC)
 _BRANDS = (b"heic", b"heix", b"hevc", b"mif1", b"msf1", b"avif", b"avis")
+_QUARTER_TURNS = (5, 6, 7, 8)
 _BROKEN = (OSError, ValueError, SyntaxError, EOFError, RuntimeError, TypeError, KeyError, IndexError, struct.error)
 
 
@@ -54,6 +57,12 @@ class ImageFile:
         """The resolution of what `load` gives, if the file states one."""
         with _opened(self.path) as file:
             return _resolution(file, self.frame)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The width and height of what `load` gives, from the file's header."""
+        with _opened(self.path) as file:
+            return _size(file, self.frame)
 
     def fingerprint(self) -> bytes:
         return read_bytes(self.path) if self.frame is None else file_digest(self.path) + b"%d" % self.frame
@@ -150,7 +159,7 @@ def _frames(file: IO[bytes]) -> list[int | None]:
 
 def _only_frame(file: IO[bytes]) -> int:
     if len(frames := _frames(file)) > 1:
-        raise InputError(f"has {len(frames)} pages where one is needed; name one, as in scan.pdf#page=2")
+        raise InputError(f"has several pages ({len(frames)}) where one is needed; name one, as in scan.pdf#page=2")
     return frames[0] or 0
 
 
@@ -169,6 +178,17 @@ def _resolution(file: IO[bytes], frame: int | None) -> float | None:
     with _pillow_image(file, frame) as image:
         dpi = float(image.info.get("dpi", (0, 0))[0])
     return round(dpi, 2) if dpi > 1 else None  # Pillow gives 1 for a TIFF that says nothing.
+
+
+def _size(file: IO[bytes], frame: int | None) -> tuple[int, int]:
+    frame = _only_frame(file) if frame is None else frame
+    if pdf.is_pdf(_head(file)):
+        return pdf.size(file, frame)
+    with _pillow_image(file, frame) as image:
+        # A TIFF's size is already upright, and asking a PNG for EXIF that it lacks decodes it.
+        tagged = image.format != "TIFF" and "exif" in image.info
+        turned = tagged and image.getexif().get(ExifTags.Base.Orientation) in _QUARTER_TURNS
+        return (image.height, image.width) if turned else image.size
 
 
 @cache
@@ -212,15 +232,22 @@ def from_pillow(image: Image.Image) -> Picture:
     if image.mode in ("I", "F") or image.mode.startswith("I;16"):
         return from_array(np.asarray(image))
     if not image.has_transparency_data:
-        return np.array(image.convert("L"))
+        return _opaque_grey(image)
     grey, alpha = np.moveaxis(np.asarray(image.convert("RGBA").convert("LA")), 2, 0)
     if alpha.min() == 255 or not alpha.any():
-        return np.array(grey) if alpha.any() else np.full_like(grey, 255)
+        return _opaque_grey(image) if alpha.any() else np.full_like(grey, 255)
     shown = grey[alpha > alpha.max() // 2]
     if np.ptp(shown) < 48 and len(shown) < 0.6 * grey.size:
         return 255 - alpha  # One colour on nothing: the opacity is the ink.
+    grey = _opaque_grey(image) if len(shown) > 0.6 * grey.size else grey
     paper = float(np.median(shown)) if len(shown) > 0.3 * grey.size else 255.0
     return (paper + (grey.astype(np.float32) - paper) * (alpha / np.float32(255))).round().astype(np.uint8)
+
+
+def _opaque_grey(image: Image.Image) -> Picture:
+    if image.mode in ("1", "L", "LA"):
+        return np.array(image.convert("L"))
+    return to_grey(np.asarray(image if image.mode == "RGB" else image.convert("RGB")))
 
 
 def from_array(array: np.ndarray) -> Picture:

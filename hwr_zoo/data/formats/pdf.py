@@ -1,14 +1,13 @@
 """The pages of a PDF, drawn by PDFium."""
 
 import math
-import os
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
 
+from hwr_zoo.data.formats.locks import fork_safe_lock
 from hwr_zoo.errors import InputError
 
 MAX_RENDERED_PIXELS = 50_000_000
@@ -20,9 +19,7 @@ _SCAN_SHARE = 0.02
 """An image that covers less of the page is a logo or a stamp, and does not set the resolution."""
 
 # PDFium is not thread-safe, even across documents.
-_pdfium = threading.Lock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_pdfium.acquire, after_in_parent=_pdfium.release, after_in_child=_pdfium.release)
+_pdfium = fork_safe_lock()
 
 
 def is_pdf(head: bytes) -> bool:
@@ -60,13 +57,16 @@ def resolution(file: IO[bytes], index: int) -> float:
         return _resolution(document[index])
 
 
+def size(file: IO[bytes], index: int) -> tuple[int, int]:
+    """The width and height that `render` gives."""
+    with _document(file) as document:
+        return _geometry(document[index])[1:]
+
+
 def render(file: IO[bytes], index: int) -> np.ndarray:
     """The page, upright, as RGB [height, width, 3]."""
     with _document(file) as document:
-        page = document[index]
-        # PDFium rounds sizes up, which would stretch a scan by a pixel.
-        scale = _resolution(page) / _POINTS_PER_INCH * (1 - 1e-5)
-        width, height = (math.ceil(side * scale) for side in page.get_size())
+        scale, width, height = _geometry(page := document[index])
         if width * height > MAX_RENDERED_PIXELS:
             raise InputError(f"{width} x {height} is over the limit of {MAX_RENDERED_PIXELS:,} pixels for a PDF page")
         bitmap = page.render(scale, rev_byteorder=True)
@@ -74,6 +74,12 @@ def render(file: IO[bytes], index: int) -> np.ndarray:
             return np.array(bitmap.to_numpy()[..., :3])
         finally:
             bitmap.close()
+
+
+def _geometry(page: Any) -> tuple[float, int, int]:
+    # PDFium rounds sizes up, which would stretch a scan by a pixel.
+    scale = _resolution(page) / _POINTS_PER_INCH * (1 - 1e-5)
+    return scale, math.ceil(page.get_width() * scale), math.ceil(page.get_height() * scale)
 
 
 def _resolution(page: Any) -> float:

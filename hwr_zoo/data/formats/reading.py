@@ -14,7 +14,7 @@ from hwr_zoo.data.formats.pages import PageLine, read_page
 from hwr_zoo.data.formats.strokes import holds_strokes, read_json_strokes
 from hwr_zoo.data.formats.tables import read_json_records
 from hwr_zoo.data.formats.text_files import read_bytes, read_text, read_xml
-from hwr_zoo.data.samples import Sample
+from hwr_zoo.data.samples import Sample, Unreadable
 from hwr_zoo.errors import InputError, first_line
 from hwr_zoo.features.ink import Writing
 from hwr_zoo.text import canonical, compose
@@ -190,16 +190,3 @@ def _class_name(path: Path, root: Path) -> str:
     name = "" if path.parent == root else path.parent.name
     code = re.fullmatch(r"[Uu]\+(10[0-9A-Fa-f]{4}|[0-9A-Fa-f]{4,5})", name)
     return compose(chr(int(code[1], 16)) if code else name)
-
-
-@dataclass(frozen=True)
-class Unreadable:
-    """Content that is known to be bad, and says why when it is needed."""
-
-    error: InputError
-
-    def load(self) -> Writing:
-        raise self.error
-
-    def fingerprint(self) -> bytes:
-        raise self.error
