@@ -1,23 +1,49 @@
 """Numba's settings, and threads for the code that it compiles."""
 
+import contextlib
+import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
+import numba
 import torch
-from numba import njit
-
-# Every fast-math liberty but the two that assume away infinities, which stand for log 0.
-kernel: Any = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz", "afn"})
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+# Every fast-math liberty but the two that assume away infinities, which stand for log 0.
+_compile = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz", "afn"})
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first use. The result is kept beside the source, in the home folder or in HWR_CACHE, if any
+    of them can be written to."""
+    with contextlib.suppress(RuntimeError):
+        return _compile(function, cache=True)
+    if folder := os.environ.get("HWR_CACHE"):
+        # Numba would undo a change to its config alone when it next reads the environment.
+        os.environ["NUMBA_CACHE_DIR"] = os.path.join(os.path.expanduser(folder), "kernels")
+        numba.core.config.reload_config()
+        with contextlib.suppress(RuntimeError):
+            return _compile(function, cache=True)
+    return _compile(function)
 
 
 @cache
 def _pool(workers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers)
+
+
+def _forget_threads() -> None:
+    """A forked process has none of its parent's threads, and both our pool and OpenMP's would wait for them."""
+    _pool.cache_clear()
+    torch.set_num_threads(1)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_threads)
 
 
 def thread_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
