@@ -9,6 +9,7 @@ lexicon: null  # the words that may occur; kept in the checkpoint
 vertical: false  # lines run from top to bottom
 
 # Detected unless set.
+labels: null  # folders: the folders' names, whatever else lies there
 encoding: null
 path_column: null
 text_column: null

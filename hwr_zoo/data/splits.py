@@ -4,19 +4,23 @@ import logging
 import random
 from collections import Counter
 
-from hwr_zoo.data.samples import Sample
+from hwr_zoo.data.samples import Sample, Unreadable
 
 _log = logging.getLogger(__name__)
 
 
 def split_off(samples: list[Sample], share: float, part: str, most: int = 3000) -> tuple[list[Sample], list[Sample]]:
-    """(kept, taken): about `share` of `samples` is taken, as whole writers if at least three are known."""
+    """(kept, taken): about `share` of `samples` is taken, as whole writers if at least three are known.
+
+    Samples without a writer are then kept. So are those that cannot be read, which could not be scored.
+    """
     wanted = min(most, max(1, round(share * len(samples))))
     rng = random.Random(0)
-    counts = Counter(sample.writer for sample in samples)
+    counts = Counter(sample.writer for sample in samples if sample.writer)
+    nameless = len(samples) - counts.total()
     taken: set[int] = set()
-    how = "sample by sample, as fewer than three writers are known"
-    if len(counts) >= 3 and "" not in counts:
+    how = "sample by sample, as " + ("fewer than three writers are known" if len(counts) < 3 else "most have no writer")
+    if len(counts) >= 3 and nameless <= counts.total():
         writers: set[str] = set()
         for writer in rng.sample(sorted(counts), len(counts)):
             size = sum(counts[chosen] for chosen in writers)
@@ -25,6 +29,7 @@ def split_off(samples: list[Sample], share: float, part: str, most: int = 3000) 
         writers = writers or {min(counts, key=counts.__getitem__)}
         taken = {index for index, sample in enumerate(samples) if sample.writer in writers}
         how = f"by writer ({len(writers)} of {len(counts)})"
+        how += f"; {nameless} without a writer stay in training" if nameless else ""
     elif len(samples) > 1:
         taken = _spare_samples(samples, wanted, rng)
     _log.info("No %s part was given: split off %d of %d samples, %s.", part, len(taken), len(samples), how)
@@ -38,7 +43,8 @@ def _spare_samples(samples: list[Sample], wanted: int, rng: random.Random) -> se
     remaining = Counter(unit for own in units for unit in own)
     taken: set[int] = set()
     for index in rng.sample(range(len(samples)), len(samples)):
-        if len(taken) < wanted and all(remaining[unit] > 1 for unit in units[index]):
+        readable = not isinstance(samples[index].content, Unreadable)
+        if len(taken) < wanted and readable and all(remaining[unit] > 1 for unit in units[index]):
             taken.add(index)
             remaining.subtract(units[index])
     return taken

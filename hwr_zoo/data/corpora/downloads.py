@@ -41,7 +41,9 @@ def corpus_folder(name: str, files: list[str], fetch: Callable[[Path, Path], Non
 
 def download(url: str, path: Path, checksum: str | None = None) -> Path:
     """`checksum` is an MD5 or SHA-256 digest in hexadecimal."""
-    with urllib.request.urlopen(url, timeout=30) as response, path.open("wb") as file:
+    # Some hosts refuse Python's own User-Agent.
+    request = urllib.request.Request(url, headers={"User-Agent": "hwr-zoo"})
+    with urllib.request.urlopen(request, timeout=30) as response, path.open("wb") as file:
         size = int(response.headers.get("Content-Length") or 0)
         with tqdm(total=size or None, desc=path.name, unit="B", unit_scale=True) as progress:
             while chunk := response.read(2**16):

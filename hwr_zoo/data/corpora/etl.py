@@ -11,7 +11,8 @@ from hwr_zoo.errors import InputError
 
 def _read(name: str, kind: str, expected: str) -> list[list[Sample]]:
     folder = data_folder() / name
-    paths = [path for path in sorted(folder.rglob("*")) if path.is_file() and not path.suffix and NAME.match(path.name)]
+    named = {path: NAME.match(path.name) for path in sorted(folder.rglob("*")) if path.is_file() and not path.suffix}
+    paths = [path for path, match in named.items() if match and match[1].upper() == kind]
     if not paths:
         raise InputError(
             f"{name} cannot be downloaded: get it from AIST's ETL Character Database and put {expected} in {folder}"

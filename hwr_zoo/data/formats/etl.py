@@ -1,5 +1,6 @@
 """The fixed-length records of ETL6, ETL8B, ETL9B and ETL9G."""
 
+import hashlib
 import re
 import unicodedata
 from functools import partial
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hwr_zoo.data.cache import digest
+from hwr_zoo.data.formats import notes
 from hwr_zoo.data.samples import Deferred, Sample
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.ink import Picture
@@ -29,13 +30,15 @@ _LAYOUTS = {
     "9B": _Layout(576, 8, 64, 63, 1, 1),
     "9G": _Layout(8199, 64, 128, 127, 4, 0),
 }
-NAME = re.compile(r"ETL-?(6|8B|9B|9G)(?!.*INFO)", re.IGNORECASE)
+NAME = re.compile(r"ETL-?(8B|8G|9B|9G|[1-7])(?!.*INFO)", re.IGNORECASE)
+_LOOK_ALIKES = {"6": "ETL1 and ETL7", "9G": "ETL8G"}
+_ETL8G_IMAGE_AT = 60
 
 
 def etl_kind(path: Path) -> str | None:
     """The set that a file belongs to, by its name or else by the one layout that its size and codes fit."""
     if named := NAME.match(path.name):
-        return named[1].upper()
+        return _supported(named[1].upper(), path)
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(3 * 8199)
@@ -44,7 +47,24 @@ def etl_kind(path: Path) -> str | None:
         starts = range(layout.dummies * layout.record, min(size, 3 * layout.record), layout.record)
         if starts and size % layout.record == 0 and all(_label(head[at : at + 8], kind) for at in starts):
             fitting.append(kind)
-    return fitting[0] if len(fitting) == 1 and b"\0" in head else None
+    if len(fitting) != 1 or b"\0" not in head:
+        return None
+    kind, layout = fitting[0], _LAYOUTS[fitting[0]]
+    if named := NAME.match(path.absolute().parent.name):
+        _supported(named[1].upper(), path)
+    elif kind == "9G" and any(
+        any(head[at + _ETL8G_IMAGE_AT : at + layout.image_at]) for at in range(0, len(head), layout.record)
+    ):
+        _supported("8G", path)
+    elif kind in _LOOK_ALIKES:
+        notes.warn("%s: taken for ETL%s by its size; that would misread %s.", path, kind, _LOOK_ALIKES[kind])
+    return kind
+
+
+def _supported(kind: str, path: Path) -> str:
+    if kind not in _LAYOUTS:
+        raise InputError(f"{path}: ETL{kind} files are not read, only ETL6, ETL8B, ETL9B and ETL9G")
+    return kind
 
 
 def _label(header: bytes, kind: str) -> str:
@@ -74,6 +94,8 @@ def read_etl(path: Path, kind: str) -> list[Sample]:
         record = records[index]
         header = record[:8].tobytes()
         sheet = int.from_bytes(header[4:6] if kind == "6" else header[:2], "big")
-        content = Deferred(digest(record.tobytes()).hex(), partial(_picture, record, layout))
+        content = Deferred(
+            hashlib.blake2b(record.tobytes(), digest_size=16).hexdigest(), partial(_picture, record, layout)
+        )
         samples.append(Sample(f"{path}#{index}", content, _label(header, kind).strip(), str(sheet)))
     return samples

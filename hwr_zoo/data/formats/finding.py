@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from itertools import islice
@@ -19,6 +19,7 @@ _CLUTTER = re.compile(r"\..*|~\$.*|__MACOSX|Thumbs\.db|desktop\.ini", re.IGNOREC
 _LABEL_FOLDERS = {"ascii", "gt", "labels", "annotations", "lang", "splits", "lists"}
 _MOST_SEARCHED = 500_000
 _LEVELS_UP = 3
+_TRIAL_NAMES = 200
 _WRITTEN_IN = ("utf-8", "cp850", "cp852", "cp866", "cp1252", "cp932", "gbk", "cp949", "big5")
 _UNPACKED_AS = ("cp850", "cp437", "cp932")
 
@@ -108,7 +109,8 @@ class FileIndex:
             shared = next((count for count, (own, other) in enumerate(pairs) if own != other), len(wanted) - 1)
             if foreign or shared == len(wanted) - 1 or path.parent == near:
                 scores[path] = shared, path.is_relative_to(near), path.parent == near
-        best = [path for path, score in scores.items() if score == max(scores.values())]
+        top = max(scores.values(), default=None)
+        best = [path for path, score in scores.items() if score == top]
         return best[0] if len(best) == 1 else None
 
 
@@ -127,17 +129,19 @@ def find_all(names: list[tuple[str, str]], table: Path, index: FileIndex) -> lis
 
     ways = {"": below(table.parent, with_folder=True), "beside it": below(table.parent)}
     ways |= {"from the working folder": below(Path())}
-    ways |= {f"from {above}": below(above) for above in list(table.absolute().parents)[1 : 1 + _LEVELS_UP]}
+    if all(re.search(r"\w[/\\]", name) for _, name in names):  # A bare name could be anyone's file up there.
+        ways |= {f"from {above}": below(above) for above in list(table.absolute().parents)[1 : 1 + _LEVELS_UP]}
     ways |= {"by their names alone": lambda folder, name: index.find(name, table.parent)}
     distinct = list(dict.fromkeys(names))
-    best: dict[tuple[str, str], Path] = {}
-    chosen = ""
+    trial, chosen, most = distinct[:: max(1, len(distinct) // _TRIAL_NAMES)], "", 0
     for way, find in ways.items():
-        found = {name: path for name in distinct if (path := find(*name))}
-        if len(found) > len(best) and len(set(found.values())) >= len(set(best.values())):
-            best, chosen = found, way
-        if 2 * len(best) > len(distinct):
+        if (count := len({find(*name) for name in trial} - {None})) > most:
+            chosen, most = way, count
+        if 2 * most > len(trial):
             break
+    found = {name: path for name in distinct if (path := ways[chosen](*name))}
     if chosen:
-        notes.inform("%s: its files were found %s, such as %s.", table, chosen, next(iter(best.values())))
-    return [best.get(name) or locate(table.parent, name[1]) for name in names]
+        claims = Counter(found.values())
+        found = {name: path for name, path in found.items() if claims[path] == 1}
+        notes.inform("%s: its files were found %s, such as %s.", table, chosen, next(iter(claims)))
+    return [found.get(name) or locate(table.parent, name[1]) for name in names]

@@ -52,6 +52,18 @@ class ImageFile:
         with _opened(self.path) as file:
             return _decode(file, self.frame)
 
+    def original(self) -> Image.Image:
+        """What `load` gives, before its colour is dropped: mode 1, L or RGB."""
+        with _opened(self.path) as file:
+            frame = _only_frame(file) if self.frame is None else self.frame
+            if pdf.is_pdf(_head(file)):
+                return Image.fromarray(pdf.render(file, frame))
+            with _pillow_image(file, frame) as image:
+                if image.has_transparency_data or image.mode.startswith(("I", "F")):
+                    return Image.fromarray(from_pillow(image))
+                _check_size(*image.size)
+                return ImageOps.exif_transpose(image).convert(image.mode if image.mode in ("1", "L") else "RGB")
+
     @property
     def dpi(self) -> float | None:
         """The resolution of what `load` gives, if the file states one."""

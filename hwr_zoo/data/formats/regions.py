@@ -90,7 +90,7 @@ def baseline_pitch(baselines: list[np.ndarray]) -> float | None:
 
 
 def band_along(baseline: np.ndarray, height: float) -> np.ndarray:
-    """The outline [2 * points, 2] of writing that stands on `baseline` [points, 2], or is threaded on an upright one."""
+    """The outline [2 * points, 2] of writing that stands on `baseline` [points, 2], or astride an upright one."""
     dx, dy = (baseline[-1] - baseline[0]) / np.hypot(*(baseline[-1] - baseline[0]))
     up = np.array([dy, -dx]) * (height if dx >= 0 else -height)
     above, below = (_ABOVE_BASELINE, _BELOW_BASELINE) if abs(dx) >= abs(dy) else (0.5, 0.5)

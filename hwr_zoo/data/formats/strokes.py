@@ -1,13 +1,14 @@
 """What the pen formats share, and the JSON one."""
 
-import logging
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hwr_zoo.data.formats.manifests import field_of
+from hwr_zoo.data.formats import notes
+from hwr_zoo.data.formats.columns import field_of
 from hwr_zoo.data.formats.options import ReadOptions
 from hwr_zoo.data.samples import Held, Sample
 from hwr_zoo.errors import InputError
@@ -16,7 +17,6 @@ from hwr_zoo.text import canonical
 
 MAX_POINTS = 100_000
 STROKE_KEYS = ("strokes", "traces", "ink")
-_log = logging.getLogger(__name__)
 
 
 def to_strokes(traces: Any) -> Strokes:
@@ -56,8 +56,8 @@ def with_y_down(samples: list[Sample], path: Path, usual: str, options: ReadOpti
         detected = _detected_direction(samples)
         direction = detected or usual
         reason = "as its strokes show" if detected else "as the format prescribes; set y_axis if it does not"
-    level = logging.INFO if "up" in (direction, usual) else logging.DEBUG
-    _log.log(level, "%s: y points %s, %s.", path, direction, reason)
+    if "up" in (direction, usual):
+        notes.inform(f"%s: y points {direction}, {reason}.", path)
     if direction == "down":
         return samples
     return [replace(s, content=Held([stroke * (1, -1) for stroke in s.content.load()])) for s in samples]
@@ -79,7 +79,14 @@ def _detected_direction(samples: list[Sample]) -> str | None:
 
 
 def holds_strokes(record: Any) -> bool:
-    return isinstance(record, list) or (isinstance(record, dict) and any(key in record for key in STROKE_KEYS))
+    if isinstance(record, list):
+        return not any(isinstance(row, str) or (isinstance(row, list) and _is_name(row)) for row in record[:1])
+    return isinstance(record, dict) and any(isinstance(record.get(key), list) for key in STROKE_KEYS)
+
+
+def _is_name(row: list[Any]) -> bool:
+    """Whether it is a manifest's ["a.png", "text"]. Numbers are text too, as they were written."""
+    return bool(row) and isinstance(row[0], str) and not re.fullmatch(r"[-+.\deE]+", row[0])
 
 
 def read_json_strokes(records: list[tuple[int, Any]], path: Path, options: ReadOptions) -> list[Sample]:
@@ -90,5 +97,9 @@ def read_json_strokes(records: list[tuple[int, Any]], path: Path, options: ReadO
             raise InputError(f"{source}: there are no strokes")
         record = {"strokes": record} if isinstance(record, list) else record
         text, writer = (field_of(role, record, options, source) or "" for role in ("text", "writer"))
-        samples.append(pen_sample(source, next(record[key] for key in STROKE_KEYS if key in record), text, writer))
+        samples.append(
+            pen_sample(
+                source, next(record[key] for key in STROKE_KEYS if isinstance(record.get(key), list)), text, writer
+            )
+        )
     return with_y_down(samples, path, "down", options)

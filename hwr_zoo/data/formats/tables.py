@@ -3,25 +3,27 @@
 import csv
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from hwr_zoo.errors import InputError
+from hwr_zoo.text import canonical
 
 Row = tuple[int, list[str]]
 """The number of the row in the file, and its cells."""
 DELIMITERS = "\t,;|"
-_TITLE_ROWS = 20
+TITLE_ROWS = 20
 
 
 def column_name(cell: str) -> str:
-    return re.sub(r"[\s_-]", "", cell.strip().strip('"').casefold())
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", canonical(cell)).strip('"').casefold())
 
 
 def find_header(text: str, is_header: Callable[[list[str]], bool]) -> tuple[int, str] | None:
     """The index of the header line, which may stand under a title, and the delimiter."""
-    for index, line in enumerate(text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS]):
+    for index, line in enumerate(text.split("\n", TITLE_ROWS)[:TITLE_ROWS]):
         for delimiter in DELIMITERS:
             if is_header([column_name(cell) for cell in line.split(delimiter)]):
                 return index, delimiter
@@ -77,8 +79,17 @@ def _quoted_rows(lines: list[str], delimiter: str, path: Path, skip: int) -> Ite
 def read_json_records(text: str, path: Path) -> list[tuple[int, Any]]:
     """The items of a JSON list, or the lines of JSON Lines, numbered. Numbers stay as written."""
 
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        record = dict(pairs)
+        if len(record) < len(pairs) and (twice := [key for key, value in pairs if record[key] != value]):
+            raise InputError(f"{path}: the key {twice[0]!r} is there twice, with different values")
+        return record
+
     def parse(source: str) -> Any:
-        return json.loads(source, parse_int=str, parse_float=str, parse_constant=str)
+        # Tables from pandas have NaN for an empty cell.
+        return json.loads(
+            source, parse_int=str, parse_float=str, parse_constant=lambda name: None, object_pairs_hook=unique
+        )
 
     try:
         whole = parse(text)

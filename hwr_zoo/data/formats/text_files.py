@@ -1,16 +1,15 @@
 """Bytes to text, in the one place that decides encodings."""
 
 import codecs
-import logging
 import re
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
+from hwr_zoo.data.formats import code_pages, notes
 from hwr_zoo.errors import InputError, first_line
 
-_log = logging.getLogger(__name__)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,8 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What Cyrillic, Chinese or Korean code pages look like when taken for one of these.
-_GARBLED = {"cp1252": "[^\0-\x7f]{4}", "cp932": "[ｦ-ﾟ][一-龥][ｦ-ﾟ]+[一-龥][ｦ-ﾟ]|[ｦ-ﾟ][｡-､][ｦ-ﾟ｡-､]*[｡-､]"}
 MAX_FILE_BYTES = 2**31
 
 
@@ -59,29 +56,27 @@ def _detect(data: bytes, path: Path) -> str:
     # Mostly valid UTF-8 is damaged UTF-8, which another encoding would silently garble.
     if not broken or len(re.findall("[^\0-\x7f\ufffd]", lenient)) > 2 * broken:
         return "utf-8"
-    encoding = "cp932" if _looks_japanese(data) else "cp1252"
-    if garbled := re.search(_GARBLED[encoding], text := data.decode(encoding, "replace")):
-        row = text[: garbled.start()].count("\n") + 1
+    if rivals := code_pages.rivals(data):
+        readings = " or ".join(f"{name} ({sample})" for name, sample in rivals.items())
+        row = next(number for number, line in enumerate(data.split(b"\n"), 1) if not line.isascii())
+        raise InputError(
+            f"{path}, row {row}: not Unicode, and may be {readings} or another code page; name the encoding, or save as UTF-8"
+        )
+    encoding = code_pages.likeliest(data)
+    text = data.decode(encoding, "replace")
+    if (at := code_pages.garbled_at(text, encoding)) is not None:
+        row = text[:at].count("\n") + 1
         raise InputError(
             f"{path}, row {row}: not Unicode, Shift-JIS or Windows-1252; name the encoding, or save as UTF-8"
         )
-    _log.info("%s is not Unicode: reading it as %s. Set the encoding if that is wrong.", path, encoding)
+    sample = re.findall("[A-Za-z]{0,10}[^\0-\x7f]{1,10}[A-Za-z]{0,10}", text[: 2**20])[:1]
+    notes.warn(
+        "%s is not Unicode: reading it as %s, as in %s. Set the encoding if that is wrong.",
+        path,
+        encoding,
+        "".join(sample),
+    )
     return encoding
-
-
-def _looks_japanese(data: bytes) -> bool:
-    """Western accents read as Shift-JIS give lone rare characters inside Latin words."""
-    try:
-        text = data.decode("cp932")
-    except UnicodeDecodeError:
-        return False
-    votes = 0
-    for before, run, after in re.findall("([A-Za-z]?)([^\0-\x7f]+)([A-Za-z]?)", text):
-        code = run.encode("cp932", "replace")
-        rare = len(run) == 1 and (len(code) == 1 or (code[0] >= 0xE0 and code[1] < 0x80))
-        in_word = bool(before or after) and len(run) < 3 and not re.search("[ぁ-ヶ]", run)
-        votes += -1 if rare or in_word or re.search("[\ue000-\uf8ff]", run) else len(run)
-    return votes > 0
 
 
 def read_xml(path: Path, encoding: str | None = None, keep_foreign: bool = False) -> Element:
