@@ -1,0 +1,2 @@
+# Real pen strokes of digits: section 1a of UNIPEN, as in the global DP paper.
+_target_: hwr_zoo.data.corpora.unipen.unipen

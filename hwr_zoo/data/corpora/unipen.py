@@ -1,0 +1,47 @@
+"""Section 1a of UNIPEN Train-R01/V07: pen digits (International Unipen Foundation; CC BY 4.0)."""
+
+import hashlib
+import shutil
+from pathlib import Path
+
+from hwr_zoo.data.corpora.downloads import corpus_folder, download
+from hwr_zoo.data.formats import archives, notes
+from hwr_zoo.data.formats.options import ReadOptions
+from hwr_zoo.data.formats.reading import read_samples
+from hwr_zoo.data.locations import data_folder
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.splits import split_off
+from hwr_zoo.errors import InputError
+
+_URL = "https://github.com/GreenCappuccino/train_r01_v07/archive/552a4d440bc94bb34710650c0826be7deb986f7c.zip"
+_PACKED = "train_r01_v07-1a.tar.xz"
+_FOLDERS = ["data/1a", "include"]
+_SAMPLES = 15_953
+
+
+def _fetch(scratch: Path, target: Path) -> None:
+    for name, file in archives.members(download(_URL, scratch / "unipen.zip")):
+        inner = Path(*name.parts[1:])
+        if any(inner.is_relative_to(folder) for folder in _FOLDERS):
+            (target / inner).parent.mkdir(parents=True, exist_ok=True)
+            with (target / inner).open("wb") as copy:
+                shutil.copyfileobj(file, copy)
+    if not all((target / folder).is_dir() for folder in _FOLDERS):
+        raise InputError(f"the archive lacks {' or '.join(_FOLDERS)}")
+
+
+def _is_tested(writer: str) -> bool:
+    return int.from_bytes(hashlib.sha256(writer.encode()).digest()) % 3 == 0
+
+
+def unipen() -> Corpus:
+    """A third of the writers test, by a hash of their names. A tenth of the rest validates, by writer too."""
+    packed = data_folder() / "unipen" / _PACKED
+    folder = archives.unpacked(packed) if packed.exists() else corpus_folder("unipen", _FOLDERS, _fetch, _URL)
+    with notes.gathered():
+        paths = sorted((folder / _FOLDERS[0]).rglob("*.dat"))
+        samples = [sample for path in paths for sample in read_samples(path, ReadOptions(y_axis="up"))]
+    if len(samples) != _SAMPLES:
+        raise InputError(f"{folder}: holds {len(samples):,} digits, but section 1a has {_SAMPLES:,}")
+    train = [sample for sample in samples if not _is_tested(sample.writer)]
+    return Corpus("unipen", *split_off(train, 0.1, "validation"), [s for s in samples if _is_tested(s.writer)])
