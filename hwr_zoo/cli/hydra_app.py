@@ -1,18 +1,26 @@
 """Starting a Hydra command with the packaged configs, and overrides as people type them."""
 
+import os
 import re
 import sys
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 
 import hydra
+from hydra.errors import CompactHydraException
 from omegaconf import DictConfig
+from omegaconf.errors import InterpolationResolutionError, MissingMandatoryValue
 
+from hwr_zoo.cli import mistyped
 from hwr_zoo.cli.console import console
+from hwr_zoo.errors import InputError, first_line
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has the configs inside the package; a checkout has them beside it.
 CONFIGS = next(folder for folder in (_PACKAGE / "configs", _PACKAGE.parent / "configs") if folder.is_dir())
+_SWEEP_FLAGS = ("-m", "--multirun")
+_CONFIG_FLAGS = ("-cd", "--config-dir", "-cn", "--config-name", "-cp", "--config-path")
 _TEXT_KEYS = re.compile(r"checkpoint|run_dir|runs|model\.init|data\.(train|val|test|lexicon|\w+_column|level)")
 
 
@@ -40,13 +48,35 @@ def quoted(argument: str, sweeping: bool) -> str:
     return f"{key}={','.join(map(quote, value.split(','))) if sweeping and not literal else quote(value)}"
 
 
+def _flags_first(arguments: list[str]) -> list[str]:
+    """Under DDP, Lightning appends overrides to the command, and Hydra takes none that follow a later flag."""
+    flags: list[str] = []
+    others: list[str] = []
+    remaining = iter(arguments)
+    for argument in remaining:
+        if argument in _SWEEP_FLAGS or argument.partition("=")[0] in _CONFIG_FLAGS:
+            flags += [argument, *islice(remaining, argument in _CONFIG_FLAGS)]
+        else:
+            others.append(argument)
+    return flags + others
+
+
 def run(name: str, task: Callable[[DictConfig], None]) -> None:
-    sweeping = bool({"-m", "--multirun"} & set(sys.argv))
-    sys.argv[1:] = [quoted(argument, sweeping) for argument in sys.argv[1:]]
+    sweeping = bool(set(_SWEEP_FLAGS) & set(sys.argv))
+    sys.argv[1:] = _flags_first([quoted(argument, sweeping) for argument in sys.argv[1:]])
 
     def guarded(config: DictConfig) -> None:
         with console():
+            if complaint := mistyped.unread_addition(config, CONFIGS, name, sys.argv[1:]):
+                raise InputError(complaint)
             task(config)
 
-    # Hydra finds its caller through the task's module, which is always this one.
-    hydra.main(str(CONFIGS), name, version_base="1.3")(guarded)()
+    # Otherwise Hydra prints its own advice and exits.
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        # Hydra finds its caller through the task's module, which is always this one.
+        hydra.main(str(CONFIGS), name, version_base="1.3")(guarded)()
+    except CompactHydraException as error:
+        sys.exit(f"error: {mistyped.explained(error, CONFIGS, name, sys.argv[1:])}")
+    except (InterpolationResolutionError, MissingMandatoryValue) as error:
+        sys.exit(f"error: {first_line(error)}")

@@ -12,8 +12,11 @@ def _train(config: DictConfig) -> None:
     from hwr_zoo.runs.folders import is_first_process
     from hwr_zoo.runs.training import train
 
-    result = run_experiment(config) if config.variants else json.dumps(train(config).metrics, indent=2)
-    if is_first_process():
+    if config.variants:
+        result = run_experiment(config)
+    else:
+        result = json.dumps(run.metrics, indent=2) if (run := train(config)).finished else ""
+    if result and is_first_process():
         print(result)
 
 

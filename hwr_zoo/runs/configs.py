@@ -1,5 +1,6 @@
 """Objects from their configs."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from hwr_zoo.data.cache import digest
 from hwr_zoo.data.samples import PARTS, Corpus
-from hwr_zoo.errors import InputError
+from hwr_zoo.errors import InputError, unknown_key
 
 
 def target_of(config: DictConfig) -> tuple[Callable[..., Any], dict[str, Any]]:
@@ -19,6 +20,10 @@ def target_of(config: DictConfig) -> tuple[Callable[..., Any], dict[str, Any]]:
 
 def load_corpus(config: DictConfig) -> Corpus:
     recipe, arguments = target_of(config)
+    parameters = inspect.signature(recipe).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    if not takes_any and (unknown := [name for name in arguments if name not in parameters]):
+        raise unknown_key("data", unknown[0], parameters)
     return recipe(**arguments)
 
 

@@ -42,7 +42,13 @@ def _holds_another(folder: Path, config: DictConfig) -> bool:
     if not (folder / "config.yaml").exists():
         return any((folder / name).exists() for name in _RESULTS)
     saved = OmegaConf.load(folder / "config.yaml")
-    return any(OmegaConf.select(saved, key) != OmegaConf.select(config, key) for key in _IDENTITY)
+    return any(_setting(saved, key) != _setting(config, key) for key in _IDENTITY)
+
+
+def _setting(config: Any, key: str) -> Any:
+    """Without its null keys, so that a run can be resumed by a release that has more of them."""
+    value = OmegaConf.select(config, key)
+    return {name: own for name, own in value.items() if own is not None} if OmegaConf.is_dict(value) else value
 
 
 def claim_folder(config: DictConfig, default: Path) -> Path:

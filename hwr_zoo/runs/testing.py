@@ -15,6 +15,7 @@ from hwr_zoo.core.checkpoints import load_models
 from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.cache import Example
+from hwr_zoo.data.labels import announce_labels
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.data.samples import PARTS
 from hwr_zoo.errors import InputError
@@ -70,6 +71,8 @@ def test(
     If `brief`, the part is read in one way only, not both with and without a lexicon.
     """
     corpus = data.corpus
+    if page_scores := getattr(model, "page_scores", None):  # The line finder reads no text.
+        return page_scores(corpus, part) | known
     examples = data.examples(part, model.extractor, model.screening)
     if not examples:
         return known
@@ -118,7 +121,12 @@ def evaluate(config: DictConfig) -> dict[str, float]:
     if config.part not in PARTS:
         raise InputError(f"part is {config.part!r}, but must be train, val or test")
     paths = [str(path) for path in (config.checkpoint if OmegaConf.is_list(config.checkpoint) else [config.checkpoint])]
+    make_trainer(config.trainer)  # Bad settings are refused before the data is read.
+    if len(paths) > 1 and config.trainer.get("max_time") is not None:
+        raise InputError("trainer.max_time cannot be set: combining checkpoints cannot be resumed")
     model, corpus = load_models(paths), load_corpus(config.data)
+    if isinstance(model, Reader) and is_first_process():
+        announce_labels(corpus, model.reads_lines)
     model.check_fit(corpus)
     if not getattr(corpus, config.part):
         raise InputError(f"{corpus.name} has no {config.part} part")

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from omegaconf import DictConfig, OmegaConf
 
 from hwr_zoo.core.checkpoints import load_model
+from hwr_zoo.core.reader import Reader
+from hwr_zoo.data.labels import announce_labels, refuse_right_to_left
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.runs.configs import corpus_digest, load_corpus, target_of
@@ -23,6 +25,7 @@ class Run(NamedTuple):
     folder: Path
     metrics: dict[str, float]
     corpus: Corpus
+    finished: bool = True
 
 
 def train(config: DictConfig) -> Run:
@@ -31,8 +34,13 @@ def train(config: DictConfig) -> Run:
     kind: Any
     kind, options = target_of(config.model)
     model = kind(**options)
+    make_trainer(config.trainer)  # Bad settings are refused before the data is read.
     corpus = load_corpus(config.data)
+    if isinstance(model, Reader) and is_first_process():
+        announce_labels(corpus, model.reads_lines)
     model.check_fit(corpus)
+    if isinstance(model, Reader) and model.reads_lines:
+        refuse_right_to_left(corpus.train)
     corpus.val = corpus.val if config.validate else []
     OmegaConf.update(config, "data_digest", corpus_digest(corpus), force_add=True)
     folder = claim_folder(config, Path("runs") / f"{model.name}_{choice('data')}")
@@ -46,7 +54,11 @@ def train(config: DictConfig) -> Run:
     model.seed = config.seed
     data = HandwritingData(corpus, config.max_skipped, folder / "problems.tsv" if is_first_process() else None)
     trainer = make_trainer(config.trainer, folder)
+    earlier = model.epochs_done
     trainer.fit(model, datamodule=data, ckpt_path=last, weights_only=True)
+    if (left := earlier + (trainer.max_epochs or 0) - model.epochs_done) > 0:
+        _log.warning("Stopped at max_time with %d epoch(s) left. Run the command again to resume %s.", left, folder)
+        return Run(folder, {}, corpus, finished=False)
     if is_first_process():
         model.save(folder / "model.ckpt")
     metrics = model.derived.get("validation", {}) | {
