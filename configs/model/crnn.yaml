@@ -1,11 +1,15 @@
-# Words and lines: a convolutional-recurrent CTC reader. See docs/baselines.md.
+# Words and lines: a convolutional CTC reader. See docs/crnn.md.
 _target_: hwr_zoo.models.crnn.CRNN
-init: null  # a crnn checkpoint to fine-tune; new characters are added
-width: 32  # channels of the first convolution
-hidden: 128  # units of the LSTM, each way
-dropout: 0.2
+init: null  # latin, japanese or a crnn checkpoint to fine-tune; its network is kept, and new characters are added
+network: auto  # compact: direction planes and an LSTM; deep: residual, on grey pixels; auto: deep for long lines
+
+# null: by the network and the script.
+width: null  # channels of the first convolution
+hidden: null  # units of a frame
+dropout: null
 epochs: null  # null: by the amount of text
+steps: null  # of the deep network, in place of epochs
 learning_rate: 0.004
 distortion: 1.0  # strength of the augmentation
-language_weight: 0.65  # of the character n-gram, without a lexicon
-character_bonus: 2.0
+language_weight: null  # of the character n-gram, without a lexicon
+character_bonus: null

@@ -9,6 +9,7 @@ from typing import Any
 
 import torch
 
+from hwr_zoo import pretrained
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.core.registry import LOADABLE, model_class
 from hwr_zoo.errors import InputError, first_line
@@ -41,9 +42,8 @@ def load_models(paths: Sequence[str | os.PathLike[str]], device: str = "cpu") ->
 
 
 def load_model(path: str | os.PathLike[str], device: str = "cpu") -> Reader:
-    """The model in a checkpoint, ready to read."""
-    path = Path(path)
-    checkpoint = read_checkpoint(path := path / "model.ckpt" if (path / "model.ckpt").exists() else path)
+    """The model in a checkpoint or a run folder, or the shipped one of that name, ready to read."""
+    checkpoint = read_checkpoint(path := pretrained.resolve(path))
     try:
         Reader.check_format(checkpoint)
         if (name := checkpoint["hwr_zoo"]["model"]) not in LOADABLE:

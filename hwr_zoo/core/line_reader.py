@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from hwr_zoo.core.decoding import Decoding
+from hwr_zoo.core.languages import Language
 from hwr_zoo.core.reader import Reader, sampled_features
 from hwr_zoo.data.cache import Example, Extractor
 from hwr_zoo.data.samples import Corpus
@@ -21,6 +22,7 @@ from hwr_zoo.text import is_square
 _log = logging.getLogger(__name__)
 _HIGHEST_ORDER = 6
 _LARGEST_TABLE = 12_000_000
+_GRAMMARS_KEPT = 6
 
 
 def strip_settings(corpus: Corpus) -> dict[str, Any]:
@@ -40,6 +42,8 @@ class LineReader(Reader):
 
     reads_lines = True
     grams: Tensor
+    language: Language | None = None
+    """What `with_settings` has put in place of the model's own n-gram."""
 
     @property
     def extractor(self) -> Extractor:
@@ -103,8 +107,9 @@ class LineReader(Reader):
         return ngrams.estimate(self.grams.cpu().numpy(), len(self.alphabet) + 1, self.derived["ngram_order"])
 
     def grammar(self, decoding: Decoding) -> automata.Automaton:
-        for known, automaton in self._grammars:
+        for index, (known, automaton) in enumerate(self._grammars):
             if known is decoding or (known.pattern, known.lexicon) == (decoding.pattern, decoding.lexicon):
+                self._grammars.insert(0, self._grammars.pop(index))
                 return automaton
         if decoding.lexicon:
             automaton = automata.prefix_tree(self._spellable(decoding.lexicon))
@@ -112,11 +117,16 @@ class LineReader(Reader):
             automaton = automata.from_pattern(decoding.pattern, self.alphabet)
         else:
             automaton = self.free_grammar()
-        self._grammars = [(decoding, automaton), *self._grammars[:2]]
+        self._grammars = [(decoding, automaton), *self._grammars][:_GRAMMARS_KEPT]
         return automaton
 
+    @property
+    def language_terms(self) -> tuple[float, float]:
+        """The n-gram's weight, and the bonus for each character that offsets its cost."""
+        return self.options.language_weight, self.options.character_bonus
+
     def free_grammar(self) -> automata.Automaton:
-        automaton = self.ngram.automaton(self.options.language_weight, self.options.character_bonus)
+        automaton = self.ngram.automaton(*self.language_terms)
         if space := self._symbols.get(" "):
             # No label begins or ends with a space, or has two in a row.
             rows = automaton.weights.reshape(len(automaton.last), -1)

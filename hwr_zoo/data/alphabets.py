@@ -7,3 +7,7 @@ LEVEL_1_KANJI = "".join(
     for row in range(0xB0, 0xD0)
     for cell in range(0xA1, 0xFF)
 )
+ASCII = "".join(map(chr, range(0x20, 0x7F)))
+_ACCENTED = "àáâãäåæçèéêëìíîïñòóôõöøùúûüœ"
+WESTERN = ASCII + _ACCENTED + _ACCENTED.upper() + "ÿß€£§°«»¿¡"
+JAPANESE_SIGNS = "、。・「」『』【】〜〒※→←↑↓⇒○△□×÷±°℃¥…①②③④⑤⑥⑦⑧⑨〇"

@@ -9,9 +9,25 @@ from torch import Tensor
 from hwr_zoo.ops.hmm import viterbi
 
 
+def frames_needed(text: Sequence[Any]) -> int:
+    """A blank must part equal symbols."""
+    return len(text) + sum(first == second for first, second in zip(text, text[1:]))
+
+
+def total_loss(scores: Tensor, frames: Sequence[int], texts: Sequence[Any]) -> Tensor:
+    """The sum over lines of CTC's loss, from normalised log `scores` [lines, frames, symbols].
+
+    It is taken on the CPU, as CUDA's backward pass is not deterministic and MPS has none.
+    """
+    targets = torch.tensor([int(symbol) for text in texts for symbol in text], dtype=torch.long)
+    lengths: tuple[Any, Any] = tuple(frames), tuple(map(len, texts))
+    loss = torch.nn.functional.ctc_loss(scores.transpose(0, 1).cpu(), targets, *lengths, 0, "sum", zero_infinity=True)
+    return loss.to(scores.device)
+
+
 def log_likelihoods(scores: Tensor, texts: Sequence[Sequence[int]]) -> Tensor:
     """Each text's sum over its paths [texts], from log `scores` [frames, symbols]; -inf if it is too long."""
-    targets = torch.tensor([symbol for text in texts for symbol in text], device=scores.device)
+    targets = torch.tensor([symbol for text in texts for symbol in text], dtype=torch.long, device=scores.device)
     lengths: tuple[Any, Any] = (len(scores),) * len(texts), tuple(map(len, texts))
     return -torch.nn.functional.ctc_loss(
         scores[:, None].expand(-1, len(texts), -1), targets, *lengths, reduction="none"

@@ -26,7 +26,7 @@ def _rows(name: str) -> list[list[str]]:
 
 
 @cache
-def _name_lists() -> tuple[dict[str, int], list[str]]:
+def name_lists() -> tuple[dict[str, int], list[str]]:
     """Surnames with the number of their bearers, and given names."""
     given = {name for sex in ("man", "woman") for row in _rows(f"first_name_{sex}") for name in row[2:] if name}
     return {row[0]: int(row[1]) for row in _rows("last_name")}, sorted(given)
@@ -34,7 +34,7 @@ def _name_lists() -> tuple[dict[str, int], list[str]]:
 
 def _namer(allowed: Callable[[str], bool], flatten: float = 1.0) -> Callable[[np.random.Generator], list[str]]:
     """Draws [surname, given name], the surname by its frequency to the power `flatten`."""
-    counts, given_names = _name_lists()
+    counts, given_names = name_lists()
     surnames, given = [name for name in counts if allowed(name)], [name for name in given_names if allowed(name)]
     if len(surnames) * len(given) < 100:
         raise InputError("too few names can be written with these characters")
@@ -50,7 +50,7 @@ def names(
     vertical: bool = False,
 ) -> Corpus:
     """`characters` keeps only the names written with so many of the commonest characters, for quick trials."""
-    counts, given = _name_lists()
+    counts, given = name_lists()
     used, frequency = np.unique(list("".join([*counts] * 40 + given)), return_counts=True)
     common = [str(character) for character in used[np.argsort(-frequency, kind="stable")] if character in drawable()]
     # Real names go beyond any list, so the reader also learns the kana and the everyday kanji.

@@ -84,7 +84,7 @@ def glyph_strokes(character: str) -> tuple[list[np.ndarray], list[tuple[int, int
 
 
 @kernel
-def _rank_points(points: np.ndarray, starts: np.ndarray) -> None:
+def rank_points(points: np.ndarray, starts: np.ndarray) -> None:
     """Douglas-Peucker, recording in column 2 the deviation at which each point is chosen."""
     for stroke in range(len(starts) - 1):
         spans = [(starts[stroke], starts[stroke + 1] - 1, 1.0)]
@@ -117,7 +117,7 @@ def load_font(characters: str) -> Font:
         strokes = [stroke for glyph, _ in glyphs for stroke in glyph]
         points = np.pad(np.concatenate(strokes), ((0, 0), (0, 1)), constant_values=1)
         stroke_starts = np.cumsum([0] + [len(stroke) for stroke in strokes])
-        _rank_points(points, stroke_starts)
+        rank_points(points, stroke_starts)
         glyph_starts = np.cumsum([0] + [len(glyph) for glyph, _ in glyphs])
         with atomic(path) as temporary:
             np.savez(

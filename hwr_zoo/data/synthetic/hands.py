@@ -37,7 +37,7 @@ def jitter(scale: float) -> float:
 
 
 @kernel
-def _shake(points: np.ndarray, shift: float, stretch: float, turn: float, drift: float) -> None:
+def shake(points: np.ndarray, shift: float, stretch: float, turn: float, drift: float) -> None:
     """Move, stretch and turn `points` [count, 2] about their middle, and push them from the glyph's centre line."""
     left, right, top, bottom = 9.0, -9.0, 9.0, -9.0
     for point in range(len(points)):
@@ -83,7 +83,7 @@ def write_glyph(font: Font, glyph: int, style: np.ndarray) -> np.ndarray:
         points[point, 0] += jitter(wobble)
         points[point, 1] += jitter(wobble)
     for stroke in range(len(parts)):
-        _shake(points[starts[stroke] : starts[stroke + 1]], 0.011 * unsteady, 0.085 * unsteady, 0.06 * unsteady, 0.0)
+        shake(points[starts[stroke] : starts[stroke + 1]], 0.011 * unsteady, 0.085 * unsteady, 0.06 * unsteady, 0.0)
     for depth in range(1, -1, -1):
         begin = 0
         for stroke in range(1, len(parts) + 1):
@@ -91,7 +91,7 @@ def write_glyph(font: Font, glyph: int, style: np.ndarray) -> np.ndarray:
                 if stroke - begin > 1:
                     amount = unsteady * (0.6 if depth else 1.0)
                     drift = 0.0 if depth else style[DRIFT]
-                    _shake(points[starts[begin] : starts[stroke]], 0.02 * amount, 0.09 * amount, 0.04 * amount, drift)
+                    shake(points[starts[begin] : starts[stroke]], 0.02 * amount, 0.09 * amount, 0.04 * amount, drift)
                 begin = stroke
     bend = np.empty(8)
     for term in range(8):

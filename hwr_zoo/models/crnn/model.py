@@ -1,163 +1,129 @@
-"""The CTC reader's LightningModule."""
+"""The CTC reader's LightningModule. It has one of two networks, each with its own features and search."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
-from hwr_zoo.compiled import thread_map
+from hwr_zoo.core import languages
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.fine_tuning import earlier_model, extended, inherit
-from hwr_zoo.core.line_reader import LineReader, sampled_strips, strip_settings
-from hwr_zoo.core.stages import GradientStage, Rng, Stage
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.core.line_reader import LineReader
+from hwr_zoo.core.stages import Stage
+from hwr_zoo.data.cache import Example, Extractor, Features
+from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.samples import Corpus
-from hwr_zoo.features.frames import ROWS, line_planes, natural_length, stroke_length
-from hwr_zoo.features.planes import DIRECTIONS
-from hwr_zoo.features.strips import Strip
-from hwr_zoo.features.warps import distorted_strip
-from hwr_zoo.models.crnn.edges import character_edges
-from hwr_zoo.models.crnn.network import Network
-from hwr_zoo.models.crnn.options import Options
-from hwr_zoo.ops import ctc
-from hwr_zoo.ops.cpu.segment_search import search_with_retries
+from hwr_zoo.models.crnn import compact, deep
+from hwr_zoo.models.crnn.compact_network import CompactNetwork
+from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork, Shape
+from hwr_zoo.models.crnn.options import CRNNFacts, Options
+from hwr_zoo.ops.ctc import frames_needed
 
-_MARGIN = 1
-_RATES = (1.0, 0.8, 1.2)
-_TOO_LONG = 10.0
+_LONG_LINE = 25
+"""From this many characters a line, `network=auto` is the deep one."""
 
 
 class CRNN(LineReader):
     name = "crnn"
     options_type = Options
     options: Options
+    derived: CRNNFacts
+    monitored = 300
+    languages: Tensor
 
     @cached_property
     def _earlier(self) -> "CRNN | None":
         """The model being fine-tuned. Only training asks for it."""
-        return earlier_model(self, "width", "hidden")
+        return earlier_model(self)
+
+    @property
+    def _is_deep(self) -> bool:
+        return "shape" in self.derived
+
+    @cached_property
+    def _design(self) -> compact.Compact | deep.Deep:
+        if isinstance(self.network, DeepNetwork):
+            return deep.Deep(self, self.network, self.languages, self.language)
+        return compact.Compact(self, self.network, self.derived["frame_rate"])
+
+    @property
+    def extractor(self) -> Extractor:
+        return deep.band_finder(self.derived) if self._is_deep else super().extractor
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         if self._earlier is not None:
-            kept = {name: self._earlier.derived[name] for name in ("size", "upright", "frame_rate")}
-            return kept | {"vertical": corpus.vertical}
-        settings = strip_settings(corpus)
-        lines = [(image, len(text)) for image, text in sampled_strips(corpus, settings)]
-        strokes, length = np.median(
-            [(stroke_length(image) / count, natural_length(image) / count) for image, count in lines] or [(35, 25)], 0
-        )
-        return settings | {"frame_rate": float(np.clip(2 + strokes / 18, 3.6, 7) / length)}
-
-    def _frames(self, image: np.ndarray) -> int:
-        return max(2, round(self.derived["frame_rate"] * natural_length(image)))
+            names = "size", "upright", "frame_rate", "shape", "direction", "language_terms"
+            facts = {name: value for name, value in self._earlier.derived.items() if name in names}
+            if "direction" in facts and corpus.vertical:
+                facts["direction"] = "vertical"
+        else:
+            long_lines = np.median([len(sample.text) for sample in corpus.train]) >= _LONG_LINE
+            usual = "deep" if long_lines or isinstance(corpus, EndlessCorpus) else "compact"
+            network = usual if self.options.network == "auto" else self.options.network
+            facts = deep.measure(corpus, self.options) if network == "deep" else compact.measure(corpus)
+        return facts | {"vertical": corpus.vertical}
 
     def objection(self, features: Features, text: str) -> str | None:
-        frames, needed = (
-            self._frames(features["image"]) + 2 * _MARGIN,
-            len(text) + sum(a == b for a, b in zip(text, text[1:])),
-        )
+        image, needed = features["image"], frames_needed(text)
+        # The deep network's lines are stretched to fit, within reason.
+        frames = 2 * image.shape[1] // FRAME if self._is_deep else compact.room_in(image, self.derived["frame_rate"])
         return f"too narrow: {frames} frames where the text needs {needed}" if frames < needed else None
 
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
         characters = {character for example in train for character in example.text}
-        return {"alphabet": extended("" if self._earlier is None else self._earlier.alphabet, characters)}
+        characters |= set(corpus.alphabet if isinstance(corpus, EndlessCorpus) else "")
+        facts = {"alphabet": extended("" if self._earlier is None else self._earlier.alphabet, characters)}
+        if self._earlier is not None and isinstance(old := self._earlier.network, CompactNetwork):
+            return facts | {"compact_shape": old.shape}
+        return facts
 
     def build(self) -> None:
         super().build()
-        self.network = Network(len(self.alphabet) + 1, self.options)
+        self.network = self._network()
+        if self._is_deep:
+            self.register_buffer("languages", torch.zeros(0, dtype=torch.uint8))
 
-    def _loss(self, batch: list[Example], rng: Rng) -> Tensor:
-        def planes(job: tuple[np.ndarray, int, Rng]) -> np.ndarray:
-            image, least, own = job
-            frames = max(least, round(self._frames(image) * np.exp(0.1 * self.options.distortion * own.normal())))
-            return line_planes(distorted_strip(image, own, self.options.distortion), frames, _MARGIN)
+    def _network(self) -> DeepNetwork | CompactNetwork:
+        options, characters = self.options, len(self.alphabet)
+        usual_dropout = deep.DROPOUT if self._is_deep else compact.DROPOUT
+        dropout = usual_dropout if options.dropout is None else options.dropout
+        if self._is_deep:
+            return DeepNetwork(characters, Shape(*self.derived["shape"]), dropout)
+        own = options.width or compact.WIDTH, options.hidden or compact.HIDDEN
+        width, hidden = self.derived.get("compact_shape", own)
+        return CompactNetwork(characters + 1, width, hidden, dropout)
 
-        texts = [self.encode(example.text) for example in batch]
-        jobs = [
-            (example.features()["image"], len(text) + int((np.diff(text) == 0).sum()), own)
-            for example, text, own in zip(batch, texts, rng.spawn(len(batch)))
-        ]
-        lines = thread_map(planes, jobs)
-        # Few distinct widths, because a CPU builds and keeps convolution code for each.
-        inputs = np.zeros(
-            (len(lines), ROWS, -(-max(line.shape[1] for line in lines) // 16) * 16, DIRECTIONS), np.float32
-        )
-        for row, line in zip(inputs, lines):
-            row[:, : line.shape[1]] = line
-        scores = self.network(torch.from_numpy(inputs).to(self.device)).transpose(0, 1)
-        targets = torch.tensor([symbol for text in texts for symbol in text], device=self.device)
-        lengths = tuple(line.shape[1] // 2 for line in lines), tuple(map(len, texts))
-        return nn.functional.ctc_loss(scores, targets, *lengths, reduction="sum") / len(targets)  # type: ignore[arg-type]
+    @property
+    def language_terms(self) -> tuple[float, float]:
+        weight, bonus = self.derived.get("language_terms", compact.LANGUAGE_TERMS)
+        own_weight, own_bonus = self.options.language_weight, self.options.character_bonus
+        return weight if own_weight is None else own_weight, bonus if own_bonus is None else own_bonus
 
-    def _initialise(self) -> np.ndarray | None:
-        """Take any earlier model's weights, and give its n-gram counts."""
-        if self._earlier is None:
-            return None
-        inherit(self.network, self._earlier.network)
-        inherit(self.calibration, self._earlier.calibration)
-        return self._earlier.grams.numpy()
+    def _initialise(self, corpus: Corpus, train: list[Example]) -> None:
+        """Take any earlier model's weights, and learn the n-grams on top of its own."""
+        if (earlier := self._earlier) is not None:
+            inherit(self.network, earlier.network)
+            inherit(self.calibration, earlier.calibration)
+        if self._is_deep:
+            known = {} if earlier is None else languages.unpack(earlier.languages)
+            self.languages = deep.learnt_languages(corpus, train, known).to(self.device)
+        else:
+            self.fit_language(corpus, train, None if earlier is None else earlier.grams.numpy())
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         if not self.epochs_done:
-            self.fit_language(corpus, train, self._initialise())
-        tuning = self.options.init is not None
-        characters = sum(len(example.text) for example in train)
-        # A small set is repeated, each time distorted anew, so that an epoch is worth its checkpoint.
-        repeats = 1 if self.options.epochs else int(np.clip(20_000 // characters, 1, 10))
-        usual = np.clip(100_000 // (repeats * characters), 3, 8) if tuning else np.clip(1_750_000 // characters, 8, 40)
-        epochs, lines = self.options.epochs or int(usual), train * repeats
-        return [
-            GradientStage(
-                name="network",
-                items=lines,
-                lengths=np.array([self._frames(example.features()["image"]) for example in train] * repeats),
-                batch_size=int(np.clip(220 * len(train) // characters, 2, min(32, max(2, len(lines) // 8)))),
-                epochs=epochs,
-                validate_every=max(1, epochs // 3),
-                module=self.network,
-                loss=self._loss,
-                learning_rate=self.options.learning_rate / (3 if tuning else 1),
-                weight_decay=0.0 if tuning else 0.1,
-            )
-        ]
+            self._initialise(corpus, train)
+        return [self._design.stage(corpus, train)]
+
+    def grammar(self, decoding: Decoding) -> Any:
+        """The deep reader's free search has its own n-grams."""
+        return None if self._is_deep and not decoding.constrained else super().grammar(decoding)
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
-        """Candidates are found at the usual frame rate, and ranked by their mean score over `_RATES`."""
-        grammar, strips = self.grammar(decoding), [Strip(**features) for features in batch]
+        return self.read_each(batch, [decoding])[0]
 
-        def views(strip: Strip) -> list[np.ndarray]:
-            return [line_planes(strip.image, round(rate * self._frames(strip.image)), _MARGIN) for rate in _RATES]
-
-        def search(scores: np.ndarray) -> list[tuple[list[int], float]]:
-            spans = np.arange(len(scores))[:, None] + (0, 1)
-            return search_with_retries(spans, scores, grammar, decoding.exact, True, decoding.candidates)
-
-        # One by one, as padding would reach the backward LSTM and change the reading.
-        outputs = [
-            [self.network(torch.from_numpy(planes[None]).to(self.device))[0] for planes in own]
-            for own in thread_map(views, strips)
-        ]
-        found = thread_map(search, [own[0].cpu().numpy() for own in outputs])
-        return [
-            self._reading(strip, own, [pair for pair in pairs if pair[0]], decoding.candidates)
-            for strip, own, pairs in zip(strips, outputs, found)
-        ]
-
-    def _reading(self, strip: Strip, views: list[Tensor], found: list[tuple[list[int], float]], count: int) -> Reading:
-        """`found` are texts with their totals under the first of `views`, each [frames, symbols]."""
-        if not found:
-            return Reading.nothing()
-        texts, totals = zip(*found)
-        each = torch.stack([ctc.log_likelihoods(view, texts) for view in views]).cpu().numpy()
-        # A text can be too long for the view with the fewest frames.
-        each = np.where(np.isfinite(each), each, each[0] - _TOO_LONG)
-        totals = np.array(totals) + each.mean(0) - each[0]
-        order, scores = np.argsort(-totals, kind="stable")[:count], views[0]
-        score, middles = ctc.align(scores, best := texts[order[0]])
-        places = (middles.cpu().numpy() + 0.5 - _MARGIN) / (len(scores) - 2 * _MARGIN) * strip.image.shape[1]
-        boxes = [strip.box(*sides) for sides in pairwise(character_edges(strip.image, places, self.decode(best)))]
-        fit = (score - float(scores.amax(1).sum())) / len(best)
-        return Reading([self.decode(texts[index]) for index in order], totals[order], fit, boxes)
+    def read_each(self, batch: list[Features], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+        return self._design.read_each(batch, decodings)

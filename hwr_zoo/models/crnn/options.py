@@ -1,18 +1,34 @@
-"""The options of `model=crnn`. Its config says what each means."""
+"""The options of `model=crnn`, and the facts that it takes from the data. Its config says what each option means."""
 
 from dataclasses import dataclass
+from typing import Literal, NotRequired
 
+from hwr_zoo.core.facts import LineFacts
 from hwr_zoo.core.options import Amount, Count, Positive, Share
+from hwr_zoo.features.bands import Direction
 
 
 @dataclass(frozen=True)
 class Options:
     init: str | None = None
-    width: Count = 32
-    hidden: Count = 128
-    dropout: Share = 0.2
+    network: Literal["auto", "compact", "deep"] = "auto"
+    width: Count | None = None
+    hidden: Count | None = None
+    dropout: Share | None = None
     epochs: Count | None = None
+    steps: Count | None = None
     learning_rate: Positive = 0.004
     distortion: Amount = 1.0
-    language_weight: Amount = 0.65
-    character_bonus: float = 2.0
+    language_weight: Amount | None = None
+    character_bonus: float | None = None
+
+
+class CRNNFacts(LineFacts):
+    """A compact network has a `frame_rate`. A deep one has the rest: `shape` is the fields of its `Shape`, and
+    `language_terms` the n-gram's weight and the bonus for a character."""
+
+    frame_rate: NotRequired[float]
+    compact_shape: NotRequired[list[int]]
+    shape: NotRequired[list[int]]
+    direction: NotRequired[Direction]
+    language_terms: NotRequired[list[float]]

@@ -5,13 +5,13 @@ from torch import Tensor, nn
 
 from hwr_zoo.features.frames import ROWS
 from hwr_zoo.features.planes import DIRECTIONS
-from hwr_zoo.models.crnn.options import Options
 
 
-class Network(nn.Module):
-    def __init__(self, symbols: int, options: Options) -> None:
+class CompactNetwork(nn.Module):
+    def __init__(self, symbols: int, width: int, hidden: int, dropout: float) -> None:
         super().__init__()
-        width, layers = options.width, list[nn.Module]()
+        self.shape = [width, hidden]
+        layers = list[nn.Module]()
         for inputs, outputs, kernel, stride in (
             (DIRECTIONS, width, (3, 4), (1, 2)),
             (width, 2 * width, 3, (2, 1)),
@@ -23,12 +23,10 @@ class Network(nn.Module):
                 nn.ReLU(inplace=True),
             ]
         self.convolutions = nn.Sequential(*layers).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-        self.columns = nn.Sequential(
-            nn.Linear(3 * width * -(-ROWS // 4), options.hidden), nn.LayerNorm(options.hidden), nn.ReLU()
-        )
-        self.recurrent = nn.LSTM(options.hidden, options.hidden, batch_first=True, bidirectional=True)
-        self._kept = 1 - options.dropout
-        self.output = nn.Linear(3 * options.hidden, symbols)
+        self.columns = nn.Sequential(nn.Linear(3 * width * -(-ROWS // 4), hidden), nn.LayerNorm(hidden), nn.ReLU())
+        self.recurrent = nn.LSTM(hidden, hidden, batch_first=True, bidirectional=True)
+        self._kept = 1 - dropout
+        self.output = nn.Linear(3 * hidden, symbols)
 
     def dropout(self, values: Tensor) -> Tensor:
         """On a CPU, the Bernoulli draws of `nn.Dropout` would take a tenth of a training step."""

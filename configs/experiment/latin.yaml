@@ -1,0 +1,7 @@
+# @package _global_
+# The shipped Latin-script reader. Run it again to resume. See hwr_zoo/pretrained/latin.md.
+defaults:
+  - override /model: crnn
+  - override /data: latin
+
+model: {steps: 8000, learning_rate: 0.003}

@@ -1,0 +1,63 @@
+"""French pages with ALTO outlines: Copiste d'un jour (BAnQ) and Testaments de Poilus (CREMMA), both CC BY 4.0."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from rapidfuzz import fuzz
+
+from hwr_zoo.data.formats.reading import read_samples
+from hwr_zoo.data.locations import data_folder
+from hwr_zoo.data.samples import Corpus, Sample
+from hwr_zoo.errors import InputError
+
+_ORIGINS = {
+    "copiste": "jpg/ and alto/ of GitHub banq-dcn/Copiste-d-un-jour",
+    "poilus": "GitHub HTR-United/CREMMA-AN-TestamentsDePoilus",
+}
+_CONSENT = (
+    "J'ai lu les conditions de participation et j'y consens. Je comprends que mon manuscrit sera anonymisé et utilisé "
+    "par BAnQ pour des activités de recherche et développement et qu'il pourra aussi être publié et partagé sous "
+    "licence CC-BY pour être utilisé librement à des fins non commerciales."
+)
+"""The paragraph that BAnQ asked its writers to copy."""
+_CONSENT_LIKENESS, _SHORTEST_QUOTE = 85, 6
+_SHEET_NAME = re.compile(r"wiki\s*_?text", re.IGNORECASE)
+
+
+def _corpus(
+    name: str, parts: dict[str, str], usable: Callable[[str], str | None], scored: Callable[[str], bool]
+) -> Corpus:
+    """`parts` gives the part of a document by the last digit of its number, which stands for the writer."""
+    folder = data_folder() / name
+    if not (pages := sorted(path for path in folder.rglob("*.xml") if re.search(r"\d{4}", path.stem))):
+        raise InputError(f"{folder} holds no ALTO files: put the pages of {_ORIGINS[name]} there")
+    lines: dict[str, list[Sample]] = {"train": [], "val": [], "test": [], "unused": []}
+    for page in pages:
+        part = parts.get((writer := re.findall(r"\d{4}", page.stem)[0])[-1], "train")
+        for sample in read_samples(page) if b"<TextLine" in page.read_bytes() else ():
+            if (text := usable(sample.text)) and (part == "train" or scored(text)):
+                lines[part].append(replace(sample, text=text, writer=writer))
+    return Corpus(name, lines["train"], lines["val"], lines["test"], lines=True)
+
+
+def is_boilerplate(text: str) -> bool:
+    """Whether a line of `copiste` is its sheet's name, or a stretch of the paragraph that most sheets repeat."""
+    quoted = len(text) >= _SHORTEST_QUOTE and fuzz.partial_ratio(text, _CONSENT) >= _CONSENT_LIKENESS
+    return quoted or bool(_SHEET_NAME.search(text))
+
+
+def copiste() -> Corpus:
+    """Lines with a crossing-out are left out. Boilerplate is trained on, but not scored."""
+    return _corpus(
+        "copiste",
+        {"0": "test", "1": "val", "2": "unused"},
+        lambda text: None if re.search("[<>]", text) else text.replace("’", "'"),
+        lambda text: not is_boilerplate(text),
+    )
+
+
+def poilus() -> Corpus:
+    """The editors' marks for raised letters and crossings-out are dropped from the texts; the words stay."""
+    marks = str.maketrans("’", "'", "^<>")
+    return _corpus("poilus", {"0": "test", "1": "val"}, lambda text: " ".join(text.translate(marks).split()), bool)

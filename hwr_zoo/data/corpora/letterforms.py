@@ -1,0 +1,46 @@
+"""The libraries of letterforms that the two recipes write with."""
+
+import string
+
+from hwr_zoo.data.alphabets import WESTERN
+from hwr_zoo.data.corpora.emnist import emnist
+from hwr_zoo.data.corpora.kkanji import kkanji
+from hwr_zoo.data.corpora.pendigits import pendigits
+from hwr_zoo.data.synthetic.wild import sources, typefaces
+from hwr_zoo.data.synthetic.wild.letterforms import Forms, Library, cached
+
+_JAPANESE_FONTS = (
+    "seto yoz-standard klee yusei kiloji yomogi zen-kurenaido hachi-maru-pop zen-maru-gothic "
+    "kouzan kouzan-gyosho soseki aoyagi"
+).split()
+_KANA_FONTS = "yoz-cute yoz-edu yoz-new yoz-antique slackside-one shippori-mincho".split()
+_CHINESE_FONTS = "long-cang zhi-mang-xing ma-shan-zheng".split()
+_LETTER_FONTS = typefaces.JOINED_LETTERS + typefaces.LOOSE_LETTERS + typefaces.PRINTED_LETTERS
+
+
+def _letters() -> dict[str, Forms]:
+    alphanumerics = string.ascii_letters + string.digits
+    return sources.fonts(_LETTER_FONTS, WESTERN) | {
+        "emnist": cached("emnist", alphanumerics, lambda own: sources.sample_forms(emnist().train, own, 600)),
+        "pendigits": cached("pendigits", string.digits, lambda own: sources.sample_forms(pendigits().train, own, 600)),
+    }
+
+
+def latin_library() -> Library:
+    return Library(_letters())
+
+
+def japanese_library(alphabet: str) -> Library:
+    typefaces.require(_JAPANESE_FONTS + _KANA_FONTS + _CHINESE_FONTS + _LETTER_FONTS)
+    kanji = "".join(character for character in alphabet if character >= "一")
+    return Library(
+        sources.fonts(_JAPANESE_FONTS, alphabet)
+        | sources.fonts(_KANA_FONTS, sources.kana_only(alphabet))
+        | sources.fonts(_CHINESE_FONTS, kanji)
+        | {
+            "kanjivg": cached("kanjivg", alphabet, sources.kanjivg_forms),
+            "kanjicanvas": cached("kanjicanvas", alphabet, sources.kanjicanvas_forms),
+            "kkanji": cached("kkanji", kanji, lambda own: sources.sample_forms(kkanji().train, own, 12)),
+        }
+        | _letters()
+    )

@@ -1,0 +1,35 @@
+"""A corpus that can write as many more training lines as are wanted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.features.ink import Picture
+
+
+class WrittenLine(NamedTuple):
+    """`middles` [characters but spaces, 2] are x and y in `picture`. A vertical line comes transposed."""
+
+    picture: Picture
+    text: str
+    middles: np.ndarray
+
+
+Writer = Callable[[np.random.Generator, bool], WrittenLine]
+"""Writes a line, vertically if asked."""
+
+
+@dataclass
+class EndlessCorpus(Corpus):
+    """`write` supplies `written_share` of the characters that training sees, `vertical_share` of them in columns.
+
+    `languages` gives the texts of each n-gram, by name.
+    """
+
+    write: Writer | None = None
+    written_share: float = 1.0
+    vertical_share: float = 0.0
+    languages: Callable[[], dict[str, list[str]]] = field(default=dict)

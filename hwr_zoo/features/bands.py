@@ -1,0 +1,177 @@
+"""A line's band of grey ink at a standard size, for a network that learns for itself what is not writing.
+
+Nothing is erased here. Ruling, frames and pieces of other lines only have to be kept from setting the size.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from hwr_zoo.errors import InputError
+from hwr_zoo.features.drawing import draw_strokes
+from hwr_zoo.features.ink import Ink, Picture, Writing, pen_width, translation
+from hwr_zoo.features.strips import MAX_LINE_LENGTH, Strip, remap_wide
+
+ROWS = 40
+"""The height of what the network sees."""
+FINER = 1.25
+STORED_ROWS = 64
+"""A band is kept `FINER` than the network sees it, and with room above and below, so that it can be distorted."""
+Direction = Literal["auto", "horizontal", "vertical"]
+
+_WORKING_ROWS, _MEASURING_ROWS = 256, 64
+_LEAST_CONTRAST, _FAINTEST_INK = 8, 0.06
+_COLUMN_SHAPE = 1.5
+"""Writing this many times as tall as wide is a vertical line."""
+_STEEPEST = 0.2
+_BAND_EDGE = 0.16
+"""Rows with this share of the busiest row's strokes belong to the line."""
+_STROKES_A_SIZE = 2.3
+"""Upright strokes of an average hand in a stretch of line as long as its writing is high."""
+
+
+@dataclass(frozen=True)
+class BandFinder:
+    """Gives a `Strip`'s arrays and `vertical`. Four standard deviations of the writing span `size` of `ROWS`.
+
+    With `even_pitch`, narrow hands are stretched and wide ones squeezed.
+    """
+
+    size: float
+    even_pitch: bool
+    direction: Direction
+
+    def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
+        if (ink := _lifted(writing) if isinstance(writing, np.ndarray) else draw_strokes(writing)) is None:
+            return {}
+        vertical = self.direction == "vertical" or (self.direction == "auto" and _is_column(ink.density))
+        return vars(self._band(ink.transposed() if vertical else ink)) | {"vertical": np.array([vertical])}
+
+    def _band(self, ink: Ink) -> Strip:
+        small = ink.scaled(_MEASURING_ROWS / len(ink.density)) if len(ink.density) > 1.5 * _MEASURING_ROWS else ink
+        centre, size = _centre_line(small.density)
+        ratio = len(ink.density) / len(small.density)
+        if len(centre) > MAX_LINE_LENGTH * size:
+            raise InputError(f"the line is over {MAX_LINE_LENGTH} times as long as its writing is high")
+        ink = ink.scaled(FINER * self.size / (size * ratio))
+        height, width = ink.density.shape
+        lift = cv2.resize(centre[None].astype(np.float32), (width, 1))[0] * np.float32(height / len(small.density))
+        lift -= STORED_ROWS / 2
+        x, y = np.meshgrid(np.arange(width, dtype=np.float32), np.arange(STORED_ROWS, dtype=np.float32))
+        image = remap_wide(ink.density, x, y + lift)
+        body = image[round(STORED_ROWS / 2 - 0.7 * FINER * self.size) :][: round(1.4 * FINER * self.size)]
+        inked = np.flatnonzero(body.max(0) > 0.25)
+        keep = slice(max(0, inked[0] - 2), inked[-1] + 3) if len(inked) else slice(0, width)
+        strip = Strip((image[:, keep] * 255).astype(np.uint8), lift[keep], ink.to_source @ translation(keep.start, 0))
+        if not self.even_pitch or len(inked) < 2 * self.size:
+            return strip
+        strokes = np.abs(np.diff(body, axis=1)).sum() / 2 / len(inked)
+        return strip.stretched(float(np.clip((strokes / _STROKES_A_SIZE) ** 0.6, 0.8, 1.7)))
+
+
+def _lifted(picture: Picture) -> Ink | None:
+    """How much of the nearby paper's light each pixel lacks, scaled so that the pen gives 1."""
+    if np.ptp(picture) < _LEAST_CONTRAST:
+        return None
+    to_source = np.eye(3)
+    if (factor := _WORKING_ROWS / min(picture.shape)) < 1:
+        shrunk = cv2.resize(picture, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)
+        picture, to_source = shrunk, np.diag([*np.divide(picture.shape, shrunk.shape)[::-1], 1])
+    grey = picture.astype(np.float32)
+    step = max(1, min(grey.shape) // 20)
+    coarse = cv2.resize(grey, (max(1, grey.shape[1] // step), max(1, len(grey) // step)), interpolation=cv2.INTER_AREA)
+    detail = grey[::step, ::step][: len(coarse), : coarse.shape[1]] - cv2.blur(coarse, (15, 15))
+    if (detail * detail * detail).mean() > 0.3 * detail.std() ** 3 and np.median(coarse) < coarse.mean():
+        grey, coarse = 255 - grey, 255 - coarse  # Ink is the rare shade, and here it is the light one.
+    paper = cv2.blur(cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, np.ones((13, 13), np.uint8)), (5, 5))
+    darkness = 1 - grey / np.maximum(cv2.resize(paper, grey.shape[::-1]), 30)
+    darkness[cv2.resize(paper, grey.shape[::-1]) < 0.3 * paper.max()] = 0  # The desk, or a scanner's edge.
+    sample = np.sort(darkness.ravel()[:: max(1, darkness.size // 6000) | 1])
+    low, middle = sample[len(sample) // 10], sample[len(sample) * 2 // 5]
+    floor = min(middle + 0.7 * (middle - low), 0.3)
+    dark = sample[sample > floor + max(_FAINTEST_INK / 2, 2.5 * min(middle - low, 0.04))]
+    level = (dark[len(dark) * 9 // 10] if len(dark) > 5 else darkness.max()) - floor
+    if level < _FAINTEST_INK:
+        return None
+    return Ink(((darkness - np.float32(floor)) / np.float32(level)).clip(0, 1), to_source)
+
+
+def _is_column(density: np.ndarray) -> bool:
+    _, _, width, height = cv2.boundingRect((density > 0.4).view(np.uint8))
+    return height > _COLUMN_SHAPE * width and len(density) > 1.2 * density.shape[1]
+
+
+def _stroke_energy(density: np.ndarray) -> np.ndarray:
+    """Edges of strokes, less level and upright lines that are too long to be writing."""
+    height, width = density.shape
+    strong = np.maximum(density - np.float32(0.15), 0)
+    across, down = (np.abs(cv2.Sobel(strong, cv2.CV_32F, *order, ksize=1)) for order in ((1, 0), (0, 1)))
+    if width > 2 * height:
+        level = cv2.blur(cv2.dilate(strong, np.ones((3, 1), np.uint8)), (height, 1))
+        down *= cv2.dilate(level, np.ones((3, 1), np.uint8)) < 0.75 * cv2.dilate(strong, np.ones((3, 3), np.uint8))
+        upright = (cv2.dilate(strong, np.ones((1, 3), np.uint8)) > 0.05).mean(0) > 0.9
+        across[:, cv2.dilate(upright.view(np.uint8)[None], np.ones((1, 3), np.uint8))[0] > 0] *= 0.1
+    return across + np.float32(0.3 if width > 2 * height else 1) * down
+
+
+def _levelled_profile(blocks: np.ndarray, places: np.ndarray, length: float) -> tuple[np.ndarray, float]:
+    """The sharpest profile [rows] of `blocks` [rows, blocks] at the columns `places`, and the slope that gives it."""
+    height, best = len(blocks), (-1.0, blocks.sum(1), 0.0)
+    most = min(_STEEPEST, 0.8 * height / length) if length > 2 * height else 0.0
+    padded, columns = np.pad(blocks, ((1, 1), (0, 0))), np.arange(blocks.shape[1])
+    slopes = np.linspace(-most, most, 21 if most else 1)
+    rows = (np.arange(height)[:, None] + np.round(slopes[:, None, None] * places).astype(int)).clip(-1, height) + 1
+    for slope, profile in zip(slopes, padded[rows, columns].sum(2)):
+        # A short line says little about its slope, so a slope has to earn its place.
+        if (sharpness := float(profile @ profile) * (1 - 6 * slope**2)) > best[0]:
+            best = sharpness, profile, slope
+    return best[1:]
+
+
+def _main_rows(profile: np.ndarray) -> tuple[int, int]:
+    """The run of busy rows that is fullest, highest and most central."""
+    smooth = cv2.GaussianBlur(profile[None], (0, 0), max(0.8, len(profile) / 45))[0]
+    smooth = smooth - 0.8 * smooth.min() * (smooth.min() < 0.3 * smooth.max())
+    runs = np.flatnonzero(np.diff(smooth > _BAND_EDGE * smooth.max(), prepend=False, append=False)).reshape(-1, 2)
+    if not len(runs):
+        return 0, len(profile)
+    off_centre = runs.mean(1) / len(profile) - 0.5
+    worth = [smooth[top:bottom].sum() * (bottom - top) for top, bottom in runs] * np.exp(-5 * off_centre**2)
+    return tuple(runs[worth.argmax()])
+
+
+def _centre_line(density: np.ndarray) -> tuple[np.ndarray, float]:
+    """The row [width] that the writing follows, and four standard deviations about it."""
+    height, width = density.shape
+    energy, step = _stroke_energy(density), max(2, height // 3)
+    starts = np.arange(0, width, step)
+    blocks = np.add.reduceat(energy, starts, axis=1) + np.float32(1e-6)
+    mass, middles = blocks.sum(0), starts + step / 2
+    places = middles - (origin := mass @ middles / mass.sum())
+    length = max(1.0, float(np.sqrt(12 * mass @ places**2 / mass.sum())))
+    profile, slope = _levelled_profile(blocks, places, length)
+    top, bottom = _main_rows(profile) if length > 1.2 * height else (0, height)
+    rows = np.arange(height)[:, None] + 0.5 - slope * places
+    reach = 0.25 * (bottom - top)
+    blocks = blocks * ((rows > top - reach) & (rows < bottom + reach))
+    mass = blocks.sum(0) + 1e-9
+    centre = np.full(len(starts), (blocks * rows).sum() / mass.sum())
+    if length > 8 * (bottom - top):
+        sums = np.stack([(blocks * (rows - centre)).sum(0), mass])
+        off, weight = cv2.GaussianBlur(sums, (0, 1), 2.5 * (bottom - top) / step, borderType=cv2.BORDER_CONSTANT)
+        centre += off / (weight + 0.1 * weight.mean())
+    size = 4 * float(np.sqrt((blocks * (rows - centre) ** 2).sum() / mass.sum()))
+    # A lone 一, a dash or a rule has no height of its own.
+    if size < 0.35 * height and size < 4 * (pen := pen_width(density)):
+        size = max(size, min(length, 14 * pen, height))
+    columns = np.arange(width)
+    return np.interp(columns, middles, centre) + slope * (columns - origin), max(size, 5.0)
+
+
+def network_view(image: np.ndarray, scale: float = 1.0, stretch: float = 1.0) -> np.ndarray:
+    """A band's uint8 `image` as the network sees it, [ROWS, width], enlarged by `scale` and widened by `stretch`."""
+    rows = min(STORED_ROWS, 2 * round(ROWS * FINER / scale / 2))
+    width = max(1, round(image.shape[1] * stretch * ROWS / rows))
+    return cv2.resize(image[(STORED_ROWS - rows) // 2 :][:rows], (width, ROWS), interpolation=cv2.INTER_AREA)

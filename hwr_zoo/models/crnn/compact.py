@@ -1,0 +1,152 @@
+"""The compact reader: direction planes of a cleaned line, and an LSTM. It learns words soonest."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwr_zoo.compiled import thread_map
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.line_reader import LineReader, sampled_strips, strip_settings
+from hwr_zoo.core.stages import GradientStage, Rng, Stage
+from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.features.frames import ROWS, line_planes, natural_length, stroke_length
+from hwr_zoo.features.planes import DIRECTIONS
+from hwr_zoo.features.strips import Strip
+from hwr_zoo.features.warps import distorted_strip
+from hwr_zoo.models.crnn.compact_network import CompactNetwork
+from hwr_zoo.models.crnn.edges import character_edges
+from hwr_zoo.ops import ctc
+from hwr_zoo.ops.cpu.segment_search import search_with_retries
+
+WIDTH, HIDDEN, DROPOUT = 32, 128, 0.2
+LANGUAGE_TERMS = 0.65, 2.0
+_MARGIN = 1
+_RATES = (1.0, 0.8, 1.2)
+_TOO_LONG = 10.0
+_CHARACTERS_A_STEP = 220
+"""Enough to steady the gradient; more would only mean fewer updates."""
+_CHARACTERS_AN_EPOCH = 20_000
+"""A smaller set is repeated, each time distorted anew, so that an epoch is worth its checkpoint."""
+_CHARACTERS_TO_LEARN, _CHARACTERS_TO_TUNE = 1_750_000, 100_000
+"""How many the network sees in all: about a quarter of an hour's worth on two cores, or a minute's."""
+
+
+def measure(corpus: Corpus) -> dict[str, Any]:
+    """The strip's settings, and a frame rate that gives characters of more strokes more frames."""
+    settings = strip_settings(corpus)
+    lines = [(image, len(text)) for image, text in sampled_strips(corpus, settings)]
+    strokes, length = np.median(
+        [(stroke_length(image) / count, natural_length(image) / count) for image, count in lines] or [(35, 25)], 0
+    )
+    return settings | {"frame_rate": float(np.clip(2 + strokes / 18, 3.6, 7) / length)}
+
+
+def frames_in(image: np.ndarray, rate: float) -> int:
+    return max(2, round(rate * natural_length(image)))
+
+
+def room_in(image: np.ndarray, rate: float) -> int:
+    return frames_in(image, rate) + 2 * _MARGIN
+
+
+class Compact:
+    """Trains and reads with the `network` of `model`."""
+
+    def __init__(self, model: LineReader, network: CompactNetwork, frame_rate: float) -> None:
+        self._model, self._network, self._rate = model, network, frame_rate
+
+    def _loss(self, batch: list[Example], rng: Rng) -> Tensor:
+        distortion, device = self._model.options.distortion, self._model.device
+
+        def planes(job: tuple[np.ndarray, int, Rng]) -> np.ndarray:
+            image, least, own = job
+            frames = max(least, round(frames_in(image, self._rate) * np.exp(0.1 * distortion * own.normal())))
+            return line_planes(distorted_strip(image, own, distortion), frames, _MARGIN)
+
+        texts = [self._model.encode(example.text) for example in batch]
+        jobs = [
+            (example.features()["image"], ctc.frames_needed(text), own)
+            for example, text, own in zip(batch, texts, rng.spawn(len(batch)))
+        ]
+        lines = thread_map(planes, jobs)
+        # Few distinct widths, because a CPU builds and keeps convolution code for each.
+        inputs = np.zeros(
+            (len(lines), ROWS, -(-max(line.shape[1] for line in lines) // 16) * 16, DIRECTIONS), np.float32
+        )
+        for row, line in zip(inputs, lines):
+            row[:, : line.shape[1]] = line
+        scores = self._network(torch.from_numpy(inputs).to(device))
+        loss = ctc.total_loss(scores, [line.shape[1] // 2 for line in lines], texts)
+        return loss / sum(map(len, texts))
+
+    def stage(self, corpus: Corpus, train: list[Example]) -> Stage:
+        options = self._model.options
+        tuning, characters = options.init is not None, sum(len(example.text) for example in train)
+        repeats = 1 if options.epochs else int(np.clip(_CHARACTERS_AN_EPOCH // characters, 1, 10))
+        if tuning:
+            usual = np.clip(_CHARACTERS_TO_TUNE // (repeats * characters), 3, 8)
+        else:
+            usual = np.clip(_CHARACTERS_TO_LEARN // characters, 8, 40)
+        epochs, lines = options.epochs or int(usual), train * repeats
+        largest_batch = min(32, max(2, len(lines) // 8))
+        return GradientStage(
+            name="network",
+            items=lines,
+            lengths=np.array([frames_in(example.features()["image"], self._rate) for example in train] * repeats),
+            batch_size=int(np.clip(_CHARACTERS_A_STEP * len(train) // characters, 2, largest_batch)),
+            epochs=epochs,
+            validate_every=max(1, epochs // 3),
+            module=self._network,
+            loss=self._loss,
+            learning_rate=options.learning_rate / (3 if tuning else 1),
+            weight_decay=0.0 if tuning else 0.1,
+        )
+
+    def read_each(self, batch: list[Features], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+        """Candidates are found at the usual frame rate, and ranked by their mean score over `_RATES`."""
+        strips = [Strip(**features) for features in batch]
+
+        def views(strip: Strip) -> list[np.ndarray]:
+            frames = frames_in(strip.image, self._rate)
+            return [line_planes(strip.image, round(rate * frames), _MARGIN) for rate in _RATES]
+
+        # One by one, as padding would reach the backward LSTM and change the reading.
+        outputs = [
+            [self._network(torch.from_numpy(planes[None]).to(self._model.device))[0] for planes in own]
+            for own in thread_map(views, strips)
+        ]
+        return [self._read(strips, outputs, decoding) for decoding in decodings]
+
+    def _read(self, strips: list[Strip], outputs: list[list[Tensor]], decoding: Decoding) -> list[Reading]:
+        grammar = self._model.grammar(decoding)
+
+        def search(scores: np.ndarray) -> list[tuple[list[int], float]]:
+            spans = np.arange(len(scores))[:, None] + (0, 1)
+            return search_with_retries(spans, scores, grammar, decoding.exact, True, decoding.candidates)
+
+        found = thread_map(search, [own[0].cpu().numpy() for own in outputs])
+        return [
+            self._reading(strip, own, [pair for pair in pairs if pair[0]], decoding.candidates)
+            for strip, own, pairs in zip(strips, outputs, found)
+        ]
+
+    def _reading(self, strip: Strip, views: list[Tensor], found: list[tuple[list[int], float]], count: int) -> Reading:
+        """`found` are texts with their totals under the first of `views`, each [frames, symbols]."""
+        if not found:
+            return Reading.nothing()
+        (texts, totals), decode = zip(*found), self._model.decode
+        each = torch.stack([ctc.log_likelihoods(view, texts) for view in views]).cpu().numpy()
+        # A text can be too long for the view with the fewest frames.
+        each = np.where(np.isfinite(each), each, each[0] - _TOO_LONG)
+        totals = np.array(totals) + each.mean(0) - each[0]
+        order, scores = np.argsort(-totals, kind="stable")[:count], views[0]
+        score, middles = ctc.align(scores, best := texts[order[0]])
+        places = (middles.cpu().numpy() + 0.5 - _MARGIN) / (len(scores) - 2 * _MARGIN) * strip.image.shape[1]
+        boxes = [strip.box(*sides) for sides in pairwise(character_edges(strip.image, places, decode(best)))]
+        fit, likelihood = (score - float(scores.amax(1).sum())) / len(best), float(each[:, order[0]].mean())
+        return Reading([decode(texts[index]) for index in order], totals[order], fit, boxes, likelihood=likelihood)

@@ -1,0 +1,106 @@
+"""The deep reader: a band of grey pixels, a residual network, and a mixture of n-grams."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+
+from hwr_zoo.core import languages
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.line_reader import LineReader, strip_settings
+from hwr_zoo.core.stages import Stage
+from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.endless import EndlessCorpus
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.features.bands import FINER, BandFinder
+from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
+from hwr_zoo.models.crnn.deep_reading import LineSearch
+from hwr_zoo.models.crnn.deep_training import network_stage
+from hwr_zoo.models.crnn.feed import Feed
+from hwr_zoo.models.crnn.options import CRNNFacts, Options
+from hwr_zoo.ops.backoff import Trie
+from hwr_zoo.ops.cpu.prefix_search import Mixture
+
+DROPOUT = 0.1
+_LETTERS = {"size": 21.0, "shape": Shape(24, 256, 3), "language_terms": [0.5, 1.2]}
+_SQUARES = {"size": 32.0, "shape": Shape(32, 384, 2), "language_terms": [0.4, 2.0]}
+"""Kanji need more pixels and more units; letters need room for ascenders, and to see more neighbours."""
+_COLUMNS_A_STEP, _COLUMNS_A_TUNING_STEP = 8192, 3072
+_USUAL_EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 22, 1200, 20_000
+_TUNING_EPOCHS, _FEWEST_TUNING_STEPS, _MOST_TUNING_STEPS = 16, 60, 4000
+_TUNING_RATE = 0.1
+"""The share of the learning rate that fine-tuning uses."""
+_GRAMS_OF_A_LESSER_LANGUAGE = 90_000
+_LESSER_LANGUAGES = ("names", "addresses")
+
+
+def measure(corpus: Corpus, options: Options) -> dict[str, Any]:
+    square = strip_settings(corpus)["size"] > 32
+    settings: dict[str, Any] = _SQUARES if square else _LETTERS
+    width, hidden, context = settings["shape"]
+    both_ways = isinstance(corpus, EndlessCorpus) and corpus.vertical_share > 0
+    return settings | {
+        "shape": [options.width or width, 2 * -(-(options.hidden or hidden) // 2), context],
+        "upright": not square,
+        "direction": "auto" if both_ways else "vertical" if corpus.vertical else "horizontal",
+    }
+
+
+def band_finder(facts: CRNNFacts) -> BandFinder:
+    return BandFinder(facts["size"], facts["upright"], facts["direction"])
+
+
+def learnt_languages(corpus: Corpus, train: list[Example], earlier: dict[str, Trie]) -> Tensor:
+    """The recipe's n-grams, or the `earlier` ones and one of the corpus's own texts, packed."""
+    if isinstance(corpus, EndlessCorpus):
+        return languages.pack(
+            {
+                name: languages.trie_of(texts, *[_GRAMS_OF_A_LESSER_LANGUAGE] * (name in _LESSER_LANGUAGES))
+                for name, texts in corpus.languages().items()
+            }
+        )
+    if corpus.language is None:
+        return languages.pack({})
+    texts = list(dict.fromkeys([*corpus.language, *(example.text for example in train)]))
+    return languages.pack(earlier | {languages.OWN: languages.trie_of(texts)})
+
+
+class Deep:
+    """Trains and reads with the `network` of `model`. `language` replaces the n-grams that are `packed`."""
+
+    def __init__(
+        self, model: LineReader, network: DeepNetwork, packed: Tensor, language: languages.Language | None
+    ) -> None:
+        self._model, self._network, self._packed, self._language = model, network, packed, language
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        known = languages.unpack(self._packed)
+        if self._language is not None:
+            return languages.mixture_of(languages.chosen(self._language, known), self._model.alphabet)
+        return languages.mixture_of(list(known.values()), self._model.alphabet)
+
+    def stage(self, corpus: Corpus, train: list[Example]) -> Stage:
+        model, options = self._model, self._model.options
+        tuning = options.init is not None and not isinstance(corpus, EndlessCorpus)
+        columns = _COLUMNS_A_TUNING_STEP if tuning else _COLUMNS_A_STEP
+        sample = train[:: max(1, len(train) // 200)]
+        an_epoch = np.mean([example.features()["image"].shape[1] for example in sample]) / FINER * len(train) / columns
+        if tuning:
+            usual = np.clip(_TUNING_EPOCHS * an_epoch, _FEWEST_TUNING_STEPS, _MOST_TUNING_STEPS)
+        else:
+            usual = np.clip(_USUAL_EPOCHS * an_epoch, _FEWEST_STEPS, _MOST_STEPS)
+        steps = options.steps or int(np.ceil(options.epochs * an_epoch if options.epochs else usual))
+        feed = Feed(corpus, train, band_finder(model.derived), model.encode, columns, options.distortion)
+        return network_stage(
+            self._network, feed, steps, options.learning_rate * (_TUNING_RATE if tuning else 1), tuning
+        )
+
+    def read_each(self, batch: list[Features], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+        model = self._model
+        grammars = [model.grammar(decoding) for decoding in decodings]
+        weight, bonus = model.language_terms if len(self.mixture.priors) > 1 else (0.0, 0.0)
+        search = LineSearch(self._network, self.mixture, weight, bonus, model.decode)
+        return search.read_each(batch, decodings, grammars)

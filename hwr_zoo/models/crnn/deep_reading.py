@@ -1,0 +1,150 @@
+"""From bands to readings. A line is read by itself, so its neighbours in a batch cannot change the result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import logsigmoid
+
+from hwr_zoo.compiled import thread_map
+from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.data.cache import Features
+from hwr_zoo.features.bands import network_view
+from hwr_zoo.features.strips import Strip
+from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork
+from hwr_zoo.models.crnn.edges import character_edges
+from hwr_zoo.models.crnn.feed import MARGIN, stacked
+from hwr_zoo.ops import ctc
+from hwr_zoo.ops.automata import Automaton
+from hwr_zoo.ops.cpu import prefix_search
+from hwr_zoo.ops.cpu.segment_search import search_with_retries
+
+Text = tuple[int, ...]
+VIEWS = ((1.0, 1.0), (1.14, 1.0), (0.9, 1.25))
+"""Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
+_NAMED_FROM = -7.0
+"""Frames with a lower logit of holding a character give every name the same chance."""
+_NAMES_A_FRAME, _FAINTEST_NAME, _BEAM = 12, 2e-5, 24
+_SURE = 3.0
+"""A best text this far ahead of the next, in nats, needs no second look."""
+_TOO_LONG = 10.0
+
+
+@dataclass(frozen=True)
+class _View:
+    """The network's answer for a view so many `columns` wide: `presence` logits [frames], and log `names`
+    [named frames, characters] for the frames that are `named`."""
+
+    presence: Tensor
+    named: Tensor
+    names: Tensor
+    columns: int
+
+    def scores(self, symbols: Tensor) -> Tensor:
+        """Log probabilities [frames, 1 + len(symbols)] of the blank and of `symbols`."""
+        names = self.presence.new_full((len(self.presence), len(symbols)), -np.log(self.names.shape[1]))
+        names[self.named] = self.names[:, symbols - 1]
+        return torch.cat([logsigmoid(-self.presence)[:, None], names + logsigmoid(self.presence)[:, None]], 1)
+
+    def likely_frames(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first arguments of `prefix_search.search`. A run of frames that are not named counts as one blank."""
+        named, present = self.named.numpy(), self.presence.sigmoid().double().numpy()
+        best, symbols = self.names.topk(min(_NAMES_A_FRAME, self.names.shape[1]))
+        chances, names = np.zeros((len(named), best.shape[1])), np.zeros((len(named), best.shape[1]), np.int64)
+        chances[named], names[named] = best.exp().numpy() * present[named, None], symbols.numpy() + 1
+        kept = named | np.append(False, named[:-1])
+        return (1 - present[kept]).clip(1e-9), names[kept], (chances * (chances > _FAINTEST_NAME))[kept]
+
+
+@dataclass(frozen=True)
+class LineSearch:
+    """`weight` scales the `mixture`'s log chances, and `bonus` is added for each character."""
+
+    network: DeepNetwork
+    mixture: prefix_search.Mixture
+    weight: float
+    bonus: float
+    spell: Callable[[Text], str]
+
+    def read_each(
+        self, batch: list[Features], decodings: Sequence[Decoding], grammars: list[Automaton | None]
+    ) -> list[list[Reading]]:
+        @torch.no_grad()
+        def read(features: Features) -> list[Reading]:
+            strip = Strip(features["image"], features["lift"], features["to_source"])
+            views = [self._view(features, *VIEWS[0])]
+            free = self._free_texts(views[0])
+            totals = sorted(free.values())
+            if len(totals) > 1 and totals[-1] - totals[-2] < _SURE:
+                views += [self._view(features, *settings) for settings in VIEWS[1:]]
+            readings = []
+            for decoding, grammar in zip(decodings, grammars):
+                if grammar is None:
+                    found = [free, *map(self._free_texts, views[1:])]
+                    texts = [text for own in found for text in list(own)[: decoding.candidates]]
+                else:
+                    texts = self._allowed_texts(views[0], grammar, decoding)
+                readings.append(self._reading(strip, views, list(dict.fromkeys(texts)), decoding))
+            return readings
+
+        return [list(readings) for readings in zip(*thread_map(read, batch))]
+
+    def _view(self, features: Features, scale: float, stretch: float) -> _View:
+        image = network_view(features["image"], scale, stretch)
+        bands = torch.from_numpy(stacked([image])).to(self.network.downwards.device) / 255
+        presence, embeddings = self.network(bands, bool(features["vertical"][0]))
+        frames = (image.shape[1] + 2 * MARGIN) // FRAME
+        named = presence[0, :frames] > _NAMED_FROM
+        names = self.network.names(embeddings[0, :frames][named]).log_softmax(1)
+        return _View(presence[0, :frames].cpu(), named.cpu(), names.cpu(), image.shape[1])
+
+    def _free_texts(self, view: _View) -> dict[Text, float]:
+        """Texts and their totals, best first."""
+        prefixes, ends, totals = prefix_search.search(
+            *view.likely_frames(), self.mixture, float(self.weight), float(self.bonus), _BEAM
+        )
+        links, texts = prefixes.tolist(), dict[Text, float]()
+        for index in np.argsort(-totals, kind="stable"):
+            prefix, text = ends[index], []
+            while prefix:
+                prefix, symbol = links[prefix]
+                if text or self.mixture.kinds[symbol] != prefix_search.SPACE:
+                    text.append(symbol)
+            texts.setdefault(tuple(text[::-1]), totals[index])
+        return texts
+
+    @staticmethod
+    def _allowed_texts(view: _View, grammar: Automaton, decoding: Decoding) -> list[Text]:
+        scores = view.scores(torch.arange(1, view.names.shape[1] + 1)).numpy()
+        spans = np.arange(len(scores))[:, None] + (0, 1)
+        found = search_with_retries(spans, scores, grammar, decoding.exact, True, decoding.candidates)
+        return [tuple(text) for text, _ in found if text]
+
+    def _prior(self, text: Text) -> float:
+        return self.weight * prefix_search.text_score(self.mixture, np.array(text, np.int64)) + self.bonus * len(text)
+
+    def _reading(self, strip: Strip, views: list[_View], texts: list[Text], decoding: Decoding) -> Reading:
+        """`texts`, ranked by their mean score over the `views`."""
+        if not texts:
+            return Reading.nothing()
+        used = sorted({symbol for text in texts for symbol in text})
+        columns = {symbol: column for column, symbol in enumerate(used, 1)}
+        coded = [[columns[symbol] for symbol in text] for text in texts]
+        tables = [view.scores(torch.tensor(used, dtype=torch.long)) for view in views]
+        each = torch.stack([ctc.log_likelihoods(table, coded) for table in tables]).numpy()
+        # A text can be too long for the view with the fewest frames.
+        likelihoods = np.where(np.isfinite(each), each, each.max(0) - _TOO_LONG).mean(0)
+        totals = likelihoods + (0 if decoding.constrained else np.array([self._prior(text) for text in texts]))
+        order = np.argsort(-totals, kind="stable")[: decoding.candidates]
+        best, clearest, boxes = order[0], each[:, order[0]].argmax(), []
+        if texts[best]:
+            middles = ctc.align(tables[clearest], coded[best])[1].numpy()
+            places = ((middles + 0.5) * FRAME - MARGIN) / views[clearest].columns * strip.image.shape[1]
+            edges = character_edges(strip.image, places, self.spell(texts[best]))
+            boxes = [strip.box(*sides) for sides in pairwise(edges)]
+        likelihood = float(likelihoods[best])
+        spelt = [self.spell(texts[index]) for index in order]
+        return Reading(spelt, totals[order], likelihood / max(1, len(texts[best])), boxes, likelihood=likelihood)
