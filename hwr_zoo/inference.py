@@ -1,7 +1,11 @@
 """From a user's inputs to predictions: what `Recognizer` and `hwr-predict` share."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,31 +16,41 @@ from PIL import Image
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.core.reader import Reader
-from hwr_zoo.data.cache import Features, extract
+from hwr_zoo.data.cache import Features
 from hwr_zoo.data.formats import images
 from hwr_zoo.data.formats.lexicons import read_lexicon
 from hwr_zoo.data.formats.options import ReadOptions
-from hwr_zoo.data.formats.reading import Unreadable, read_samples
+from hwr_zoo.data.formats.reading import read_samples
+from hwr_zoo.data.formats.regions import Region
 from hwr_zoo.data.formats.strokes import pen_sample
-from hwr_zoo.data.samples import Held, Sample
+from hwr_zoo.data.samples import Held, Sample, Unreadable
 from hwr_zoo.errors import InputError, first_line
+from hwr_zoo.pages import crowding
+from hwr_zoo.pages.reading import PageReader, PageResult, ReadLines
 from hwr_zoo.prediction import Prediction
-from hwr_zoo.text import canonical
+from hwr_zoo.text import canonical, compose
 
 Lexicon = str | os.PathLike[str] | Iterable[str] | bool
+Language = str | os.PathLike[str] | None
+_log = logging.getLogger(__name__)
 _BATCH = 32
+_BYTES = bytes | bytearray | memoryview
+_SEVERAL_LINES = "there seem to be several lines, which were read as one; use --page, or page=True"
+_SEVERAL_LINES_CONFIDENCE = 0.001
 
 
 def samples_of(inputs: Any, y_axis: str, labelled: bool = False) -> Iterator[Sample]:
     options = ReadOptions(y_axis=y_axis, labelled=labelled)
-    single = isinstance(inputs, str | os.PathLike | Image.Image) or (
-        isinstance(inputs, np.ndarray) and _is_image(inputs)
-    )
+    single = isinstance(inputs, str | os.PathLike | Image.Image | _BYTES) or hasattr(inputs, "read")
+    single |= isinstance(inputs, np.ndarray) and _is_image(inputs)
     for index, item in enumerate([inputs] if single else inputs):
         source = os.fspath(item) if isinstance(item, str | os.PathLike) else f"input {index}"
         try:
             if isinstance(item, str | os.PathLike):
                 yield from read_samples(Path(item), options)
+            elif isinstance(item, _BYTES) or hasattr(item, "read"):
+                source = name if isinstance(name := getattr(item, "name", None), str) else source
+                yield from images.samples_from_bytes(_content(item), source)
             elif isinstance(item, Image.Image):
                 yield Sample(source, Held(images.from_pillow(item)))
             elif isinstance(item, list | tuple):
@@ -50,9 +64,31 @@ def samples_of(inputs: Any, y_axis: str, labelled: bool = False) -> Iterator[Sam
             yield Sample(source, Unreadable(InputError(f"the image is broken: {first_line(error)}")))
 
 
+def _content(item: Any) -> bytes:
+    try:
+        data = item if isinstance(item, _BYTES) else item.read()
+    except ValueError as error:
+        raise InputError(f"the file cannot be read; open it with 'rb' ({first_line(error)})") from error
+    if not isinstance(data, _BYTES):
+        raise InputError("the file was opened as text; open it with 'rb'")
+    return bytes(data)
+
+
 def _is_image(array: np.ndarray) -> bool:
     """One picture, as against a stack of them."""
     return array.ndim <= 2 or (array.ndim == 3 and array.shape[2] <= 4)
+
+
+def configured(model: Reader, language: Language, direction: str | None) -> Reader:
+    """`model`, or a copy with these settings. None leaves one as the model has it."""
+    if direction not in (None, "auto", "horizontal", "vertical"):
+        raise InputError(f"direction is {direction!r}, but must be auto, horizontal or vertical")
+    if language is None and direction is None:
+        return model
+    if not hasattr(model, "with_settings"):
+        raise InputError(f"{model.name} has no choice of language or direction")
+    settings = {"language": language and os.fspath(language), "direction": direction}
+    return model.with_settings(**settings)  # type: ignore[operator]
 
 
 def decoding_for(model: Reader, top: int, lexicon: Lexicon, pattern: str | None, exact: bool) -> Decoding:
@@ -62,19 +98,80 @@ def decoding_for(model: Reader, top: int, lexicon: Lexicon, pattern: str | None,
         words = read_lexicon(Path(lexicon))
     elif not (words := list(dict.fromkeys(filter(None, map(canonical, lexicon))))):
         raise InputError("the lexicon has no words")
-    decoding = Decoding(top, tuple(words), pattern, exact)
+    decoding = Decoding(top, tuple(words), pattern and compose(pattern), exact)
     model.grammar(decoding)  # A bad lexicon or pattern is the caller's error, not an input's.
     return decoding
 
 
-def read_stream(model: Reader, samples: Iterable[Sample], decoding: Decoding) -> Iterator[tuple[Sample, Prediction]]:
+def _features(model: Reader, watch: bool, sample: Sample) -> tuple[Features | InputError, bool]:
+    """The features or the reason that there are none, and whether the picture may hold several lines."""
+    try:
+        writing = sample.content.load()
+        suspect = watch and isinstance(writing, np.ndarray) and crowding.may_hold_several_lines(writing)
+        return model.extractor(writing), suspect and not isinstance(sample.content, Region)
+    except InputError as error:
+        return error, False
+
+
+def read_stream(
+    model: Reader, samples: Iterable[Sample], decoding: Decoding, watch: bool = True
+) -> Iterator[tuple[Sample, Prediction]]:
+    """Each sample as one line or character. `watch` warns of those that hold several lines."""
     remaining = iter(samples)
     while batch := list(islice(remaining, _BATCH)):
-        results = thread_map(lambda sample: extract(model.extractor, sample), batch)
-        features: list[Features] = [{} if isinstance(result, InputError) else result for result in results]
-        for sample, result, prediction in zip(batch, results, model.predict(batch, features, decoding)):
-            failed = isinstance(result, InputError)
-            yield sample, Prediction(sample.source, error=str(result)) if failed else prediction
+        results = thread_map(partial(_features, model, watch and model.reads_lines), batch)
+        features: list[Features] = [{} if isinstance(result, InputError) else result for result, _ in results]
+        for sample, (result, suspect), prediction in zip(batch, results, model.predict(batch, features, decoding)):
+            if isinstance(result, InputError):
+                prediction = Prediction(sample.source, error=str(result))
+            elif suspect and crowding.holds_several_lines(np.asarray(sample.content.load())):
+                _log.warning("warning: %s: %s", sample.source, _SEVERAL_LINES)
+                confidence = min(prediction.confidence, _SEVERAL_LINES_CONFIDENCE)
+                prediction = replace(prediction, confidence=confidence, warning=_SEVERAL_LINES)
+            yield sample, prediction
+
+
+def page_reader(
+    model: Reader, decoding: Decoding, direction: str | None, finder: str | os.PathLike[str] | None
+) -> PageReader:
+    """`direction` rules out columns, or lines that run across."""
+    from hwr_zoo.models.line_finder import LineFinder, load_finder
+
+    def read(own: Reader, samples: list[Sample], free: bool) -> list[Prediction]:
+        return [prediction for _, prediction in read_stream(own, samples, Decoding() if free else decoding, False)]
+
+    if not model.reads_lines:
+        raise InputError(f"{model.name} reads isolated characters, and a page needs a model that reads lines")
+    readers: dict[bool, ReadLines] = {}
+    for column, way in ((False, "horizontal"), (True, "vertical")):
+        if direction in (None, "auto", way):
+            with suppress(InputError):  # Not every model reads both ways.
+                readers[column] = partial(read, configured(model, None, way))
+    readers = readers or {bool(model.derived.get("vertical")): partial(read, model)}
+    return PageReader(load_finder(finder or LineFinder.name, str(model.device)).find, readers)
+
+
+def whole_pages(samples: Iterable[Sample]) -> Iterator[Sample]:
+    """The lines of a PAGE or ALTO file give way to the page that they lie on."""
+    last = None
+    for sample in samples:
+        line, before, last = sample.content, last, None
+        if not isinstance(line, Region):
+            yield sample
+        elif (last := images.ImageFile(line.image, line.frame)) != before:
+            yield Sample(str(line.image) + f"#page={sample.page}" * (line.frame is not None), last, page=sample.page)
+
+
+def read_pages(reader: PageReader, samples: Iterable[Sample]) -> Iterator[PageResult]:
+    """One page is loaded at a time."""
+    for sample in whole_pages(samples):
+        try:
+            if not isinstance(picture := sample.content.load(), np.ndarray):
+                raise InputError("a page must be an image, not pen strokes")
+            result = reader.read(sample, picture)
+        except InputError as error:
+            result = PageResult(sample, error=str(error))
+        yield result
 
 
 def aligned(model: Reader, sample: Sample) -> Prediction:
@@ -84,7 +181,7 @@ def aligned(model: Reader, sample: Sample) -> Prediction:
         return Prediction(sample.source, error=f"the model does not know the characters {unknown!r}")
     if not sample.text:
         return Prediction(sample.source, error="there is no text to align")
-    ((_, prediction),) = read_stream(model, [sample], Decoding(1, (sample.text,), exact=True))
+    ((_, prediction),) = read_stream(model, [sample], Decoding(1, (sample.text,), exact=True, closed=True), False)
     if prediction.error is None and prediction.text != sample.text:
         return Prediction(sample.source, error=f"the writing is too short or too long for {sample.text!r}")
     return prediction

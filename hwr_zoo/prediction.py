@@ -3,6 +3,9 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+Point = tuple[int, int]
+Box = tuple[int, int, int, int]
+
 
 @dataclass(frozen=True)
 class Alternative:
@@ -17,7 +20,7 @@ class Character:
     """`box` is (x0, y0, x1, y1) in the input's pixels."""
 
     text: str
-    box: tuple[int, int, int, int]
+    box: Box
     confidence: float
 
 
@@ -27,7 +30,11 @@ class Prediction:
 
     `confidence` estimates the chance that all of `text` is right. `alternatives` begins with `text` itself.
     `characters` has one entry for each character of `text`, and is None for isolated characters.
-    `details` holds what only one method gives.
+    `details` holds what only one method gives. `free_text` is what is read without the lexicon or pattern, if
+    one was given. `warning` says why a reading should not be trusted.
+
+    A line that was found on a page has the number of that `page` and its own `line`, both from 1, and its
+    `box`, `outline` and `baseline` in the page's pixels.
     """
 
     source: str
@@ -37,6 +44,13 @@ class Prediction:
     characters: list[Character] | None = None
     details: dict[str, Any] = field(default_factory=dict)
     error: str | None = None
+    free_text: str | None = None
+    warning: str | None = None
+    page: int | None = None
+    line: int | None = None
+    box: Box | None = None
+    outline: list[Point] | None = None
+    baseline: list[Point] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--format jsonl` prints."""

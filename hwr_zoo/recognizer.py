@@ -9,7 +9,17 @@ from typing import Any
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.cache import extract
 from hwr_zoo.errors import InputError
-from hwr_zoo.inference import Lexicon, aligned, decoding_for, read_stream, samples_of
+from hwr_zoo.inference import (
+    Language,
+    Lexicon,
+    aligned,
+    configured,
+    decoding_for,
+    page_reader,
+    read_pages,
+    read_stream,
+    samples_of,
+)
 from hwr_zoo.prediction import Prediction
 from hwr_zoo.text import canonical
 
@@ -29,23 +39,40 @@ class Recognizer:
         pattern: str | None = None,
         exact: bool = False,
         y_axis: str = "auto",
+        language: Language = None,
+        direction: str | None = None,
+        page: bool = False,
+        finder: str | os.PathLike[str] | None = None,
     ) -> list[Prediction]:
-        """Read paths, Pillow images, pixel arrays or lists of strokes, in order.
+        """Read paths, open files, bytes, Pillow images, pixel arrays or lists of strokes, in order.
 
         A folder, or a file of several samples, gives one prediction for each. An input that cannot be read
         gives a prediction with `error` set. `lexicon` is a file or a list of words; True means the
         checkpoint's, if it has one, and False none. `pattern` is a regular expression for the whole text.
-        `exact` turns off the approximations in the search.
-        """
-        decoding = decoding_for(self.model, top, lexicon, pattern, exact)
-        return [prediction for _, prediction in read_stream(self.model, samples_of(inputs, y_axis), decoding)]
+        `exact` turns off the approximations in the search. `language` is a language's code, a text file or "none",
+        and `direction` is "auto", "horizontal" or "vertical"; the default of each is the model's.
 
-    def align(self, inputs: Any, texts: Iterable[str]) -> list[Prediction]:
+        With `page`, each input is a whole page, and gives a prediction for each of its lines, in reading order.
+        `finder` is a line finder's checkpoint to use in place of the shipped one.
+        """
+        if finder is not None and not page:
+            raise InputError("finder goes with page=True")
+        model, samples = configured(self.model, language, direction), samples_of(inputs, y_axis)
+        decoding = decoding_for(model, top, lexicon, pattern, exact)
+        if not page:
+            return [prediction for _, prediction in read_stream(model, samples, decoding)]
+        pages = read_pages(page_reader(model, decoding, direction, finder), samples)
+        return [prediction for result in pages for prediction in result.predictions]
+
+    def align(
+        self, inputs: Any, texts: Iterable[str], *, language: Language = None, direction: str | None = None
+    ) -> list[Prediction]:
         """Character boxes for words or lines whose `texts` are known."""
         samples, texts = list(samples_of(inputs, "auto")), [canonical(text) for text in texts]
         if len(samples) != len(texts):
             raise InputError(f"there are {len(samples)} inputs but {len(texts)} texts")
-        return [aligned(self.model, replace(sample, text=text)) for sample, text in zip(samples, texts)]
+        model = configured(self.model, language, direction)
+        return [aligned(model, replace(sample, text=text)) for sample, text in zip(samples, texts)]
 
     def add_references(self, inputs: Any, texts: Iterable[str], y_axis: str = "auto") -> None:
         """Teach a `global_dp` model more samples, of known or new classes, without training."""

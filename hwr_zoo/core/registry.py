@@ -13,7 +13,10 @@ MODELS = {
     "cnn": "hwr_zoo.models.cnn.CNN",
     "global_dp": "hwr_zoo.models.global_dp.GlobalDP",
 }
-LOADABLE = MODELS | {"ensemble": "hwr_zoo.core.ensemble.Ensemble"}
+LOADABLE = MODELS | {
+    "ensemble": "hwr_zoo.core.ensemble.Ensemble",
+    "line_finder": "hwr_zoo.models.line_finder.LineFinder",
+}
 
 
 def model_class(name: str) -> Any:

@@ -1,18 +1,15 @@
-"""The formats that predictions are written in."""
+"""Writing results as they come, in any format. Each writer of files is imported only when it is used."""
 
-import csv
-import json
 import logging
 import re
-import sys
 from collections.abc import Iterable, Iterator
 from itertools import count, groupby
 from pathlib import Path
 
 from hwr_zoo.data.formats.pages import PageLine
 from hwr_zoo.data.samples import Sample
-from hwr_zoo.evaluation import figures
-from hwr_zoo.outputs.alto import alto_document
+from hwr_zoo.outputs.streams import print_predictions
+from hwr_zoo.pages.reading import PageResult
 from hwr_zoo.prediction import Prediction
 
 _log = logging.getLogger(__name__)
@@ -20,66 +17,49 @@ Result = tuple[Sample, Prediction]
 
 
 def write_results(results: Iterable[Result], form: str, folder: Path | None, min_confidence: float | None) -> int:
-    """Write each result as it comes, and give the number of inputs that failed."""
+    """For inputs that are each one line or character. Gives the number that failed."""
     failures = 0
 
     def counted() -> Iterator[Result]:
         nonlocal failures
         for sample, prediction in results:
-            if prediction.error is not None:
-                failures += 1
-                named = prediction.error.startswith(prediction.source)
-                _log.error("error: %s", prediction.error if named else f"{prediction.source}: {prediction.error}")
+            failures += _reported(prediction)
             yield sample, prediction
 
     if folder is None:
-        {"text": _text, "jsonl": _json_lines, "csv": _csv}[form]((p for _, p in counted()), min_confidence)
+        print_predictions((prediction for _, prediction in counted()), form, min_confidence)
     else:
         folder.mkdir(parents=True, exist_ok=True)
         {"alto": _alto, "overlay": _overlays}[form](counted(), folder)
     return failures
 
 
-def _needs_check(prediction: Prediction, min_confidence: float | None) -> bool:
-    return min_confidence is not None and prediction.confidence < min_confidence
+def write_pages(pages: Iterable[PageResult], form: str, folder: Path | None, min_confidence: float | None) -> int:
+    """For whole pages. Gives the number of pages and lines that failed."""
+    failures = 0
+
+    def counted() -> Iterator[PageResult]:
+        nonlocal failures
+        for page in pages:
+            failures += sum(map(_reported, page.predictions))
+            if not page.predictions:
+                _log.info("%s: no lines were found.", page.sample.source)
+            yield page
+
+    if folder is None:
+        print_predictions((line for page in counted() for line in page.predictions), form, min_confidence)
+    else:
+        folder.mkdir(parents=True, exist_ok=True)
+        {"alto": _alto_pages, "overlay": _page_overlays, "pdf": _pdfs}[form](counted(), folder)
+    return failures
 
 
-def _text(predictions: Iterable[Prediction], min_confidence: float | None) -> None:
-    for prediction in predictions:
-        if prediction.error is None:
-            mark = "\tCHECK" if _needs_check(prediction, min_confidence) else ""
-            print(f"{prediction.source}\t{prediction.text}\t{prediction.confidence:.3f}{mark}")
-
-
-def _json_lines(predictions: Iterable[Prediction], min_confidence: float | None) -> None:
-    for prediction in predictions:
-        fields = prediction.to_dict()
-        if min_confidence is not None and prediction.error is None:
-            fields["check"] = _needs_check(prediction, min_confidence)
-        print(json.dumps(fields, ensure_ascii=False))
-
-
-def _cell(text: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a formula, or turning 007 or 1-2 into a number or date."""
-    return (
-        f"'{text}"
-        if re.match(r"\s*[=+\-@＝＋－＠'\t\r]|0\d|\d{12}|[\d.,]+[eE]\d+$|\d+[-/:]\d[\d\-/:]*$", text)
-        else text
-    )
-
-
-def _csv(predictions: Iterable[Prediction], min_confidence: float | None) -> None:
-    # Without the byte-order mark, spreadsheets assume a legacy encoding.
-    sys.stdout.write("\ufeff")
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["source", "text", "confidence", "check", "alternatives", "error"])
-    for prediction in predictions:
-        failed = prediction.error is not None
-        check = "yes" if failed or _needs_check(prediction, min_confidence) else ""
-        others = " | ".join(alternative.text for alternative in prediction.alternatives[1:])
-        confidence = "" if failed else f"{prediction.confidence:.4f}"
-        source, text, others, error = map(_cell, (prediction.source, prediction.text, others, prediction.error or ""))
-        writer.writerow([source, text, confidence, check, others, error])
+def _reported(prediction: Prediction) -> bool:
+    """Whether it is an error, which is then logged."""
+    if prediction.error is not None:
+        named = prediction.error.startswith(prediction.source)
+        _log.error("error: %s", prediction.error if named else f"{prediction.source}: {prediction.error}")
+    return prediction.error is not None
 
 
 def _unused(folder: Path, source: str, suffix: str) -> Path:
@@ -90,6 +70,8 @@ def _unused(folder: Path, source: str, suffix: str) -> Path:
 
 
 def _overlays(results: Iterable[Result], folder: Path) -> None:
+    from hwr_zoo.evaluation import figures
+
     for sample, prediction in results:
         if prediction.error is None:
             figures.captioned(figures.overlay(sample, prediction), prediction.text).save(
@@ -99,6 +81,8 @@ def _overlays(results: Iterable[Result], folder: Path) -> None:
 
 
 def _alto(results: Iterable[Result], folder: Path) -> None:
+    from hwr_zoo.outputs.alto import alto_document
+
     def document(result: Result) -> str:
         return result[0].source.rpartition("#")[0] if isinstance(result[0].content, PageLine) else result[0].source
 
@@ -106,4 +90,30 @@ def _alto(results: Iterable[Result], folder: Path) -> None:
         lines = list(group)
         if any(prediction.error is None for _, prediction in lines):
             (path := _unused(folder, source, ".xml")).write_bytes(alto_document(lines))
+            print(path)
+
+
+def _page_overlays(pages: Iterable[PageResult], folder: Path) -> None:
+    from hwr_zoo.outputs.overlay import page_overlay
+
+    for page in pages:
+        if page.error is None:
+            page_overlay(page).save(path := _unused(folder, page.sample.source, ".png"), compress_level=3)
+            print(path)
+
+
+def _alto_pages(pages: Iterable[PageResult], folder: Path) -> None:
+    from hwr_zoo.outputs.alto import alto_page
+
+    for page in pages:
+        if page.error is None:
+            (path := _unused(folder, page.sample.source, ".xml")).write_bytes(alto_page(page))
+            print(path)
+
+
+def _pdfs(pages: Iterable[PageResult], folder: Path) -> None:
+    from hwr_zoo.outputs.pdf import write_pdf
+
+    for file, own in groupby(pages, lambda page: page.file):
+        if write_pdf(own, path := _unused(folder, file, ".pdf")):
             print(path)

@@ -1,6 +1,7 @@
 from xml.etree import ElementTree
 
 import pytest
+from PIL import Image
 
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.outputs.alto import alto_document
@@ -34,3 +35,30 @@ def test_a_layout_keeps_its_regions_and_baselines_and_gets_its_lines_filled_in(d
     assert {name: line.get("ID") for name, line in blocks.items()} == {"top": "one", "low": "two"}
     assert blocks["top"].get("BASELINE") == "0 15 80 16" and root.findtext(".//{*}fileName") == "scan.png"
     assert document is PAGE or root.find(".//{*}OtherTag").get("{urn:other}note") == "kept"
+
+
+def filled(document, tmp_path, first):
+    (tmp_path / "in.xml").write_text(document)
+    second = Prediction("", "b", 0.5, [], [Character("b", (20, 60, 40, 100), 0.9)])
+    (tmp_path / "out.xml").write_bytes(alto_document(list(zip(read_samples(tmp_path / "in.xml"), [first, second]))))
+    return ElementTree.parse(tmp_path / "out.xml").getroot()
+
+
+@pytest.mark.parametrize(("document", "kept"), [(ALTO, "old-"), (PAGE, "old")], ids=["alto", "page"])
+def test_a_line_that_failed_keeps_its_text(document, kept, tmp_path):
+    filled(document, tmp_path, Prediction("", error="too short"))
+    assert [sample.text for sample in read_samples(tmp_path / "out.xml")] == [kept, "b"]
+
+
+def test_the_reading_order_names_nothing_that_was_dropped(tmp_path):
+    order = """<ReadingOrder><OrderedGroup ID="all"><ElementRef ID="r1" REF="word"/>
+    <UnorderedGroup ID="gone"><ElementRef ID="r2" REF="picture"/></UnorderedGroup>
+    <ElementRef ID="r3" REF="low"/></OrderedGroup></ReadingOrder><Layout>"""
+    root = filled(ALTO.replace("<Layout>", order).replace("<String ", '<String ID="word" '), tmp_path, Prediction(""))
+    assert [reference.get("REF") for reference in root.find(".//{*}OrderedGroup")] == ["one", "low"]
+
+
+def test_boxes_are_written_in_the_documents_own_unit(tmp_path):
+    Image.new("L", (180, 120)).save(tmp_path / "scan.png")
+    glyph = filled(ALTO, tmp_path, Prediction("")).find(".//{*}Glyph")
+    assert [glyph.get(name) for name in ("HPOS", "VPOS", "WIDTH", "HEIGHT")] == ["10", "30", "10", "20"]

@@ -1,0 +1,7 @@
+# @package _global_
+# The shipped line finder. Run it again to resume. See hwr_zoo/pretrained/line_finder.md.
+defaults:
+  - override /model: line_finder
+  - override /data: pages
+
+model: {steps: 3000, bfloat16: true}

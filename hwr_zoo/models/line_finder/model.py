@@ -1,0 +1,155 @@
+"""The line finder as a LightningModule."""
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytorch_lightning
+import torch
+from torch import Tensor
+from torch.utils.data import DataLoader
+
+from hwr_zoo import processes
+from hwr_zoo.core.checkpoints import load_module
+from hwr_zoo.core.options import Count, Positive, checked
+from hwr_zoo.core.saving import FORMAT_VERSION
+from hwr_zoo.core.staged import StagedModule, as_loader
+from hwr_zoo.core.stages import GradientStage, Stage
+from hwr_zoo.data.locations import atomic
+from hwr_zoo.data.outlined_pages import DrawnPage, RealPage, pages_by_part
+from hwr_zoo.data.samples import Corpus
+from hwr_zoo.errors import InputError
+from hwr_zoo.evaluation.outlines import Tally, finding_scores, tally
+from hwr_zoo.features.ink import Picture
+from hwr_zoo.features.ribbons import Trace
+from hwr_zoo.models.line_finder import lessons
+from hwr_zoo.models.line_finder.network import Network
+from hwr_zoo.models.line_finder.search import find_lines
+from hwr_zoo.models.line_finder.tracing import Chances
+
+_BATCH = 8
+_EPOCH = 200
+"""Steps between checkpoints."""
+
+
+@dataclass(frozen=True)
+class Options:
+    init: str | None = None
+    steps: Count = 1000
+    learning_rate: Positive = 0.004
+    bfloat16: bool = False
+
+
+class LineFinder(StagedModule):
+    """Finds lines but reads none, and so is no `Reader`."""
+
+    name = "line_finder"
+
+    def __init__(self, derived: dict[str, Any] | None = None, **options: Any) -> None:
+        super().__init__()
+        self.save_hyperparameters(logger=False)
+        self.options = checked(Options, options)
+        self.derived: dict[str, Any] = dict(derived or {})
+        self.hparams.update(asdict(self.options), derived=self.derived)
+        self.validation_scores: dict[str, float] = {}
+        self._validation: list[RealPage] = []
+        self._tallies: list[Tally] = []
+        with torch.random.fork_rng([]):
+            torch.manual_seed(0)
+            self.network = Network().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+    @torch.no_grad()
+    def chances(self, contrast: np.ndarray) -> Chances:
+        """For one picture [rows, columns] from `local_contrast`."""
+        core, crosswise, height, turn = (
+            own[0] for own in self.network(torch.from_numpy(contrast)[None].to(self.device))
+        )
+        return Chances(*(own.cpu().numpy() for own in (core.sigmoid(), crosswise.sigmoid(), height, turn.softmax(0))))
+
+    def find(self, page: Picture) -> list[Trace]:
+        """The page's lines, in no order."""
+        return find_lines(self.chances, page)
+
+    @classmethod
+    def check_fit(cls, corpus: Corpus) -> None:
+        pages_by_part(corpus)
+
+    def plan(self) -> list[Stage]:
+        corpus = self.trainer.datamodule.corpus  # type: ignore[attr-defined]
+        drawn = [sample.content for sample in corpus.train if isinstance(sample.content, DrawnPage)]
+        parts = pages_by_part(corpus)
+        pages: list[RealPage | DrawnPage] = [*parts["train"], *drawn]
+        if not pages:
+            raise InputError(f"{corpus.name} has no training page with outlined lines")
+        self._validation = parts["val"]
+        if self.options.init is not None and not self.steps_done:
+            self.load_state_dict(load_finder(self.options.init).state_dict())
+
+        def loss(batch: list[int], rng: np.random.Generator) -> Tensor:
+            own = [lessons.lesson(pages[rng.integers(len(pages))].draw(rng), rng) for _ in batch]
+            pictures = torch.from_numpy(np.stack([lesson.picture for lesson in own])).to(self.device)
+            with torch.autocast(self.device.type, torch.bfloat16, self.options.bfloat16):
+                maps = self.network(pictures)
+            return lessons.loss(maps, own)
+
+        epochs = -(-self.options.steps // _EPOCH)
+        return [
+            GradientStage(
+                name="lines",
+                items=range(_BATCH * (self.options.steps // epochs)),
+                batch_size=_BATCH,
+                epochs=epochs,
+                module=self.network,
+                loss=loss,
+                learning_rate=self.options.learning_rate,
+                weight_decay=0.05,
+                validate_every=epochs,
+            )
+        ]
+
+    def _tally(self, page: RealPage) -> Tally:
+        return tally([trace.ribbon.outline() for trace in self.find(page.picture())], page.outlines)
+
+    def val_dataloader(self) -> DataLoader:
+        return as_loader([processes.shard(self._validation)])
+
+    def validation_step(self, batch: list[RealPage], batch_idx: int) -> None:
+        self._tallies += map(self._tally, batch)
+
+    def on_validation_epoch_end(self) -> None:
+        tallies, self._tallies = processes.gathered(self._tallies), []
+        if tallies:
+            self.validation_scores = finding_scores(tallies)
+            self.derived["validation"] = {f"val/{name}": value for name, value in self.validation_scores.items()}
+            self.record(self.derived["validation"])
+
+    def page_scores(self, corpus: Corpus, part: str) -> dict[str, float]:
+        """How well the lines of a part's pages are found; nothing if it has no pages."""
+        self.eval()
+        tallies = processes.gathered([self._tally(page) for page in processes.shard(pages_by_part(corpus)[part])])
+        scores = finding_scores(tallies) | {"pages": len(tallies)} if tallies else {}
+        return {f"{part}/{name}": value for name, value in scores.items()}
+
+    def save(self, path: Path) -> None:
+        checkpoint = {
+            "hwr_zoo": {"format": FORMAT_VERSION, "model": self.name},
+            "pytorch-lightning_version": pytorch_lightning.__version__,
+            "hparams_name": "kwargs",
+            "hyper_parameters": dict(self.hparams),
+            "state_dict": {name: value.cpu() for name, value in self.state_dict().items()},
+        }
+        with atomic(path) as temporary:
+            torch.save(checkpoint, temporary)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        checkpoint["hwr_zoo"] = {"format": FORMAT_VERSION, "model": self.name}
+
+
+def load_finder(checkpoint: str | os.PathLike[str] = LineFinder.name, device: str = "cpu") -> LineFinder:
+    """The shipped finder, or the one in a checkpoint or run folder."""
+    if not isinstance(finder := load_module(checkpoint, device), LineFinder):
+        raise InputError(f"{checkpoint}: holds a {finder.name} model, not a line_finder")
+    return finder

@@ -1,0 +1,106 @@
+"""From the network's maps to lines."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from hwr_zoo.features.ribbons import Ribbon, Trace, smooth_spine
+from hwr_zoo.models.line_finder.network import CORE, END, STRIDE, USUAL_HEIGHT
+
+_LEVELS = (0.4, 0.6, 0.75, 0.87, 0.95)
+"""A core is what lies above the first. Cores that have run together are parted at the others."""
+_THICKEST = 1.9
+"""Of a core's proper thickness: anything more is two cores."""
+_FEWEST_CELLS = 6
+_NEAR, _FAR = 1.5, 3.5
+"""Gaps, in heights, that are closed if a faint core crosses them, and if another line runs past them."""
+_FAINT = 0.12
+
+
+class Chances(NamedTuple):
+    """`Maps` for one picture, with probabilities in place of logits."""
+
+    core: np.ndarray
+    crosswise: np.ndarray
+    height: np.ndarray
+    turn: np.ndarray
+
+
+def _cores(chances: Chances, rows: np.ndarray, columns: np.ndarray, level: int = 0) -> Iterator[np.ndarray]:
+    """The separate cores among these cells, each as [2, cells]."""
+    kept = chances.core[rows, columns] > _LEVELS[level]
+    if kept.sum() < _FEWEST_CELLS:
+        return
+    cells = np.stack([rows[kept], columns[kept]])
+    local = cells - cells.min(1, keepdims=True)
+    mask = np.zeros(local.max(1) + 1, np.uint8)
+    mask[*local] = 1
+    labels = cv2.connectedComponents(mask, connectivity=4)[1][*local]
+    for own in np.split(cells[:, np.argsort(labels, kind="stable")], np.bincount(labels)[1:-1].cumsum(), axis=1):
+        if own.shape[1] < _FEWEST_CELLS:
+            continue
+        height = USUAL_HEIGHT * np.exp(chances.height[*own].mean()) / STRIDE
+        places = own[1] - own[1].min()
+        top, bottom = np.full(places.max() + 1, own[0].max()), np.zeros(places.max() + 1, int)
+        np.minimum.at(top, places, own[0])
+        np.maximum.at(bottom, places, own[0])
+        doubled = np.count_nonzero(bottom - top + 1 > _THICKEST * CORE * height) > 0.5 * height
+        parts = list(_cores(chances, own[0], own[1], level + 1)) if doubled and level + 1 < len(_LEVELS) else []
+        yield from parts or [own]
+
+
+def _trace(chances: Chances, cells: np.ndarray) -> Trace:
+    weights = chances.core[*cells]
+    height = USUAL_HEIGHT * float(np.exp(np.average(chances.height[*cells], weights=weights)))
+    first, last = cells[1].min(), cells[1].max()
+    mass = np.bincount(cells[1] - first, weights)
+    seen = np.flatnonzero(mass)
+    middles = np.bincount(cells[1] - first, weights * cells[0])[seen] / mass[seen]
+    xs = np.arange(first - 0.5, last + 1)
+    spine = smooth_spine(xs * STRIDE, np.interp(xs, seen + first, middles) * STRIDE, height) + (STRIDE - 1) / 2
+    spine[[0, -1]] += np.outer([-1, 1], Ribbon(spine, height).direction) * END * height
+    return Trace(Ribbon(spine, height), float(weights.mean()), chances.turn[:, *cells].mean(1))
+
+
+def _continues(left: Ribbon, right: Ribbon, others: list[Ribbon], core: np.ndarray) -> bool:
+    """Whether `right` is the rest of `left`, after a wide space."""
+    end, start, height = left.spine[-1], right.spine[0], (left.height + right.height) / 2
+    direction = (left if left.length > right.length else right).direction
+    gap, step = (start - end) @ direction / height, (start - end) @ (-direction[1], direction[0]) / height
+    if abs(step) > 0.4 or not -0.5 < gap < _FAR or abs(np.log(left.height / right.height)) > 0.4:
+        return False
+    path = (np.linspace(end, start, 20) / STRIDE).astype(int).clip(0, np.subtract(core.shape[::-1], 1))
+    if gap < _NEAR and core[path[:, 1], path[:, 0]].min() > _FAINT:
+        return True
+    middle = (end + start) / 2
+    beside = [
+        own.spine[0, 0] < end[0] - height and own.spine[-1, 0] > start[0] + height
+        for own in others
+        if own is not left
+        and own is not right
+        and 0.5 < abs(np.interp(middle[0], *own.spine.T) - middle[1]) / height < 2.6
+        if own.spine[0, 0] < start[0] + height and own.spine[-1, 0] > end[0] - height
+    ]
+    return any(beside) and all(beside)
+
+
+def trace_lines(chances: Chances) -> list[Trace]:
+    """The lines that run across, in the picture's pixels."""
+    cores = sorted(_cores(chances, *np.nonzero(chances.core > _LEVELS[0])), key=lambda cells: cells[1].min())
+    pieces = [_trace(chances, cells) for cells in cores]
+    ribbons = [piece.ribbon for piece in pieces]
+    ends = np.full((len(pieces), 2), np.inf)
+    chains: dict[int, list[int]] = {}
+    for index, ribbon in enumerate(ribbons):
+        distances = np.hypot(*(ends - ribbon.spine[0]).T)
+        near = sorted(np.flatnonzero(distances < 2 * _FAR * ribbon.height), key=distances.__getitem__)
+        before = next((own for own in near if _continues(ribbons[own], ribbon, ribbons, chances.core)), None)
+        chains[index], ends[index] = [index], ribbon.spine[-1]
+        if before is not None:
+            chains[index], ends[before] = [*chains.pop(before), index], np.inf
+    return [
+        pieces[chain[0]] if len(chain) == 1 else _trace(chances, np.hstack([cores[index] for index in chain]))
+        for chain in chains.values()
+    ]

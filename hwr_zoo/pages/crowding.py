@@ -1,0 +1,66 @@
+"""Noticing that a picture given as one line holds several."""
+
+from functools import cache
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import cv2
+
+from hwr_zoo.features.ink import Picture
+from hwr_zoo.features.ribbons import Ribbon, resized
+
+if TYPE_CHECKING:
+    from hwr_zoo.models.line_finder import LineFinder
+
+_NARROWEST = 40
+_LONGEST = 12
+"""A picture this many times as long as wide is taken for one line."""
+_GLANCE = 96
+"""Pixels across the picture, for the test that spares most lines the finder."""
+_TALL_MARK = 0.45
+"""Of the picture's width: a mark that reaches so far across leaves no room for another line."""
+_SHORTEST_LINE = 2.0
+_ALIKE = 0.55
+"""The least ratio of two lines' heights. Anything smaller is a caption, or a reading aid."""
+_WHOLE = 0.36
+"""Heights between a line's middle and the picture's edge. With fewer, it is a neighbour that the crop cut."""
+
+
+@cache
+def _finder() -> "LineFinder":
+    from hwr_zoo.models.line_finder import load_finder
+
+    return load_finder()
+
+
+def may_hold_several_lines(picture: Picture) -> bool:
+    """A quick test, which most single lines fail."""
+    short, long = sorted(picture.shape)
+    if short < _NARROWEST or long > _LONGEST * short:
+        return False
+    if short > 4 * _GLANCE and long < 3 * short:
+        return True
+    small = resized(picture, min(1, _GLANCE / short))[0]
+    detail = cv2.absdiff(small, cv2.medianBlur(small, 31))
+    marks = cv2.connectedComponentsWithStats(cv2.threshold(detail, 0, 1, cv2.THRESH_OTSU)[1])[2][1:]
+    across = marks[:, cv2.CC_STAT_HEIGHT if small.shape[0] <= small.shape[1] else cv2.CC_STAT_WIDTH] / min(small.shape)
+    # A frame or ruling reaches nearly all the way, and says nothing.
+    tall, areas = (across > _TALL_MARK) & (across < 0.85), marks[:, cv2.CC_STAT_AREA]
+    return bool(len(marks) > 3 and areas[tall].sum() < 0.3 * areas.sum())
+
+
+def _stacked(one: Ribbon, other: Ribbon) -> bool:
+    (x, y), offset = one.direction, other.spine.mean(0) - one.spine.mean(0)
+    low, high = sorted((one.height, other.height))
+    apart = abs(offset @ (-y, x)) > 0.7 * high
+    return bool(apart and low > _ALIKE * high and abs(one.direction @ other.direction) > 0.9)
+
+
+def holds_several_lines(picture: Picture) -> bool:
+    def whole(line: Ribbon) -> bool:
+        middle = line.spine.mean(0)
+        room = min(*middle, *(picture.shape[::-1] - middle))
+        return line.length > _SHORTEST_LINE * line.height and room > _WHOLE * line.height
+
+    lines = [trace.ribbon for trace in _finder().find(picture) if whole(trace.ribbon)]
+    return any(_stacked(*pair) for pair in combinations(lines, 2))

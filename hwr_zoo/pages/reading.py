@@ -1,0 +1,94 @@
+"""Reading a whole page with a line finder and any line reader."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hwr_zoo.data.samples import Held, Sample
+from hwr_zoo.features.ink import Picture
+from hwr_zoo.features.ribbons import Ribbon, Trace
+from hwr_zoo.pages.cutting import Cut, cut_out
+from hwr_zoo.pages.order import reading_order
+from hwr_zoo.pages.orientation import oriented
+from hwr_zoo.prediction import Box, Point, Prediction
+
+ReadLines = Callable[[list[Sample], bool], list[Prediction]]
+"""Reads pictures of lines. Its second argument asks it to do so without any lexicon or pattern."""
+
+
+@dataclass(frozen=True)
+class PageResult:
+    """A page's lines in reading order and in blocks, or the `error` that kept it from being read."""
+
+    sample: Sample
+    picture: Picture = field(default_factory=lambda: np.zeros((0, 0), np.uint8))
+    blocks: list[list[Prediction]] = field(default_factory=list)
+    error: str | None = None
+
+    @property
+    def file(self) -> str:
+        return self.sample.source.removesuffix(f"#page={self.sample.page}")
+
+    @property
+    def predictions(self) -> list[Prediction]:
+        if self.error is not None:
+            return [Prediction(self.sample.source, error=self.error)]
+        return [line for block in self.blocks for line in block]
+
+
+@dataclass(frozen=True)
+class PageReader:
+    """`readers` has one for lines under False, and one for columns under True, or only one of these."""
+
+    find: Callable[[Picture], list[Trace]]
+    readers: dict[bool, ReadLines]
+
+    def read(self, sample: Sample, picture: Picture) -> PageResult:
+        def legibility(lines: list[Ribbon]) -> float:
+            return _legibility(lines, self._read([cut_out(picture, line) for line in lines], free=True))
+
+        lines, direction = oriented(self.find(picture), list(self.readers), legibility)
+        cuts = [cut_out(picture, line) for line in lines]
+        readings = self._read(cuts)
+        # Where the reader sees no writing, the finder was wrong; but a lexicon may fit nothing, with confidence 0.
+        kept = [own for own in zip(cuts, readings) if own[1].text or own[1].free_text or not own[1].confidence]
+        page, count = PageResult(sample, picture), 0
+        for block in reading_order([cut.ribbon for cut, _ in kept], direction):
+            page.blocks.append([_placed(*kept[index], page, line) for line, index in enumerate(block, count + 1)])
+            count += len(block)
+        return page
+
+    def _read(self, cuts: list[Cut], free: bool = False) -> list[Prediction]:
+        results: dict[Cut, Prediction] = {}
+        for column, read in self.readers.items():
+            own = [cut for cut in cuts if cut.ribbon.column == column]
+            results.update(zip(own, read([Sample("", Held(cut.picture)) for cut in own], free)))
+        return [results[cut] for cut in cuts]
+
+
+def _legibility(lines: list[Ribbon], readings: list[Prediction]) -> float:
+    """The mean confidence of the characters, where a line holds at least one for every height and a half."""
+    confidences = [[own.confidence for own in reading.characters or [] if own.text != " "] for reading in readings]
+    expected = sum(max(len(own), line.length / line.height / 1.5) for line, own in zip(lines, confidences))
+    return sum(map(sum, confidences)) / expected
+
+
+def _placed(cut: Cut, reading: Prediction, page: PageResult, number: int) -> Prediction:
+    def pixels(points: np.ndarray) -> list[Point]:
+        return [(x, y) for x, y in points.round().clip(0, page.picture.shape[::-1]).astype(int).tolist()]
+
+    def box(points: np.ndarray) -> Box:
+        (x0, y0), (x1, y1) = pixels(np.array([points.min(0), points.max(0)]))
+        return x0, y0, x1, y1
+
+    return replace(
+        reading,
+        source=page.file,
+        characters=[replace(own, box=box(cut.on_page(own.box))) for own in reading.characters or []],
+        page=page.sample.page,
+        line=number,
+        box=box(cut.ribbon.outline()),
+        outline=pixels(cut.ribbon.outline()),
+        baseline=pixels(cut.baseline()),
+    )

@@ -1,0 +1,40 @@
+"""PP-OCRv6 small on whole pages: its detector, with RapidOCR's default settings, and then its line reader."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import cv2
+import numpy as np
+import torch
+
+from benchmarks.ppocr import read_lines
+from hwr_zoo.features.ribbons import Ribbon
+from hwr_zoo.pages.order import reading_order
+
+_LONGEST_SIDE = 2000
+
+
+@cache
+def _detector() -> Any:
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads, options.enable_cpu_mem_arena = torch.get_num_threads(), False
+    return onnxruntime.InferenceSession(str(files("rapidocr") / "models" / "PP-OCRv6_det_small.onnx"), options)
+
+
+def read_page(grey: np.ndarray) -> list[tuple[np.ndarray, str]]:
+    """Each line's corners [4, 2] and text. They get our reading order, as RapidOCR's own only sorts by height."""
+    from rapidocr.ch_ppocr_det.utils import DBPostProcess, DetPreProcess
+    from rapidocr.utils.process_img import get_rotate_crop_image
+
+    scale = min(1.0, _LONGEST_SIDE / max(grey.shape))
+    page = cv2.cvtColor(cv2.resize(grey, None, fx=scale, fy=scale), cv2.COLOR_GRAY2BGR)
+    (chances,) = _detector().run(None, {_detector().get_inputs()[0].name: DetPreProcess(736, "min")(page)})
+    trace = DBPostProcess(thresh=0.3, box_thresh=0.5, unclip_ratio=1.6, use_dilation=True)
+    boxes = [np.array(box, np.float32) for box in trace(chances, page.shape[:2])[0]]
+    lines = [Ribbon((box[:2] + box[:1:-1]) / 2, float(np.hypot(*(box[3] - box[0])))) for box in boxes]
+    boxes = [boxes[index] for block in reading_order(lines, np.array([1.0, 0.0])) for index in block]
+    texts = read_lines([get_rotate_crop_image(page, box) for box in boxes])
+    return [(box / scale, text) for box, text in zip(boxes, texts)]
