@@ -16,6 +16,8 @@ _OPS = {
     "elman": "networks.elman_step",
 }
 _READERS = {
+    "japanese": ("real_lines.japanese_lines", "a reader of Japanese lines, such as the shipped `japanese`"),
+    "latin": ("real_lines.latin_lines", "a reader of Latin script, such as the shipped `latin`"),
     "names": ("readers.name_lines", "a semi_cnf model trained on data=names"),
     "dhsd": ("readers.lexicon_sizes", "a context_hmm model trained on data=dhsd"),
     "crnn": ("readers.crnn_lines", "a crnn model trained on data=dhsd"),

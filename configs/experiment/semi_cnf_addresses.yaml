@@ -4,7 +4,7 @@ defaults:
   - override /model: semi_cnf
   - override /data: addresses
 
-model: {optimizer: sgd, max_pieces: 6, max_width: 2.5, lattice_share: 0.32, lattice_epochs: 30}
+model: {pretrained: false, optimizer: sgd, max_pieces: 6, max_width: 2.5, lattice_share: 0.32, lattice_epochs: 30}
 
 variants:
   crf_full: {model: {energy: crf, supervision: full}}

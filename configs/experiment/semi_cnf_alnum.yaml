@@ -4,7 +4,7 @@ defaults:
   - override /model: semi_cnf
   - override /data: alnum
 
-model: {optimizer: sgd, max_pieces: 6, max_width: 2.5, lattice_epochs: 40}
+model: {pretrained: false, optimizer: sgd, max_pieces: 6, max_width: 2.5, lattice_epochs: 40}
 
 variants:
   crf_full: {model: {energy: crf, supervision: full}}

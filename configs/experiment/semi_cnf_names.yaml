@@ -4,7 +4,7 @@ defaults:
   - override /model: semi_cnf
   - override /data: names
 
-model: {optimizer: sgd, max_pieces: 6, max_width: 2.5, lattice_epochs: 4}
+model: {pretrained: false, optimizer: sgd, max_pieces: 6, max_width: 2.5, lattice_epochs: 4}
 
 variants:
   crf_full: {model: {energy: crf, supervision: full}}

@@ -5,7 +5,7 @@ defaults:
   - override /data: names
 
 validate: false
-model: {optimizer: sgd, max_pieces: 6, max_width: 2.5}
+model: {pretrained: false, optimizer: sgd, max_pieces: 6, max_width: 2.5}
 
 variants:
   crf_full_10: {model: {energy: crf, supervision: full, lattice_share: 0.1, lattice_epochs: 39}}

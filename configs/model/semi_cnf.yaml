@@ -1,6 +1,7 @@
 # Text lines: cut into pieces, classify runs of pieces, and choose the best path. See docs/semi_cnf.md.
 _target_: hwr_zoo.models.semi_cnf.SemiCNF
-init: null  # a semi_cnf checkpoint to fine-tune; new characters are added
+init: null  # japanese or a semi_cnf checkpoint to fine-tune; new characters are added
+pretrained: true  # Japanese starts from the shipped classifier, unless width, depth or glyphs is set
 
 supervision: weak  # weak: transcripts alone; full: character boundaries too
 energy: both  # cnf: the paper's network; crf: linear; both: their sum

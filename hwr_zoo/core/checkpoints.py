@@ -42,7 +42,16 @@ def load_models(paths: Sequence[str | os.PathLike[str]], device: str = "cpu") ->
 
 
 def load_model(path: str | os.PathLike[str], device: str = "cpu") -> Reader:
-    """The model in a checkpoint or a run folder, or the shipped one of that name, ready to read."""
+    """The reader in a checkpoint or a run folder, or the shipped one of that name, ready to read."""
+    if not isinstance(model := load_module(path, device), Reader):
+        raise InputError(f"{path}: holds a line finder, which reads nothing; give it to --finder")
+    return model
+
+
+def load_module(path: str | os.PathLike[str], device: str = "cpu") -> Any:
+    """As `load_model`, for a model of any kind."""
+    if str(device).startswith("mps"):
+        raise InputError("cannot use the device 'mps': it has no float64, which the models need; use cpu")
     checkpoint = read_checkpoint(path := pretrained.resolve(path))
     try:
         Reader.check_format(checkpoint)

@@ -2,7 +2,8 @@
 
 import io
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +20,13 @@ from hwr_zoo.ops.cpu.prefix_search import Mixture
 from hwr_zoo.text import canonical, is_square
 
 Language = str | os.PathLike[str]
-OWN = "own"
-"""The name of the n-gram of a model's own training texts."""
 _SHIPPED_WITH_LATIN = ("en", "fr", "de")
 _LETTER_ORDER, _SQUARE_ORDER = 7, 4
 _MOST_GRAMS = 380_000
 """About a megabyte in a checkpoint."""
+_DRAWN_CHARACTERS = 200_000
+_CASES = {str.lower: 0.65, str.capitalize: 0.3, str.upper: 0.05}
+_FIELDS = tuple(backoff.EMPTY._asdict().items())
 _FLAT_PRIOR = 0.05
 """The weight of having no n-gram, which lets codes and foreign names through."""
 
@@ -56,9 +58,6 @@ def unpack(packed: Tensor) -> dict[str, Trie]:
         }
 
 
-_FIELDS = tuple(backoff.EMPTY._asdict().items())
-
-
 def chosen(language: Language, known: dict[str, Trie]) -> list[Trie]:
     """What `language` names: nothing, one of the `known` n-grams or those shipped, or a file of running text."""
     if language == "none":
@@ -67,12 +66,38 @@ def chosen(language: Language, known: dict[str, Trie]) -> list[Trie]:
         return [known[str(language)]]
     if language in _SHIPPED_WITH_LATIN:
         return [unpack(torch.load(pretrained.locate("latin"))["state_dict"]["languages"])[str(language)]]
+    return [trie_of(_file_texts(language, known))]
+
+
+def _file_texts(language: Language, known: Iterable[str] = ()) -> list[str]:
     if not (path := Path(language)).is_file():
-        names = ", ".join(dict.fromkeys([*known, *_SHIPPED_WITH_LATIN, "none"]))
+        names = ", ".join(dict.fromkeys([*filter(str.isalpha, known), *_SHIPPED_WITH_LATIN, "none"]))
         raise InputError(f"{path}: no such text file; the language must be a file of running text, or one of {names}")
     if not (texts := [text for line in read_text(path).splitlines() if (text := canonical(line))]):
         raise InputError(f"{path}: holds no text to learn a language from")
-    return [trie_of(texts)]
+    return texts
+
+
+def example_texts(language: Language, alphabet: str) -> list[str]:
+    """Texts of `language` within `alphabet`, for the models that keep a full table of n-grams.
+
+    A shipped n-gram knows no capitals and no digit but 0, so those are put into what is drawn from it.
+    """
+    if language == "none":
+        return list(alphabet)
+    if language in _SHIPPED_WITH_LATIN:
+        rng = np.random.default_rng(0)
+        drawn = backoff.sample_text(chosen(language, {})[0], _DRAWN_CHARACTERS, rng)
+        words = re.sub("0", lambda _: str(rng.integers(10)), drawn).split()
+        cases = rng.choice(len(_CASES), len(words), p=list(_CASES.values()))
+        words = [list(_CASES)[case](word) for word, case in zip(words, cases)]
+        texts = [" ".join(line) for line in np.split(np.array(words), np.flatnonzero(rng.random(len(words)) < 0.3))]
+    else:
+        texts = _file_texts(language)
+    spellable = re.compile(f"[{re.escape(alphabet)}]+")
+    if not (parts := [own for text in texts for part in spellable.findall(text) if (own := part.strip())]):
+        raise InputError(f"{language}: has none of the characters that the model knows")
+    return parts
 
 
 def _kind(character: str) -> int:

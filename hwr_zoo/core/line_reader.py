@@ -1,20 +1,23 @@
 """What the readers of words and lines share: an alphabet, an n-gram, lexicons and patterns."""
 
+import copy
+import inspect
 import logging
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self, cast, get_args
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from hwr_zoo.core.decoding import Decoding
-from hwr_zoo.core.languages import Language
+from hwr_zoo.core.languages import Language, example_texts
 from hwr_zoo.core.reader import Reader, sampled_features
 from hwr_zoo.data.cache import Example, Extractor
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
+from hwr_zoo.features.bands import Direction
 from hwr_zoo.features.frames import LineLeveller
 from hwr_zoo.ops import automata, ngrams
 from hwr_zoo.text import is_square
@@ -22,6 +25,9 @@ from hwr_zoo.text import is_square
 _log = logging.getLogger(__name__)
 _HIGHEST_ORDER = 6
 _LARGEST_TABLE = 12_000_000
+_SMALL_ALPHABET = 500
+"""A larger one has room for a bigram only."""
+_SWAPPED_ORDER = 4
 _GRAMMARS_KEPT = 6
 
 
@@ -83,7 +89,7 @@ class LineReader(Reader):
         if "ngram_order" in self.derived:
             return
         symbols = len(self.alphabet) + 1
-        highest = _HIGHEST_ORDER if symbols < 500 else 2
+        highest = _HIGHEST_ORDER if symbols < _SMALL_ALPHABET else 2
         texts = [] if corpus.language is None else [*corpus.language, *(example.text for example in train)]
         if earlier is not None:
             order = earlier.shape[1] - 1
@@ -105,6 +111,35 @@ class LineReader(Reader):
     @cached_property
     def ngram(self) -> ngrams.NGram:
         return ngrams.estimate(self.grams.cpu().numpy(), len(self.alphabet) + 1, self.derived["ngram_order"])
+
+    def language_score(self, text: Sequence[int]) -> float:
+        """The n-gram's log probability of a whole text."""
+        return self.ngram.score(text)
+
+    def with_settings(self, language: Language | None = None, direction: str | None = None) -> Self:
+        """A copy, sharing the weights, that reads with another n-gram or in one direction. None keeps a setting."""
+        if direction not in (None, *get_args(Direction)):
+            raise InputError(f"the direction is {direction!r}, but must be auto, horizontal or vertical")
+        model = copy.copy(self)
+        model.derived, model._buffers = copy.copy(self.derived), dict(self._buffers)
+        if direction is not None:
+            model.set_direction(cast(Direction, direction))
+        if language is not None:
+            for name, member in inspect.getmembers_static(type(self)):
+                if isinstance(member, cached_property):
+                    vars(model).pop(name, None)
+            model.language, model._grammars = language, []
+            model.set_language(language)
+        return model
+
+    def set_direction(self, direction: Direction) -> None:
+        own = "vertical" if self.derived["vertical"] else "horizontal"
+        if direction not in ("auto", own):
+            raise InputError(f"this {self.name} model was trained on {own} lines, and cannot read {direction} ones")
+
+    def set_language(self, language: Language) -> None:
+        order = _SWAPPED_ORDER if len(self.alphabet) < _SMALL_ALPHABET and language != "none" else 2
+        self._keep_grams(self.count_grams(example_texts(language, self.alphabet), order), order)
 
     def grammar(self, decoding: Decoding) -> automata.Automaton:
         for index, (known, automaton) in enumerate(self._grammars):

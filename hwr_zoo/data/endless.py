@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.synthetic.font import Font
 from hwr_zoo.features.ink import Picture
 
 
@@ -22,14 +23,23 @@ Writer = Callable[[np.random.Generator, bool], WrittenLine]
 """Writes a line, vertically if asked."""
 
 
+class Glyphs(NamedTuple):
+    """Isolated characters in many hands: `pick` gives one of a character's glyphs in `font`."""
+
+    characters: str
+    font: Font
+    pick: Callable[[str, np.random.Generator], int]
+
+
 @dataclass
 class EndlessCorpus(Corpus):
     """`write` supplies `written_share` of the characters that training sees, `vertical_share` of them in columns.
 
-    `languages` gives the texts of each n-gram, by name.
+    `languages` gives the texts of each n-gram, by name, and `glyphs` is for a classifier of characters.
     """
 
     write: Writer | None = None
     written_share: float = 1.0
     vertical_share: float = 0.0
+    glyphs: Glyphs | None = None
     languages: Callable[[], dict[str, list[str]]] = field(default=dict)

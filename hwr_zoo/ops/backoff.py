@@ -132,3 +132,17 @@ def tables_of(tries: Sequence[Trie], floor: float) -> Tables:
     first, last, shorter = ((own + np.repeat(roots, sizes)).astype(np.int32) for own in (first, last, shorter))
     shorter[roots] = -1
     return Tables(tokens, first, last, chance.astype(np.float32), spare.astype(np.float32), shorter, roots)
+
+
+def sample_text(trie: Trie, length: int, rng: np.random.Generator) -> str:
+    """`length` tokens drawn from the n-gram, for models that count their own grams from text."""
+    tables = tables_of([trie], 0.0)
+    passed, state, drawn = np.exp(trie.shares / -_STEPS_A_NAT).cumsum(), 0, list[str]()
+    while len(drawn) < length and trie.children[0]:
+        first, last = tables.first[state], tables.last[state]
+        if (point := passed[first - 1] + rng.random()) < passed[last - 1]:
+            state = int(passed.searchsorted(point))
+            drawn.append(chr(trie.tokens[state]))
+        else:
+            state = max(0, tables.shorter[state])
+    return "".join(drawn)

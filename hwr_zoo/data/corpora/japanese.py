@@ -24,18 +24,23 @@ def written_part(write: Writer, name: str, count: int) -> list[Sample]:
 def japanese(val: Sequence[str] = (), lines: int = 300) -> EndlessCorpus:
     """Training writes its own lines as it goes. Each part holds so many `lines` by the same writers, unless `val`
     names files of real ones."""
-    texts = JapaneseTexts(*name_lists(), postal_places())
-    write = JapaneseWriter(japanese_library(texts.alphabet), texts)
+    (surnames, given), places = name_lists(), postal_places()
+    texts = JapaneseTexts(surnames, given, places)
+    # A classifier for `data=names` and `data=addresses` must know every character of theirs.
+    rare = "".join(sorted(set("".join([*given, *map("".join, places)])) - set(texts.alphabet)))
+    write = JapaneseWriter(japanese_library(texts.alphabet, rare), texts)
     real = [sample for path in val for sample in read_samples(Path(path).expanduser())]
     return EndlessCorpus(
         "japanese",
         written_part(write, "japanese/train", lines),
         real or written_part(write, "japanese/val", lines),
         written_part(write, "japanese/test", lines),
+        language=texts.prose[::3],
         alphabet=texts.alphabet,
         synthetic=True,
         lines=True,
         write=write,
         vertical_share=_VERTICAL_SHARE,
+        glyphs=write.glyphs(texts.alphabet + rare),
         languages=texts.languages,
     )

@@ -30,7 +30,8 @@ def latin_library() -> Library:
     return Library(_letters())
 
 
-def japanese_library(alphabet: str) -> Library:
+def japanese_library(alphabet: str, rare: str) -> Library:
+    """The `rare` characters come in KanjiVG's hand alone."""
     typefaces.require(_JAPANESE_FONTS + _KANA_FONTS + _CHINESE_FONTS + _LETTER_FONTS)
     kanji = "".join(character for character in alphabet if character >= "一")
     return Library(
@@ -39,6 +40,7 @@ def japanese_library(alphabet: str) -> Library:
         | sources.fonts(_CHINESE_FONTS, kanji)
         | {
             "kanjivg": cached("kanjivg", alphabet, sources.kanjivg_forms),
+            "rare": cached("kanjivg", rare, sources.kanjivg_forms),
             "kanjicanvas": cached("kanjicanvas", alphabet, sources.kanjicanvas_forms),
             "kkanji": cached("kkanji", kanji, lambda own: sources.sample_forms(kkanji().train, own, 12)),
         }

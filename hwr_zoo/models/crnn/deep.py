@@ -64,7 +64,7 @@ def learnt_languages(corpus: Corpus, train: list[Example], earlier: dict[str, Tr
     if corpus.language is None:
         return languages.pack({})
     texts = list(dict.fromkeys([*corpus.language, *(example.text for example in train)]))
-    return languages.pack(earlier | {languages.OWN: languages.trie_of(texts)})
+    return languages.pack(earlier | {f"own {len(earlier)}": languages.trie_of(texts)})
 
 
 class Deep:

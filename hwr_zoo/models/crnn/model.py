@@ -10,16 +10,18 @@ from torch import Tensor
 
 from hwr_zoo.core import languages
 from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.core.fine_tuning import earlier_model, extended, inherit
+from hwr_zoo.core.fine_tuning import earlier_model, extended, inherit, validation_stage
 from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Extractor, Features
 from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.samples import Corpus
+from hwr_zoo.features.bands import Direction
 from hwr_zoo.models.crnn import compact, deep
 from hwr_zoo.models.crnn.compact_network import CompactNetwork
 from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork, Shape
 from hwr_zoo.models.crnn.options import CRNNFacts, Options
+from hwr_zoo.ops.cpu.prefix_search import text_score
 from hwr_zoo.ops.ctc import frames_needed
 
 _LONG_LINE = 25
@@ -116,7 +118,26 @@ class CRNN(LineReader):
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         if not self.epochs_done:
             self._initialise(corpus, train)
-        return [self._design.stage(corpus, train)]
+        # Validated first, so that the earlier weights are kept unless tuning beats them.
+        baseline = [validation_stage("starting point")] if self.options.init is not None and val else []
+        return [*baseline, self._design.stage(corpus, train)]
+
+    def set_direction(self, direction: Direction) -> None:
+        if self.derived.get("direction", "") == "auto" or self.derived.get("both_ways"):
+            self.derived["direction"], self.derived["both_ways"] = direction, True
+        else:
+            super().set_direction(direction)
+
+    def set_language(self, language: languages.Language) -> None:
+        if isinstance(self._design, deep.Deep):
+            self.language_score([])  # A bad name or file is the caller's error, not an input's.
+        else:
+            super().set_language(language)
+
+    def language_score(self, text: Sequence[int]) -> float:
+        if isinstance(self._design, deep.Deep):
+            return text_score(self._design.mixture, np.array(text, np.int64))
+        return super().language_score(text)
 
     def grammar(self, decoding: Decoding) -> Any:
         """The deep reader's free search has its own n-grams."""

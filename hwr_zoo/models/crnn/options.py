@@ -25,10 +25,12 @@ class Options:
 
 class CRNNFacts(LineFacts):
     """A compact network has a `frame_rate`. A deep one has the rest: `shape` is the fields of its `Shape`, and
-    `language_terms` the n-gram's weight and the bonus for a character."""
+    `language_terms` the n-gram's weight and the bonus for a character. `both_ways` says that `direction` was
+    forced on a network that also reads the other."""
 
     frame_rate: NotRequired[float]
     compact_shape: NotRequired[list[int]]
     shape: NotRequired[list[int]]
     direction: NotRequired[Direction]
+    both_ways: NotRequired[bool]
     language_terms: NotRequired[list[float]]

@@ -4,48 +4,24 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import torch
 from PIL import Image
-from torch import Tensor
 
 from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.core.fine_tuning import earlier_model
-from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Features
 from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.evaluation import figures
 from hwr_zoo.evaluation.metrics import EDGE_TOLERANCE
-from hwr_zoo.features.cuts import LineCutter
 from hwr_zoo.models.semi_cnf import setting_up
-from hwr_zoo.models.semi_cnf.aligner import Aligner
-from hwr_zoo.models.semi_cnf.alignments import Alignments, boundary_costs
-from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
-from hwr_zoo.models.semi_cnf.energy import Energy, Language
-from hwr_zoo.models.semi_cnf.options import Options
+from hwr_zoo.models.semi_cnf.alignments import boundary_costs
+from hwr_zoo.models.semi_cnf.energy import Language
+from hwr_zoo.models.semi_cnf.parts import Parts
 from hwr_zoo.models.semi_cnf.reading import LatticeReader
 from hwr_zoo.models.semi_cnf.training import Training
-from hwr_zoo.ops import ngrams
 from hwr_zoo.prediction import Prediction
 
 
-class SemiCNF(LineReader):
-    name = "semi_cnf"
-    options_type = Options
-    options: Options
-    monitored = 200
-    usual_sizes: Tensor
-
-    @property
-    def extractor(self) -> LineCutter:
-        size, pitch, upright, vertical = (self.derived[name] for name in ("size", "pitch", "upright", "vertical"))
-        return LineCutter(size, pitch, upright, vertical, self.derived.get("spacing"))
-
-    @cached_property
-    def earlier(self) -> "SemiCNF | None":
-        """The model being fine-tuned. Only training asks for it."""
-        return earlier_model(self, "energy", "hidden")
-
+class SemiCNF(Parts):
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         return setting_up.line_settings(corpus, self.earlier)
 
@@ -57,25 +33,10 @@ class SemiCNF(LineReader):
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
         return setting_up.classifier_settings(self, corpus, train)
 
-    def build(self) -> None:
-        super().build()
-        self.classifier = RegionClassifier(self.derived, self.options)
-        self.energy = Energy(self.options.energy, self.options.hidden)
-        self.alignments = Alignments()
-        self.register_buffer("usual_sizes", torch.full((len(self.alphabet) + 1, 3), torch.nan))
-        if self.derived["route"] == "lines" and self.options.init is None:
-            self.aligner = Aligner(self.derived)
-
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         if not self.epochs_done:
             self.fit_language(corpus, train, setting_up.initialise(self))
         return Training(self, corpus, train).stages()
-
-    def language_of(self, grams: np.ndarray) -> Language:
-        """With no counts, the n-gram features are zero, as in the paper's alphanumeric experiment."""
-        model, used = ngrams.estimate(grams, len(self.alphabet) + 1, 2), float(len(grams) > 0)
-        unigram, bigram = (torch.from_numpy(table).to(self.device).mul_(used) for table in model[:2])
-        return Language(unigram, bigram, self.classifier.space)
 
     @cached_property
     def _language(self) -> Language:

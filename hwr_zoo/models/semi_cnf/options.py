@@ -1,14 +1,16 @@
 """The options of `model=semi_cnf`. Its config says what each means."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NotRequired
 
+from hwr_zoo.core.facts import LineFacts
 from hwr_zoo.core.options import Amount, Count, Positive, Share, Whole
 
 
 @dataclass(frozen=True)
 class Options:
     init: str | None = None
+    pretrained: bool = True
     supervision: Literal["weak", "full"] = "weak"
     energy: Literal["cnf", "crf", "both"] = "both"
     hidden: Count = 16
@@ -26,3 +28,20 @@ class Options:
     optimizer: Literal["adamw", "sgd"] = "adamw"
     language_weight: Amount = 0.75
     character_bonus: float = 0.0
+
+
+class LatticeFacts(LineFacts):
+    """`pitch` and `spacing` are the cutter's. The classifier has the width and depth `network`, gives each character
+    one of the shape `classes`, learns by `route`, and with `context` sees a region's surroundings. `shipped` says
+    that it starts as the shipped one, which lacks the characters `unshipped`. The rest is the aligner's."""
+
+    pitch: float
+    spacing: NotRequired[float | None]
+    classes: list[int]
+    route: str
+    context: bool
+    network: list[int]
+    shipped: NotRequired[bool]
+    unshipped: NotRequired[str]
+    states: NotRequired[list[int]]
+    frame_rate: NotRequired[float]

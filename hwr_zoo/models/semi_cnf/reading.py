@@ -115,7 +115,8 @@ class LatticeReader:
             best = Nodes(*(array[path] for array in own[order[0]][1][:3]))  # type: ignore[index]
             fit = float((line.scores[best.region, best.symbol] + line.whole[best.region]).mean())
             boxes = _with_spaces(region_boxes(features, line.regions.spans[best.region]).tolist(), best.spaced)
-            results.append((Reading([self.spell(own[index][0]) for index in order], total[order], fit, boxes), best))
+            texts, likelihood = [self.spell(own[index][0]) for index in order], float(totals[start + order[0]])
+            results.append((Reading(texts, total[order], fit, boxes, likelihood=likelihood), best))
             start += len(own)
         return results
 

@@ -1,32 +1,38 @@
 """What the line reader takes from the data, or from an earlier checkpoint, before training."""
 
+import logging
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import torch
 
+from hwr_zoo import pretrained
+from hwr_zoo.core.checkpoints import read_checkpoint
 from hwr_zoo.core.fine_tuning import extended, inherit
 from hwr_zoo.core.line_reader import sampled_strips, strip_settings
 from hwr_zoo.core.word_hmm.front_end import frame_settings, state_counts
 from hwr_zoo.data.alphabets import KANA, LEVEL_1_KANJI
 from hwr_zoo.data.cache import Example
+from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.font import drawable
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.frames import stroke_length
+from hwr_zoo.models.semi_cnf.options import Options
+from hwr_zoo.models.semi_cnf.parts import Parts
 from hwr_zoo.models.semi_cnf.shapes import shape_classes, usual_sizes
 from hwr_zoo.text import is_square
 
-if TYPE_CHECKING:
-    from hwr_zoo.models.semi_cnf.model import SemiCNF
+_log = logging.getLogger(__name__)
+_SHIPPED = "japanese_semi_cnf"
 
 
 def _share(texts: list[str], test: Any) -> float:
     return float(np.mean([test(character) for text in texts for character in text if character != " "] or [0]))
 
 
-def line_settings(corpus: Corpus, start: "SemiCNF | None") -> dict[str, Any]:
+def line_settings(corpus: Corpus, start: Parts | None) -> dict[str, Any]:
     """The fields of `LineCutter`, and the aligner's frame rate."""
     if start is not None:
         return vars(start.extractor) | {"vertical": corpus.vertical}
@@ -41,11 +47,13 @@ def line_settings(corpus: Corpus, start: "SemiCNF | None") -> dict[str, Any]:
     return settings | {"pitch": pitch, "spacing": spacing} | frame_settings(lines, None)
 
 
-def classifier_settings(model: "SemiCNF", corpus: Corpus, train: list[Example]) -> dict[str, Any]:
+def classifier_settings(model: Parts, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
     """The alphabet, the classifier's shape, and the `route` by which it learns: glyphs, lines or both."""
     options, texts = model.options, [example.text for example in train]
     counts = Counter("".join(texts))
     characters = set(counts) | set(corpus.alphabet)
+    if isinstance(corpus, EndlessCorpus) and corpus.glyphs:
+        characters |= set(corpus.glyphs.characters)
     if model.earlier is not None:
         earlier = model.earlier.derived
         alphabet, classes = extended(earlier["alphabet"], characters), earlier["classes"]
@@ -70,13 +78,39 @@ def classifier_settings(model: "SemiCNF", corpus: Corpus, train: list[Example]) 
     classes = shape_classes(alphabet, merge=route != "lines")
     settings = {"alphabet": alphabet, "classes": classes, "route": route, "context": route == "lines"}
     states = {"states": state_counts(train, alphabet, model.derived["frame_rate"])} if route == "lines" else {}
-    return settings | states | {"network": [options.width, options.depth]}
+    shipped = route != "lines" and not isinstance(corpus, EndlessCorpus) and _allows_shipped(options)
+    return settings | states | {"network": [options.width, options.depth], "shipped": shipped}
 
 
-def initialise(model: "SemiCNF") -> np.ndarray | None:
+def _allows_shipped(options: Options) -> bool:
+    """The shipped classifier has the usual shape, and asking for so many `glyphs` is asking to train one."""
+    usual = Options()
+    return options.pretrained and (options.width, options.depth, options.glyphs) == (usual.width, usual.depth, None)
+
+
+@torch.no_grad()
+def _take_shipped_classifier(model: Parts) -> None:
+    """Its layers, and its row for each shape that it knows."""
+    shipped = read_checkpoint(pretrained.locate(_SHIPPED))
+    facts, prefix = shipped["hyper_parameters"]["derived"], "classifier."
+    state = {name.removeprefix(prefix): value for name, value in shipped["state_dict"].items() if prefix in name}
+    theirs, own = dict(zip(facts["alphabet"], facts["classes"])), model.classifier.state_dict()
+    rows = {shape: theirs[c] for c, shape in zip(model.alphabet, model.derived["classes"]) if c in theirs}
+    for name, value in own.items():
+        if name.startswith("network.classes."):
+            value[list(rows)] = state[name][list(rows.values())].to(value)
+        else:
+            value.copy_(state[name])
+    model.derived["unshipped"] = "".join(c for c in model.alphabet if c not in theirs and c in drawable())
+    _log.info("Starting from the shipped Japanese classifier; model.pretrained=false trains one from nothing.")
+
+
+def initialise(model: Parts) -> np.ndarray | None:
     """Set the usual sizes and any earlier weights. Gives the earlier model's n-gram counts."""
     if not model.derived["context"]:
         model.usual_sizes[1:] = torch.from_numpy(usual_sizes(model.alphabet, model.derived["vertical"]))
+    if model.derived.get("shipped"):
+        _take_shipped_classifier(model)
     if (earlier := model.earlier) is None:
         return None
     for part in ("energy", "calibration", "classifier"):

@@ -1,7 +1,6 @@
 """The line reader's stages: the classifier first, then the lattice weights on lines that it has not seen."""
 
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -11,26 +10,26 @@ from hwr_zoo import processes
 from hwr_zoo.core.reuse import reusable
 from hwr_zoo.core.stages import GradientStage, ReferenceStage, Rng, Stage
 from hwr_zoo.data.cache import Example
+from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.regions import Regions
 from hwr_zoo.models.semi_cnf.alignments import boundary_costs, posteriors, span_costs
-from hwr_zoo.models.semi_cnf.drilling import Drills
+from hwr_zoo.models.semi_cnf.drilling import Drills, kanjivg_glyphs
 from hwr_zoo.models.semi_cnf.energy import Graph, Language, describe
 from hwr_zoo.models.semi_cnf.nodes import tokens, union
+from hwr_zoo.models.semi_cnf.parts import Parts
 from hwr_zoo.ops.lattice import log_partition
-
-if TYPE_CHECKING:
-    from hwr_zoo.models.semi_cnf.model import SemiCNF
 
 _MOST_LATTICE_LINES = 5000
 _CHARACTERS_A_STEP = 128
 _LINES_SCORED_AT_ONCE = 16
+_SHORTER_WHEN_SHIPPED = 4
 
 
 class Training:
-    def __init__(self, model: "SemiCNF", corpus: Corpus, train: list[Example]) -> None:
+    def __init__(self, model: Parts, corpus: Corpus, train: list[Example]) -> None:
         self.model, self.options, self.corpus = model, model.options, corpus
         self.route, self.tuning = model.derived["route"], model.options.init is not None
         if self.options.supervision == "full" and not all(example.sample.boxes for example in train):
@@ -50,6 +49,10 @@ class Training:
         lattice = [self._lattice_stage()] if self.lattice_lines else []
         if self.tuning:
             return [*self._line_stages(), *lattice]
+        if derived.get("shipped"):
+            # More drills in one hand would cost the shipped classifier what it knows of others.
+            glyphs = [self._glyph_stage()] if self.route == "glyphs" and derived["unshipped"] else []
+            return [*glyphs, *(self._line_stages() if self.route == "both" else []), *lattice]
         settings = [derived[name] for name in ("alphabet", "route", "network")] + [options.glyphs, sorted(self._in_use)]
         if self.route != "glyphs":
             settings += [
@@ -71,10 +74,14 @@ class Training:
 
     @cached_property
     def _drills(self) -> Drills:
-        return Drills(self.model.alphabet, self._in_use, self.model.derived["size"], self.model.derived["vertical"])
+        own, facts = self.corpus.glyphs if isinstance(self.corpus, EndlessCorpus) else None, self.model.derived
+        glyphs = own or kanjivg_glyphs(self.model.alphabet)
+        return Drills(self.model.alphabet, glyphs, self._in_use, facts["size"], facts["vertical"])
 
     def _glyph_stage(self) -> Stage:
         count = self.options.glyphs or int(np.clip(150 * len(self._drills), 40_000, 440_000))
+        shipped = self.model.derived.get("shipped")
+        count = count // _SHORTER_WHEN_SHIPPED if shipped else count
         epochs, classifier = -(-count // 60_000), self.model.classifier
         return GradientStage(
             name="classifier on glyphs",
@@ -83,7 +90,7 @@ class Training:
             epochs=epochs,
             module=classifier,
             loss=lambda batch, rng: classifier.loss(*self._drills.batch(max(2, len(batch)), rng)),
-            learning_rate=4e-3,
+            learning_rate=1e-3 if shipped else 4e-3,
             weight_decay=0.05,
         )
 

@@ -28,7 +28,7 @@ class JapaneseTexts:
         words = word_frequencies("ja", _ALL_CHARACTERS, 120_000)
         self.alphabet = _alphabet(list(surnames), given, places, words)
         known = set(self.alphabet)
-        self._prose, self._speech = (
+        self.prose, self._speech = (
             [own for line in lines if (own := "".join(filter(known.__contains__, line)))]
             for lines in (prose, sentences("ja_tanaka"))
         )
@@ -56,7 +56,7 @@ class JapaneseTexts:
         return self._kinds(rng)(rng).strip()
 
     def _running(self, rng: Rng) -> str:
-        sentence, length = one_of(rng, self._prose if rng.random() < 0.7 else self._speech), int(rng.integers(2, 19))
+        sentence, length = one_of(rng, self.prose if rng.random() < 0.7 else self._speech), int(rng.integers(2, 19))
         start = int(np.clip(rng.integers(-4, len(sentence)), 0, max(0, len(sentence) - length)))
         return sentence[start : start + length].strip() or sentence
 
@@ -102,7 +102,7 @@ class JapaneseTexts:
         salad = ["".join(words.many(rng, 6)) for _ in range(250_000)]
         made = [draw(rng) for draw in (self._field, self._with_letters, self._phrase) for _ in range(10_000)]
         return {
-            "ja": [*self._prose, *self._speech[::2], *salad, *made],
+            "ja": [*self.prose, *self._speech[::2], *salad, *made],
             "names": [self._name(rng).replace("\t", "") for _ in range(150_000)],
             "addresses": [self._address(rng).replace("\t", "") for _ in range(150_000)],
         }

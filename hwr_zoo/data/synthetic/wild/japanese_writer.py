@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hwr_zoo.data.endless import WrittenLine
+from hwr_zoo.data.endless import Glyphs, WrittenLine
+from hwr_zoo.data.synthetic.font import Font
 from hwr_zoo.data.synthetic.wild import typefaces
 from hwr_zoo.data.synthetic.wild.imaging import photographed
 from hwr_zoo.data.synthetic.wild.letterforms import Library
@@ -27,10 +28,17 @@ _LETTER_HANDS = Urn.of(
     dict.fromkeys([*typefaces.LOOSE_LETTERS, "seto", "kiloji", "yomogi", "yoz-standard", "yusei"], 1.0)
     | {"emnist": 25, "pendigits": 5, "arimo": 1}
 )
+_HANDS = _KANJI_HANDS, _KANA_HANDS, _LETTER_HANDS
+_LETTER = 2
 _SMALL = dict(zip("ぁぃぅぇぉっゃゅょゎァィゥェォッャュョヮヵヶ", "あいうえおつやゆよわアイウエオツヤユヨワカケ"))
 _STOPS = "、。,."
 _TURNED = "ー〜…「」『』【】()[]<>-=→←⇒:~"
 _EMPTY_SHARE, _COMBED_SHARE = 0.012, 0.05
+
+
+def _script(character: str) -> int:
+    """Its place in `_HANDS`. Japanese signs go with the kana."""
+    return 0 if character >= "一" else 1 if character > "\u2000" else _LETTER
 
 
 def random_manner(rng: Rng) -> Manner:
@@ -68,11 +76,21 @@ class JapaneseWriter:
         label = "" if empty else " ".join(text.replace("\t", "").split())
         return photographed(line, size, rng, combed=combed and len(line.boxes) > 2, empty=empty)._replace(text=label)
 
+    def glyphs(self, characters: str) -> Glyphs:
+        forms = self._library.forms
+        parts = np.column_stack([forms.parts, forms.parts]).astype(np.int64)
+        font = Font(forms.points[:, :3].astype(float), forms.stroke_starts, forms.form_starts, parts)
+
+        def pick(character: str, rng: Rng) -> int:
+            return self._library.pick(character, _HANDS[_script(character)].many(rng, 2), rng.random())
+
+        return Glyphs("".join(character for character in characters if character in self._library), font, pick)
+
     def inked(self, text: str, size: float, rng: Rng, vertical: bool, spread: bool = False) -> InkedLine:
         """`text` in cells of `size` pixels; `spread` leaves room for a comb."""
         glyphs = [character for character in text if not character.isspace()]
         plan, numbers = np.zeros((len(glyphs), 8)), []
-        hands = [urn.many(rng, 3) for urn in (_KANJI_HANDS, _KANA_HANDS, _LETTER_HANDS)]
+        hands = [urn.many(rng, 3) for urn in _HANDS]
         scales = 1.0, rng.uniform(0.65, 1.02), rng.uniform(0.7, 1.05)
         aspect, floating = np.exp(rng.normal(-0.03, 0.15)), rng.uniform(0.1, 0.5)
         spacing = rng.uniform(0.3, 0.9) if spread or rng.random() < 0.08 else rng.uniform(-0.01, 0.3)
@@ -83,8 +101,8 @@ class JapaneseWriter:
         chances, index, previous = rng.random((len(text), 4)), 0, ""
         for character, (mixing, which, shrinking, pause) in zip(text, chances):
             if not character.isspace():
-                row, kind = plan[index], 0 if character >= "一" else 1 if character > "\u2000" else 2
-                liked = hands[kind] if mixing < 0.7 else (_KANJI_HANDS, _KANA_HANDS, _LETTER_HANDS)[kind].many(rng, 3)
+                row, kind = plan[index], _script(character)
+                liked = hands[kind] if mixing < 0.7 else _HANDS[kind].many(rng, 3)
                 shrunk = character in _SMALL and shrinking < 0.7
                 numbers.append(self._library.pick(_SMALL[character] if shrunk else character, liked, which))
                 row[[WIDTH, HEIGHT]] *= scales[kind] * (0.5 + 0.25 * shrinking if shrunk else 1)
@@ -92,12 +110,12 @@ class JapaneseWriter:
                     row[[WIDTH, HEIGHT]] *= 0.6 + 0.7 * shrinking
                 low = character in _SMALL or character in _STOPS
                 row[DROP] -= 0 if vertical or low else floating * 0.8 * (1 - row[HEIGHT])
-                row[TURNED] = character in _TURNED or (kind == 2 and character.isalpha() and spacing < 0.12)
-                row[ASIDE], row[CARE] = 0.15 * low + 0.17 * (character in _STOPS), 0.5 * (kind == 2)
-                if kind == 2 and previous.isascii():
+                row[TURNED] = character in _TURNED or (kind == _LETTER and character.isalpha() and spacing < 0.12)
+                row[ASIDE], row[CARE] = 0.15 * low + 0.17 * (character in _STOPS), 0.5 * (kind == _LETTER)
+                if kind == _LETTER and previous.isascii():
                     row[GAP] = 0.04 + row[GAP] * (1 if spread else 0.5)
                 if previous == " " or (previous and previous in "\t、。" and pause < 0.7) or pause < 0.03:
-                    row[GAP] += 0.35 * (previous == " ") + 0.6 * which * (kind < 2 or previous.isspace())
+                    row[GAP] += 0.35 * (previous == " ") + 0.6 * which * (kind != _LETTER or previous.isspace())
                 index += 1
             previous = character
         manner, pen = random_manner(rng), random_pen(rng)

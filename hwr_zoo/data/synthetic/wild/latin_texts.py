@@ -12,7 +12,8 @@ _OTHER_LANGUAGES = ("es", "it", "pt", "nl", "sv", "da")
 """Their words bring the accents that the three main languages lack."""
 _FIELDS = (
     "D/M/Y|D.M.Y|Y-0#-1#|0#/0#/N|D-M-N|M:##|MhN|N,## €|N.##|$N.##|£N.##|N,###.##|# ###,##|N%|-N.#|N°|n° N|§ N|"
-    "0# ## ## ## ##|(###) ###-####|+N ### ######|^^-###-^^|^#^ #^#|#####|^^######|N x N = N|N + N|(N)|M)|M.|N kg|~~~@~~~~.com"
+    "0# ## ## ## ##|(###) ###-####|+N ### ######|^^-###-^^|^#^ #^#|#####|^^######|N x N = N|"
+    "N + N|(N)|M)|M.|N kg|~~~@~~~~.com"
 ).split("|")
 _CAPTIONS = (
     "Name|First name|Last name|Surname|Date|Date of birth|Address|City|Phone|Signature|Amount|No.|Code|Nom|Prénom|"
