@@ -1,74 +1,186 @@
-"""From a reading's scores to the chance that it is right."""
+"""From a reading's evidence to the chance that it is right."""
+
+from collections.abc import Sequence
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from rapidfuzz.distance import Levenshtein
-from scipy.special import expit, log_softmax, softmax
+from scipy.special import expit, log_expit, log_softmax, softmax
 from torch import Tensor, nn
 
-from hwr_zoo.core.decoding import Reading
+from hwr_zoo.core import evidence
+from hwr_zoo.core.decoding import Decoding, Reading
 
-_SUREST = 25.0
+_UNFITTED = [1.0, 0, 1, 0, 1, 0]
+_RANKING_PRIOR, _LEAST_RANKING_WEIGHTS = [0.0, 1, 0, 0, 0, 0], [None, 0.05, 0, 0, 0, 0]
+_LISTING_PRIOR, _LEAST_LISTING_WEIGHTS = [2.5, 0.35, 0.1, 0.5, 2.0, 0.0], [None, 0.1, 0.05, 0, 0, 0]
+"""The prior is about what real words give. It decides where the validation lines are too easy to."""
+_UNLISTED_WEIGHT = 0.25
+"""All the unlisted words count for this share of the listed ones, so one word in five is expected to be so."""
+_SPOILED_WEIGHT = 0.05
+"""All the spoiled lines together count for this share of the real ones."""
+_ENOUGH_ALONE = 200
+"""With fewer samples than this, terms that were fitted before are the prior."""
+_INHERITED_FIRMNESS = 10.0
+"""A few lines can tell that a hand is easier or harder, but hardly how to weigh the evidence."""
+
+
+class Trial(NamedTuple):
+    """A reading under a lexicon, with its `free` reading. `truth` is None for a spoiled line."""
+
+    reading: Reading
+    decoding: Decoding
+    truth: str | None
 
 
 class Calibration(nn.Module):
-    """A temperature for the candidates' scores, then a logistic model of the best one's odds and fit.
+    """A temperature for the candidates' scores, then logistic models of the evidence.
 
     Free and constrained decoding behave differently, so `terms` has a row for each: the temperature, the
-    mean and spread of the fit, and the weights of 1, the odds and the fit.
+    mean and spread of the fit, and the first three weights of `evidence.of_ranking`. `line_weights` has the
+    other three. `listing` weighs `evidence.of_listing`, and is all zero until it is fitted.
     """
 
     terms: Tensor
+    line_weights: Tensor
+    listing: Tensor
 
     def __init__(self) -> None:
         super().__init__()
-        self.register_buffer("terms", torch.tensor([[1.0, 0, 1, 0, 1, 0]] * 2))
+        self.register_buffer("terms", torch.tensor([_UNFITTED] * 2))
+        self.register_buffer("line_weights", torch.zeros(2, 3))
+        self.register_buffer("listing", torch.zeros(len(_LISTING_PRIOR)))
+
+    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *others: Any) -> None:
+        """Format 1 has only `terms`. Zeros for the rest leave its confidences as they were."""
+        for name in ("line_weights", "listing") if f"{prefix}terms" in state else ():
+            state.setdefault(prefix + name, torch.zeros_like(getattr(self, name)))
+        super()._load_from_state_dict(state, prefix, *others)
+
+    def is_fitted(self, constrained: bool) -> bool:
+        return self.terms[int(constrained)].tolist() != _UNFITTED
+
+    @property
+    def allows_for_unlisted(self) -> bool:
+        return any(self.listing.tolist())
+
+    def _row(self, constrained: bool) -> tuple[list[float], list[float]]:
+        """The temperature and the fit's mean and spread; and the weights."""
+        terms = self.terms[int(constrained)].tolist()
+        return terms[:3], terms[3:] + self.line_weights[int(constrained)].tolist()
 
     def apply_to(self, reading: Reading, constrained: bool) -> tuple[np.ndarray, float]:
-        """Each candidate's share of the probability, and the confidence in the first."""
-        terms = np.array(self.terms[int(constrained)].tolist())
-        return softmax(reading.scores / terms[0]), float(expit(_evidence(reading, terms) @ terms[3:]))
+        """Each candidate's share of the probability, and the confidence in the first by its ranking alone."""
+        scales, weights = self._row(constrained)
+        return softmax(reading.scores / scales[0]), float(expit(evidence.of_ranking(reading, *scales) @ weights))
 
-    def fit(self, readings: list[Reading], truths: list[str], constrained: bool) -> None:
-        from scipy.optimize import minimize, minimize_scalar
+    def judge(self, reading: Reading, decoding: Decoding) -> tuple[np.ndarray, float]:
+        """As `apply_to`, but times the chance that the lexicon or pattern holds the truth at all."""
+        if not (decoding.constrained and self.allows_for_unlisted):
+            return self.apply_to(reading, decoding.constrained)
+        # A pattern's candidates differ by a character here and there, as free ones do.
+        shares, confidence = self.apply_to(reading, bool(decoding.lexicon))
+        if reading.free is not None and reading.free.texts:
+            confidence *= float(expit(self._listing_evidence(reading, decoding) @ self.listing.tolist()))
+        return shares, confidence
 
-        pairs = [(reading, truth) for reading, truth in zip(readings, truths) if reading.texts]
-        if not pairs:
+    def _listing_evidence(self, reading: Reading, decoding: Decoding) -> np.ndarray:
+        assert reading.free is not None
+        return evidence.of_listing(reading, reading.free, decoding, *self._row(False)[0])
+
+    def fit(
+        self, readings: Sequence[Reading], truths: Sequence[str], constrained: bool, spoiled: Sequence[Reading] = ()
+    ) -> None:
+        """`spoiled` are readings of lines that say nothing, and so all wrong."""
+        if not (pairs := [(reading, truth) for reading, truth in zip(readings, truths) if reading.texts]):
             return
-        ranked = [(r.scores, r.texts.index(truth)) for r, truth in pairs if truth in r.texts and len(r.texts) > 1]
-        margin = max(1e-3, float(np.median([scores[0] - scores[1] for scores, _ in ranked] or [1.0])))
+        scales, prior, inherited = self._start(pairs, constrained)
+        spoiled = [reading for reading in spoiled if reading.texts and reading.texts[0]]
+        rows = [evidence.of_ranking(reading, *scales) for reading in [*(reading for reading, _ in pairs), *spoiled]]
+        right = [reading.texts[0] == truth for reading, truth in pairs] + [False] * len(spoiled)
+        counts = [1.0] * len(pairs) + [_SPOILED_WEIGHT * len(pairs) / len(spoiled) for _ in spoiled]
+        (weights,) = _logistic([_Factor(rows, prior, _LEAST_RANKING_WEIGHTS, inherited)], right, counts)
+        self._keep(constrained, scales, weights)
 
-        def surprise(log_temperature: float) -> float:
-            # The prior matters only when there are hardly any errors to learn from.
-            prior = (log_temperature - np.log(margin / 5)) ** 2
-            return prior - sum(log_softmax(scores / np.exp(log_temperature))[index] for scores, index in ranked)
+    def fit_lexicons(self, trials: Sequence[Trial]) -> None:
+        """Fit both factors of `judge` together, on listed and unlisted words. Free decoding must be fitted first."""
+        trials = [own for own in trials if own.reading.texts and own.reading.free and own.reading.free.texts]
+        lists = {decoding: set(decoding.lexicon) for decoding in {own.decoding for own in trials}}
+        listed = [own.truth in lists[own.decoding] for own in trials]
+        if not (pairs := [(own.reading, own.truth or "") for own in compress(trials, listed)]):
+            return
+        spoiled = sum(own.truth is None for own in trials)
+        unlisted = len(trials) - len(pairs) - spoiled
+        each_spoiled = _SPOILED_WEIGHT * len(pairs) / max(spoiled, 1)
+        each_unlisted = _UNLISTED_WEIGHT * len(pairs) / max(unlisted, 1)
+        counts = np.select([listed, [own.truth is None for own in trials]], [1, each_spoiled], each_unlisted)
+        scales, prior, inherited = self._start(pairs, True)
+        ranking = [evidence.of_ranking(own.reading, *scales) for own in trials]
+        listing = [self._listing_evidence(own.reading, own.decoding) for own in trials]
+        kept = inherited and self.allows_for_unlisted
+        factors = [
+            _Factor(ranking, prior, _LEAST_RANKING_WEIGHTS, inherited),
+            _Factor(listing, self.listing.tolist() if kept else _LISTING_PRIOR, _LEAST_LISTING_WEIGHTS, kept),
+        ]
+        weights = _logistic(factors, [own.truth == own.reading.texts[0] for own in trials], counts.tolist())
+        self._keep(True, scales, weights[0])
+        self.listing[:] = torch.tensor(weights[1])
 
+    def _start(self, pairs: list[tuple[Reading, str]], constrained: bool) -> tuple[list[float], list[float], bool]:
+        """A row's scales and the prior of its weights, and whether those are inherited."""
+        if self.is_fitted(constrained) and len(pairs) < _ENOUGH_ALONE:
+            return *self._row(constrained), True
         fits = [reading.fit for reading, _ in pairs]
-        temperature = np.exp(minimize_scalar(surprise, bounds=(-10, 10), method="bounded").x)
-        terms = np.array([temperature, np.mean(fits), np.std(fits) + 1e-6, 0, 1, 0])
-        evidence = np.array([_evidence(reading, terms) for reading, _ in pairs])
-        signs = np.array([1 if reading.texts[0] == truth else -1 for reading, truth in pairs])
+        return [_temperature(pairs), float(np.mean(fits)), float(np.std(fits)) + 1e-6], _RANKING_PRIOR, False
 
-        def loss(weights: np.ndarray) -> float:
-            return np.logaddexp(0, -signs * (evidence @ weights)).sum() + 0.5 * ((weights - terms[3:]) ** 2).sum()
-
-        terms[3:] = minimize(loss, terms[3:], bounds=[(None, None), (0.05, None), (0, None)]).x
-        self.terms[int(constrained)] = torch.from_numpy(terms)
+    def _keep(self, constrained: bool, scales: list[float], weights: list[float]) -> None:
+        self.terms[int(constrained)] = torch.tensor(scales + weights[:3])
+        self.line_weights[int(constrained)] = torch.tensor(weights[3:])
 
 
-def _evidence(reading: Reading, terms: np.ndarray) -> np.ndarray:
-    scores = np.append(reading.scores, reading.floor) / terms[0]
-    odds = min(scores[0] - np.logaddexp.reduce(scores[1:]), _SUREST)
-    # Great odds count for less than their size, so that a poor fit can still outweigh them.
-    return np.array([1, 5 * np.arcsinh(odds / 5), np.clip((reading.fit - terms[1]) / terms[2], -20, 2)])
+def _temperature(pairs: list[tuple[Reading, str]]) -> float:
+    """The divisor of the scores under which the truths are likeliest among their rivals."""
+    from scipy.optimize import minimize_scalar
+
+    ranked = [(r.scores, r.texts.index(truth)) for r, truth in pairs if truth in r.texts and len(r.texts) > 1]
+    margin = max(1e-3, float(np.median([scores[0] - scores[1] for scores, _ in ranked] or [1.0])))
+
+    def surprise(log_temperature: float) -> float:
+        # The prior, that a usual margin means odds of e^5, matters only when there are hardly any errors.
+        prior = (log_temperature - np.log(margin / 5)) ** 2
+        return prior - sum(log_softmax(scores / np.exp(log_temperature))[index] for scores, index in ranked)
+
+    return float(np.exp(minimize_scalar(surprise, bounds=(-10, 10), method="bounded").x))
 
 
-def agreement(texts: list[str], shares: np.ndarray, confidence: float) -> list[float]:
-    """For each character of `texts[0]`, the chance that it is right, judged by the rivals that keep it."""
-    doubt = np.zeros(len(texts[0]))
-    for text, share in zip(texts[1:], shares[1:]):
-        for edit in Levenshtein.editops(texts[0], text):
-            doubt[edit.src_pos : edit.src_pos + (edit.tag != "insert")] += share
-    # Doubt that no rival accounts for is spread evenly.
-    unexplained = min(1.0, confidence / shares[0]) ** (1 / max(len(doubt), 1))
-    return ((1 - doubt.clip(0, 1)) * unexplained).tolist()
+class _Factor(NamedTuple):
+    """A logistic model to be fitted: its evidence, a Gaussian `prior` that may be `firm`, and lower bounds."""
+
+    rows: list[np.ndarray]
+    prior: Sequence[float]
+    least: Sequence[float | None]
+    firm: bool
+
+
+def _logistic(factors: list[_Factor], right: list[bool], counts: list[float]) -> list[list[float]]:
+    """Each factor's likeliest weights, if the chance of being `right` is the product of them all."""
+    from scipy.optimize import minimize
+
+    rows, prior = np.array([own.rows for own in factors]), np.array([own.prior for own in factors], float)
+    precision = np.ones_like(prior)
+    firm = [own.firm for own in factors]
+    # Scaled by the evidence's size, so that large evidence cannot stand in for the intercept.
+    precision[firm, 1:] = _INHERITED_FIRMNESS * (1 + np.square(rows[firm, :, 1:]).mean(1))
+
+    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        weights = flat.reshape(prior.shape)
+        margins, pull = np.einsum("fnk,fk->fn", rows, weights), precision * (weights - prior)
+        log_chance = log_expit(margins).sum(0)
+        doubt = -np.expm1(log_chance) + 1e-30
+        value = (pull * (weights - prior)).sum() / 2 - np.where(right, log_chance, np.log(doubt)) @ counts
+        slopes = np.where(right, -1, np.exp(log_chance) / doubt) * counts * expit(-margins)
+        return value, (pull + np.einsum("fn,fnk->fk", slopes, rows)).ravel()
+
+    bounds = [(low, None) for own in factors for low in own.least]
+    return minimize(loss, prior.ravel(), jac=True, bounds=bounds).x.reshape(prior.shape).tolist()

@@ -1,10 +1,9 @@
 """Checking a model's options against their annotations."""
 
 import types
-from dataclasses import fields
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from hwr_zoo.errors import InputError
+from hwr_zoo.errors import InputError, unknown_key
 
 Count = Annotated[int, "a whole number of 1 or more", lambda value: value >= 1]
 Whole = Annotated[int, "a whole number of 0 or more", lambda value: value >= 0]
@@ -18,7 +17,7 @@ def checked(kind: Any, values: dict[str, Any]) -> Any:
     hints = get_type_hints(kind, include_extras=True)
     for name, value in values.items():
         if name not in hints:
-            raise InputError(f"there is no option model.{name}, only {', '.join(field.name for field in fields(kind))}")
+            raise unknown_key("model", name, hints)
         if not _fits(value, hints[name]):
             raise InputError(f"model.{name} is {value!r}, but must be {_describe(hints[name])}")
     return kind(**values)

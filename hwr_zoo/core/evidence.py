@@ -1,0 +1,65 @@
+"""What a confidence is judged by: a few numbers about a reading, each the larger the likelier it is right."""
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+from scipy.special import logit, softmax
+
+from hwr_zoo.core.decoding import Decoding, Reading
+
+_SUREST = 25.0
+_SOFT_FROM = 5.0
+_FITS = (-20, 2)
+"""In standard deviations. A fit far above the usual is no better, and one far under must be able to overrule."""
+_USUAL_LENGTH, _USUAL_LIST = 8, 500
+
+
+def of_ranking(reading: Reading, temperature: float, usual_fit: float, spread: float) -> np.ndarray:
+    """[6]: 1, the best text's odds and its fit; for a line also its shortness, and the odds of its weakest
+    character and of all its characters together."""
+    scores = np.append(reading.scores, reading.floor) / temperature
+    odds = min(scores[0] - np.logaddexp.reduce(scores[1:]), _SUREST)
+    of_line = np.zeros(3)
+    if reading.boxes:
+        shares = softmax(scores[:-1])
+        certainties = np.array(reading.certainties or agreement(reading.texts, shares, shares[0]))
+        chances = np.clip([certainties.min(), certainties.prod()], 1e-4, 1 - 1e-4)
+        of_line = np.array([-_length(reading), *logit(chances)])
+    return np.array([1, _softened(odds), np.clip((reading.fit - usual_fit) / spread, *_FITS), *of_line])
+
+
+def of_listing(
+    reading: Reading, free: Reading, decoding: Decoding, temperature: float, usual_fit: float, spread: float
+) -> np.ndarray:
+    """[6] for "the truth is among the texts allowed", from the best of those and the `free` reading.
+
+    They are 1; the odds of a word drawn evenly from the list against a text drawn from the language model;
+    how much less of the writing it explains; its length; its likeness to the free text; and its fit.
+    """
+    own, others = (
+        (one.scores[0] if one.likelihood is None else one.likelihood) / temperature for one in (reading, free)
+    )
+    drawn = np.log((len(decoding.lexicon) or _USUAL_LIST) / _USUAL_LIST)
+    odds = own - drawn - np.logaddexp.reduce(free.scores / temperature)
+    unlike = Levenshtein.normalized_distance(reading.texts[0], free.texts[0])
+    fit = np.clip((reading.fit - usual_fit) / spread, *_FITS)
+    return np.array([1, _softened(odds), _softened(min(own - others, 0)), _length(reading), -unlike, fit])
+
+
+def agreement(texts: list[str], shares: np.ndarray, confidence: float) -> list[float]:
+    """For each character of `texts[0]`, the chance that it is right, judged by the rivals that keep it."""
+    doubt = np.zeros(len(texts[0]))
+    for text, share in zip(texts[1:], shares[1:]):
+        for edit in Levenshtein.editops(texts[0], text):
+            doubt[edit.src_pos : edit.src_pos + (edit.tag != "insert")] += share
+    # Doubt that no rival accounts for is spread evenly.
+    unexplained = min(1.0, confidence / shares[0]) ** (1 / max(len(doubt), 1))
+    return ((1 - doubt.clip(0, 1)) * unexplained).tolist()
+
+
+def _length(reading: Reading) -> float:
+    return float(np.log(max(len(reading.texts[0]), 1) / _USUAL_LENGTH))
+
+
+def _softened(odds: float) -> float:
+    """Great odds count for less than their size, so that other evidence can still outweigh them."""
+    return _SOFT_FROM * np.arcsinh(odds / _SOFT_FROM)
