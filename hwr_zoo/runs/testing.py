@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 from PIL import Image
@@ -11,7 +12,7 @@ from pytorch_lightning import Trainer
 from tqdm import tqdm
 
 from hwr_zoo import processes
-from hwr_zoo.core.checkpoints import load_models
+from hwr_zoo.core.checkpoints import load_models, load_module
 from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.cache import Example
@@ -104,6 +105,7 @@ def test(
             return model.illustrate(example.sample, example.features(), predictions[index]), example.sample.source
 
         notes = [f"Read with a lexicon of {len(ways[0][1].lexicon):,} words."] * ways[0][1].constrained
+        notes += [caveat] if (caveat := model.confidence_caveat(ways[0][1])) else []
         notes += ["This writing is synthetic."] * corpus.synthetic
         notes += [f"{skipped} unusable sample(s) were left out: see problems.tsv."] * bool(skipped)
         write_text(
@@ -124,7 +126,8 @@ def evaluate(config: DictConfig) -> dict[str, float]:
     make_trainer(config.trainer)  # Bad settings are refused before the data is read.
     if len(paths) > 1 and config.trainer.get("max_time") is not None:
         raise InputError("trainer.max_time cannot be set: combining checkpoints cannot be resumed")
-    model, corpus = load_models(paths), load_corpus(config.data)
+    model: Any = load_module(paths[0]) if len(paths) == 1 else load_models(paths)
+    corpus = load_corpus(config.data)
     if isinstance(model, Reader) and is_first_process():
         announce_labels(corpus, model.reads_lines)
     model.check_fit(corpus)

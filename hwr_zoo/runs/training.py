@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf
 
-from hwr_zoo.core.checkpoints import load_model
+from hwr_zoo.core.checkpoints import load_module
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.labels import announce_labels, refuse_right_to_left
 from hwr_zoo.data.module import HandwritingData
@@ -50,7 +50,7 @@ def train(config: DictConfig) -> Run:
     last = folder / "last.ckpt" if (folder / "last.ckpt").exists() else None
     if last:
         _log.info("Resuming from %s.", last)
-        model = load_model(last)
+        model = load_module(last)
     model.seed = config.seed
     data = HandwritingData(corpus, config.max_skipped, folder / "problems.tsv" if is_first_process() else None)
     trainer = make_trainer(config.trainer, folder)

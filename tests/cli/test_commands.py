@@ -146,6 +146,62 @@ def test_bad_input_is_one_line(command):
     )
 
 
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ("sed=1", "Did you mean seed?"),
+        ("+sed=1", "Did you mean seed?"),
+        ("modle=crnn", "Did you mean model?"),
+        ("model=crn", "Did you mean model=crnn?"),
+        ("model.pionts=9", "Did you mean model.points?"),
+        ("+model.pionts=9", "model.points?"),
+        ("points=9", "Did you mean model.points?"),
+        ("data.trian=a", "Did you mean data.train?"),
+        ("+data.lexikon=a", "Did you mean data.lexicon?"),
+        ("data.hand=34", "only with data=dhsd"),
+        ("trainer.max_time=1", "+trainer.max_time="),
+        ("+trainer.max_tme=1", "Did you mean trainer.max_time?"),
+        ("+trainer.max_time=5", "00:02:30:00"),
+        ("+trainer.precision=bf16-mixed", "32 bits"),
+        ("+trainer.gradient_clip_val=1", "clips its own"),
+        ("+trainer.max_steps=5", "length of training"),
+        ("trainer.accelerator=mps", "no float64"),
+    ],
+)
+def test_a_bad_key_or_setting_is_explained_before_the_data_is_read(typed, advice, command):
+    assert advice in command(train, "model=global_dp", "data=files", "data.train=gone.csv", typed)[0]
+
+
+def test_a_run_stopped_by_max_time_resumes_to_the_same_model(command, tmp_path):
+    data = write_strokes(tmp_path / "a.jsonl", tiny.characters().train)
+    arguments = "model=global_dp", "model.points=8", "data=files", f"data.train={data}"
+    status, output, messages = command(train, *arguments, "run_dir=cut", "+trainer.max_time=00:00:00:00")
+    assert (status, output) == (0, "") and "resume" in messages and not Path("cut/metrics.json").exists()
+    assert "train label(s) from the JSON strokes' texts" in messages
+    assert "Resuming" in command(train, *arguments, "run_dir=cut")[2]
+    command(train, *arguments, "run_dir=whole")
+    torch.testing.assert_close(*(load_model(folder).state_dict() for folder in ("cut", "whole")))
+
+
+def test_right_to_left_lines_are_not_trained_on(command, tmp_path):
+    (tmp_path / "a.csv").write_text("path,text\na.png,שלום\nb.png,עולם\n", encoding="utf-8")
+    assert "right-to-left" in command(train, "model=crnn", "data=files", "data.train=a.csv")[0]
+
+
+def test_corrected_predictions_train_as_they_are(command, trained, tmp_path, monkeypatch):
+    corpus, folder = trained("semi_cnf")
+    write_manifest(tmp_path / "scans" / "a.csv", corpus.test[:2])
+    rows = list(csv.reader(io.StringIO(command(predict, folder, "scans", "--format", "csv")[1])))
+    rows[1][1], rows[2][1] = "'007", "Köln; Süd"
+    (tmp_path / "desk").mkdir()
+    monkeypatch.chdir("desk")
+    with open("checked.csv", "w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter=";").writerows(rows)
+    samples = read_samples(Path("checked.csv"))
+    assert [sample.text for sample in samples] == ["007", "Köln; Süd"]
+    assert samples[1].content.load().tolist() == corpus.test[1].content.load().tolist()
+
+
 def test_evaluate_and_predict_on_a_users_manifest(command, trained, tmp_path):
     corpus, folder = trained("semi_cnf")
     manifest = write_manifest(tmp_path / "scans" / "名簿.csv", corpus.test)

@@ -85,16 +85,18 @@ def test_the_installed_commands_work_outside_the_checkout(installs, tmp_path):
         "data=files",
         "data.train=pen.json",
         "run_dir=r",
-        "trainer=ddp_cpu",
+        "trainer.devices=2",
+        "-m",
         **options,
     )
+    (checkpoint,) = tmp_path.glob("r/*/model.ckpt")
     assert (
-        json.loads(run(commands / "hwr-evaluate", "checkpoint=r/model.ckpt", "data.test=pen.json", **options))[
+        json.loads(run(commands / "hwr-evaluate", f"checkpoint={checkpoint}", "data.test=pen.json", **options))[
             "test/accuracy"
         ]
         == 1
     )
-    assert run(commands / "hwr-predict", "r/model.ckpt", "pen.json", **options).split("\t")[1] == "-"
+    assert run(commands / "hwr-predict", checkpoint, "pen.json", **options).split("\t")[1] == "-"
 
 
 def test_the_readmes_command_trains_and_reads_the_sample_at_small_size(tmp_path):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from hwr_zoo.data.formats import archives
 from hwr_zoo.data.formats.images import decode_image
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.errors import InputError
@@ -55,6 +56,21 @@ def test_archives_cannot_write_outside_their_folder(tmp_path):
             read_samples(tmp_path / name)
 
 
+@pytest.mark.parametrize("packing", ["zip", "gztar"])
+@pytest.mark.parametrize(("limit", "value"), [("MAX_UNPACKED_BYTES", 250), ("MAX_MEMBERS", 2)])
+def test_an_archive_over_a_limit_is_refused_before_any_member_is_read(packing, limit, value, tmp_path, monkeypatch):
+    (tmp_path / "set").mkdir()
+    for name in "abc":
+        (tmp_path / "set" / name).write_bytes(bytes(100))
+    path = tmp_path / shutil.make_archive(tmp_path / "packed", packing, tmp_path / "set")
+    monkeypatch.setenv("HWR_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(archives, limit, value)
+    for attempt in (lambda: next(archives.members(path)), lambda: read_samples(path)):
+        with pytest.raises(InputError, match="over the limit"):
+            attempt()
+    assert not list((tmp_path / "cache").glob("*/*"))
+
+
 @pytest.mark.parametrize("suffix", ["", ".gz"])
 def test_idx(suffix, tmp_path):
     pack = gzip.compress if suffix else bytes
@@ -94,6 +110,16 @@ def test_etl(kind, named, tmp_path):
     path.write_bytes(data[:-5])
     with pytest.raises(InputError, match="cut off" if named else "renamed"):
         read_samples(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "like"), [("ETL7LC_1", "6"), ("ETL1C_01", "6"), ("ETL8G_01", "9G"), ("ETL8G/a", "9G")]
+)
+def test_other_etl_sets_are_refused_by_name(name, like, tmp_path):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_bytes(etl_file(like, "AB" if like == "6" else LABELS, PICTURES)[0])
+    with pytest.raises(InputError, match=f"{name[:4]}G? files are not read"):
+        read_samples(tmp_path / name)
 
 
 def test_etl_recipes_follow_the_papers(tmp_path, monkeypatch):

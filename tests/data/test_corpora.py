@@ -16,6 +16,7 @@ from hwr_zoo.data.corpora.kanji import HIRAGANA, LEVEL_1_KANJI
 from hwr_zoo.data.corpora.kkanji import kkanji
 from hwr_zoo.data.corpora.names import names, names_tomoe
 from hwr_zoo.data.corpora.pendigits import pendigits
+from hwr_zoo.data.corpora.unipen import unipen
 from hwr_zoo.errors import InputError
 
 
@@ -53,6 +54,7 @@ def test_addresses_are_about_as_long_as_the_papers():
         ("emnist", partial(emnist, capitals=True), (11_319, 20_027)),
         ("kkanji", kkanji, (29_391, 29_033)),
         ("pendigits", pendigits, (7494, 3498)),
+        ("unipen", unipen, (10_728, 5225)),
         ("emnist", partial(alnum, 5, 5, 5), (10, 5)),
         ("tomoe", partial(names_tomoe, 5, 5), (5, 5)),
     ],
@@ -65,13 +67,20 @@ def test_public_splits(folder, recipe, sizes, shared):
     assert len(corpus.test[0].content.load())
 
 
+class Host(SimpleHTTPRequestHandler):
+    """Like some real hosts, it refuses Python's own User-Agent."""
+
+    def do_GET(self):
+        self.send_error(403) if "Python" in self.headers["User-Agent"] else super().do_GET()
+
+
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     """A folder served on the loopback address, and an empty HWR_DATA."""
     (served := tmp_path / "served").mkdir()
     monkeypatch.setenv("HWR_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=served)) as http:
+    with HTTPServer(("127.0.0.1", 0), partial(Host, directory=served)) as http:
         threading.Thread(target=http.serve_forever, daemon=True).start()
         yield served, f"http://127.0.0.1:{http.server_port}"
         http.shutdown()

@@ -78,6 +78,8 @@ def test_columns_by_option_and_quotes_in_a_tsv(tmp_path):
         (b'{"path": "a.png", "text": "x"}\n{"path": \n', "row 2: broken JSON"),
         (b'{"path": "a.png", "text": true}\n', "not text"),
         ("path,text\na.png,äöüß\nb.png,".encode() + b"\xe4\n", "row 3: not valid utf-8"),
+        (b"path,text\na.png,Ulm\0\nb.png,Bonn\n", "row 2 has a NUL"),
+        (b"Ulm\ta.png\n", "no path and text columns"),
         (b"path,text\n", "no samples"),
         (b"", "empty"),
     ],
@@ -100,3 +102,42 @@ def test_a_bad_manifest_is_named_with_its_row(data, message, tmp_path):
 def test_lexicons(name, data, tmp_path):
     (tmp_path / name).write_bytes(data)
     assert read_lexicon(tmp_path / name) == ["007", "NA", "Köln, Süd"]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("北京", "gbk"),
+        ("啊", "gbk"),
+        ("中华人民", "gbk"),
+        ("서울", "euc-kr"),
+        ("김", "euc-kr"),
+        ("さくら", "euc-jp"),
+        ("台北", "big5"),
+    ],
+)
+def test_other_east_asian_encodings_are_named_and_not_taken_for_shift_jis(text, encoding, tmp_path):
+    data = f"path,text\na.png,{text}\n".encode(encoding)
+    with pytest.raises(InputError, match=rf"row 2: .*{encoding} \({text}\)"):
+        read(tmp_path, "a.csv", data)
+    assert read(tmp_path, "a.csv", data, encoding=encoding) == [("a.png", text)]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"), [("Grüße Ärger", "cp1252"), ("ação", "cp1252"), ("山田 ﾔﾏﾀﾞ ﾀﾛｳ", "cp932")]
+)
+def test_a_guessed_encoding_is_stated(text, encoding, tmp_path, caplog):
+    assert read(tmp_path, "a.csv", f"path,text\na.png,{text}\n".encode(encoding)) == [("a.png", text)]
+    assert f"reading it as {encoding}" in caplog.text
+
+
+@pytest.mark.parametrize("encoding", ["cp850", "mac-roman"])
+def test_other_western_code_pages_are_refused(encoding, tmp_path):
+    with pytest.raises(InputError, match="row 2: not Unicode"):
+        read(tmp_path, "a.csv", "path,text\na.png,Bären\n".encode(encoding))
+
+
+def test_the_choice_between_two_columns_is_stated_and_can_be_overruled(tmp_path, caplog):
+    data = b"path,label,transcription\na.png,ok,Ulm\n"
+    assert read(tmp_path, "a.csv", data) == [("a.png", "Ulm")] and "'transcription' for the text" in caplog.text
+    assert read(tmp_path, "a.csv", data, text_column="label") == [("a.png", "ok")]

@@ -63,3 +63,8 @@ def test_splits_go_by_writer_or_spare_rare_classes(caplog):
     assert len(taken) == 20 and not {s.writer for s in kept} & {s.writer for s in taken} and "by writer" in caplog.text
     kept, taken = split_off([sample(n, "abc"[min(n, 2)]) for n in range(10)], 0.45, "test")
     assert {s.text for s in taken} == {"c"} and {s.text for s in kept} == set("abc")
+
+
+def test_samples_without_a_writer_stay_in_training():
+    kept, taken = split_off([sample(n, writer=str(n % 10) if n else "") for n in range(100)], 0.2, "test")
+    assert taken and not {s.writer for s in kept} & {s.writer for s in taken} and kept[0].writer == ""

@@ -71,3 +71,82 @@ def test_bad_pen_files(name, text, cause, tmp_path):
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=f"{name}.*{cause}"):
         read_samples(tmp_path / name)
+
+
+def channels(*names):
+    return "<traceFormat>" + "".join(f'<channel name="{name}"/>' for name in names) + "</traceFormat>"
+
+
+def resolution(channel, value, unit):
+    return f'<channelProperty channel="{channel}" name="resolution" value="{value}" units="1/{unit}"/>'
+
+
+LINE = [[1, 2], [3, 6], [5, 10]]
+TIMED = "9 1 2, 9 3 6, 9 5 10"
+CONTEXTS = (
+    f'<definitions><context xml:id="p">{channels(*"XY")}</context><context xml:id="t">{channels(*"TXY")}</context>'
+)
+INKML = {
+    "own context": f'{CONTEXTS}</definitions><trace contextRef="#t">{TIMED}</trace>',
+    "group's context": f'{CONTEXTS}</definitions><traceGroup contextRef="#t"><trace>{TIMED}</trace></traceGroup>',
+    "inherited": f'{CONTEXTS}<context xml:id="u" contextRef="#t"/></definitions><trace contextRef="#u">{TIMED}</trace>',
+    "current": f'{CONTEXTS}</definitions><context contextRef="#t"/><trace>{TIMED}</trace><context contextRef="#p"/>',
+    "default": f"{CONTEXTS}</definitions><trace>1 2, 3 6, 5 10</trace>",
+    "repeated difference": "<trace>1 2,'2'4,* *</trace>",
+    "hexadecimal and unknown": "<trace>1 2, ? ?, 3 6, 5 #A</trace>",
+    "resolutions": f'<definitions><inkSource xml:id="s">{channels(*"XY")}<channelProperties>{resolution("X", 10, "mm")}'
+    f'{resolution("Y", 200, "cm")}</channelProperties></inkSource><context xml:id="c" inkSourceRef="#s"/></definitions>'
+    '<trace contextRef="#c">1 4, 3 12, 5 20</trace>',
+    "orientation": '<traceFormat><channel name="X" orientation="-ve"/><channel name="Y" orientation="-ve"/>'
+    "</traceFormat><trace>-1 -2, -3 -6, -5 -10</trace>",
+    "continuation": '<trace xml:id="a">1 2</trace><trace continuation="end" priorRef="#a">3 6, 5 10</trace>',
+    "view of a group": '<traceGroup xml:id="g"><trace>0 0</trace><trace>0 0, 1 2, 3 6, 5 10, 0 0</trace></traceGroup>'
+    '<traceGroup><annotation type="truth">a</annotation><traceView traceDataRef="#g" from="2:2" to="2:4"/></traceGroup>',
+    "view of defined ink": '<definitions><trace>0 0</trace><trace xml:id="a">1 2, 3 6, 5 10</trace></definitions>'
+    '<traceView traceDataRef="#a"/>',
+}
+
+
+def strokes_of(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    (sample,) = read_samples(path)
+    return [stroke.tolist() for stroke in sample.content.load()]
+
+
+@pytest.mark.parametrize("form", INKML)
+def test_inkml_as_specified(form, tmp_path):
+    assert strokes_of(tmp_path / "a.inkml", INK.format(INKML[form])) == [LINE]
+
+
+def test_inkml_repeats_values_and_second_differences(tmp_path):
+    traces = "<trace>1 2, * 5, 3 *</trace><trace>0 0,'1'2,\"1\"0,**</trace>"
+    expected = [[[1, 2], [1, 5], [3, 5]], [[0, 0], [1, 2], [3, 4], [6, 6]]]
+    assert strokes_of(tmp_path / "a.inkml", INK.format(traces)) == expected
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (f"{CONTEXTS}</definitions><trace>{TIMED}</trace>", "names no context"),
+        ('<trace contextRef="#gone">1 2</trace>', "not in the file"),
+        ('<traceView xml:id="a" traceDataRef="#a"/>', "refer to one another"),
+        ('<trace xml:id="a">1 2</trace><traceView traceDataRef="#a" from="3"/>', "no range"),
+    ],
+    ids=range(4),
+)
+def test_inkml_that_cannot_be_followed(body, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        strokes_of(tmp_path / "a.inkml", INK.format(body))
+
+
+def test_unipen_takes_its_header_and_points_from_the_include_folder(tmp_path):
+    text = '.INCLUDE abc/data/w.dat\n.SEGMENT CHARACTER 1 ? "a"\n'
+    with pytest.raises(InputError, match="its points are in abc/data/w.dat"):
+        strokes_of(tmp_path / "data/1a/abc/w.dat", text)
+    (include := tmp_path / "include/abc/data").mkdir(parents=True)
+    (include / "../abc.doc").write_text(".COORD T X Y\n.X_POINTS_PER_MM 10\n.Y_POINTS_PER_INCH 508\n")
+    points = ".PEN_DOWN\n0 0 0\n.PEN_UP\n.PEN_DOWN\n0 1 -4\n0 3 -12\n0 5 -20\n"
+    (include / "w.dat").write_text(f".INCLUDE abc/abc.doc\n.WRITER_ID w\n{points}")
+    assert strokes_of(tmp_path / "data/1a/abc/w.dat", text) == [LINE]
+    assert [(sample.text, sample.writer) for sample in read_samples(tmp_path)] == [("a", "w")]

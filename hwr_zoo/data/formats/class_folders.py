@@ -11,7 +11,8 @@ from hwr_zoo.text import canonical
 
 LABEL_SOURCE = "the folders' names"
 _DATA_SUFFIXES = TABLE_SUFFIXES | set(
-    ".xml .parquet .arrow .feather .pkl .pickle .npy .npz .mat .h5 .hdf5 .db .sqlite .mdb .numbers .fods .box .hocr".split()
+    ".xml .parquet .arrow .feather .pkl .pickle .npy .npz .mat .h5 .hdf5 "
+    ".db .sqlite .mdb .numbers .fods .box .hocr".split()
 )
 _LABEL_WORDS = re.compile("label|truth|transcri|annot|class|words|lines|(^|[^a-z])gt([^a-z]|$)")
 _ABOUT_THE_SET = re.compile("readme|licen[cs]e|copying|citation|changelog|dataset_info|checksum|sums$|md5|sha\\d")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 _NON_ASCII = "[^\0-\x7f]"
 # What other code pages look like when taken for one of these: long runs of accents, or signs inside words.
 _GARBLED = {
-    "cp1252": f"{_NON_ASCII}{{4}}|[a-z][ŠŸŒŽ][a-z]|[A-Za-z][‚ƒ„†‡ˆ‰‹”˜›¢£¤¥¦§¨¬¯±¶¸¹³¼¾][a-z]",
+    "cp1252": f"{_NON_ASCII}{{4}}|[A-Za-z][ŠŸŽ][a-z]|[A-Za-z][‚ƒ„†‡ˆ‰‹”˜›¢£¤¥¦§¨¬¯±¶¸¹³¼¾][a-z]",
     "cp932": "[ｦ-ﾟ][一-龥][ｦ-ﾟ]+[一-龥][ｦ-ﾟ]|[ｦ-ﾟ][｡-､][ｦ-ﾟ｡-､]*[｡-､]",
 }
 

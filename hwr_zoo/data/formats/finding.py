@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
@@ -120,10 +120,21 @@ def find_all(names: list[tuple[str, str]], table: Path, index: FileIndex) -> lis
     One way of reading the names serves the whole table, so that a missing file is never replaced by a namesake.
     """
 
+    @cache
+    def listing(folder: Path) -> dict[str, list[Path]]:
+        by_name = defaultdict(list)
+        with contextlib.suppress(OSError, ValueError):
+            for path in filter(Path.is_file, folder.iterdir()):
+                by_name[path.name.casefold()].append(path)
+        return by_name
+
     def below(base: Path, with_folder: bool = False) -> Callable[[str, str], Path | None]:
         def find(folder: str, name: str) -> Path | None:
             path = locate(locate(base, folder) if with_folder and folder else base, name)
-            return path if os.path.isfile(path) or os.path.isfile(path := _within_archive(path)) else None
+            if os.path.isfile(path) or os.path.isfile(path := _within_archive(path)):
+                return path
+            alike = listing(path.parent).get(path.name.casefold(), [])  # Windows and macOS ignore case.
+            return alike[0] if len(alike) == 1 else None
 
         return find
 

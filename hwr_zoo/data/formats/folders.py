@@ -74,7 +74,7 @@ class _Folder:
 
     def labelled(self) -> list[Sample]:
         if self._options.labels == "folders":
-            rows = self._containers([]) + self._pictures({})
+            rows = self._containers([]) + self._pictures({}, self._in_classes())
             return self._by_folder([(path, replace(sample, text="")) for path, sample in rows])
         writings = self._of_kind(Kind.IMAGE, Kind.UNIPEN, Kind.SAMPLES)
         pairs = sidecars.paired(writings, [path for path in self._of_kind(Kind.TEXT) if sidecars.ending_of(path)])
@@ -90,7 +90,7 @@ class _Folder:
         rows = self._with_pen_sidecars(rows, pairs)
         pairs = {file: sidecar for file, sidecar in pairs.items() if self.unread.get(file) == Kind.IMAGE}
         if not (manifests or pairs or has_layouts or any(sample.text for _, sample in rows)) and not self._orphans():
-            rows += self._pictures({})
+            rows += self._pictures({}, self._in_classes())
             if bare := [path for path, sample in rows if self._takes_class(sample)]:
                 class_folders.check_classes(self._root, bare, list(self.unread), self._faults)
             return self._by_folder(rows)
@@ -98,7 +98,11 @@ class _Folder:
             if table.suffix.lower() in TABLE_SUFFIXES:
                 notes.warn("Not taken for a manifest: %s", fault)
         if pairs or self._orphans():
-            rows += self._pictures(pairs, only_paired=bool(manifests or rows))
+            # Among images that each have a label, one that lacks it is a problem to list; a PDF is more likely a paper.
+            bare = (
+                [] if manifests or rows else [own for own in self._of_kind(Kind.IMAGE) if own.suffix.lower() != ".pdf"]
+            )
+            rows += self._pictures(pairs, sorted({*pairs, *bare}))
             rows += [row for orphan in self._orphans() for row in self._guarded(orphan, self._orphan)]
         return samples + [self._in_part(sample, path) for path, sample in rows]
 
@@ -200,15 +204,22 @@ class _Folder:
                 self._take(pairs[path])
         return [(path, sample) for path, own in by_file.items() for sample in own]
 
-    def _pictures(self, pairs: dict[Path, Path], only_paired: bool = False) -> Rows:
+    def _pictures(self, pairs: dict[Path, Path], paths: list[Path]) -> Rows:
         def read(path: Path) -> list[Sample]:
             if path not in pairs:
                 return images.page_samples(path)
             self._take(pairs[path])
             return sidecars.labelled(images.page_samples(path), pairs[path], self._options)
 
-        paths = [path for path in self._of_kind(Kind.IMAGE) if path in pairs or not only_paired]
         return [row for path in paths for row in self._guarded(path, read)]
+
+    def _in_classes(self) -> list[Path]:
+        """The images, but for any that lie beside the class folders, such as a figure or a paper."""
+        paths = self._of_kind(Kind.IMAGE)
+        if len(folders := {path.parent for path in paths}) < 2:
+            return paths
+        top = Path(os.path.commonpath(folders))
+        return [path for path in paths if path.parent != top]
 
     def _orphans(self) -> list[Path]:
         return [path for path in self.unread if sidecars.ending_of(path) == sidecars.TRANSCRIPT]

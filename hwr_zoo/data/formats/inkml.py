@@ -20,7 +20,7 @@ _Tree = _Piece | list["_Tree"]
 
 
 def read_inkml(root: Element, path: Path, options: ReadOptions) -> list[Sample]:
-    """One sample for each innermost labelled group or view; the whole file if it has none or `options.level` is "ink"."""
+    """A sample for each innermost labelled group or view; the whole file if it has none or the level is "ink"."""
     try:
         traces = Traces(root, path)
         samples = _samples(root, _Views(traces, path), path, options)

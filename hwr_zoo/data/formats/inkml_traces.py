@@ -37,9 +37,8 @@ class Traces:
             columns, steps = self._axes(context, trace.text or "", where)
             if first is None:
                 first, self.y_points_up = steps, bool(steps[1] < 0)
-            self.points[trace] = (
-                _points(trace.text or "", columns, where) * steps / abs(first[0]) * (1, np.sign(first[1]))
-            )
+            scale = steps / abs(first[0]) * (1, np.sign(first[1]))
+            self.points[trace] = _points(trace.text or "", columns, where) * scale
 
     def named(self, reference: str) -> Element:
         if (element := self._by_id.get(reference.removeprefix("#"))) is None:

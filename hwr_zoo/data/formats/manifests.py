@@ -15,7 +15,7 @@ from hwr_zoo.data.formats.tool_labels import tool_entries
 from hwr_zoo.errors import InputError
 
 _SUFFIX = "|".join(re.escape(suffix) for suffix in sorted(images.SUFFIXES | PEN_SUFFIXES | {".xml"}))
-FILE_NAME = rf".+?(?:{_SUFFIX})(?:#page=\d+)?"
+FILE_NAME = rf"[^\t]+?(?:{_SUFFIX})(?:#page=\d+)?"
 _FILE_ROW = re.compile(rf'"?({FILE_NAME})"?(?:([{DELIMITERS} ])(.*))?', re.IGNORECASE)
 _BARE_ROW = re.compile(rf'"?([^\s"{DELIMITERS}]+)"?(?:([{DELIMITERS} ])(.*))?')
 # hwr-predict puts an apostrophe before what a spreadsheet would take for a formula, a number or a date.
@@ -50,7 +50,8 @@ def table_entries(text: str, path: Path, options: ReadOptions, index: FileIndex)
         bare = [match[1] for _, line in lines[:TITLE_ROWS] if (match := _BARE_ROW.fullmatch(line))]
         if _FILE_ROW.fullmatch(lines[0][1]) and not (bare and _names_a_stem(bare[0], path, index)):
             return _headless_entries(lines, _FILE_ROW, path)
-        if bare and 2 * sum(bool(index.find(name, path.parent)) for name in bare) > len(lines[:TITLE_ROWS]):
+        known = [bool(index.find(name, path.parent)) for name in bare]
+        if known[:1] == [True] and 2 * sum(known) > len(lines[:TITLE_ROWS]):
             return _headless_entries(lines, _BARE_ROW, path)
     raise no_columns(path, lines[0][1] if lines else "")
 

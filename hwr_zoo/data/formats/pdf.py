@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import IO, Any
 
 import numpy as np
@@ -17,6 +17,8 @@ _DRAWING_DPI = 200
 """For whatever is not a scan, such as ink from a tablet."""
 _SCAN_SHARE = 0.02
 """An image that covers less of the page is a logo or a stamp, and does not set the resolution."""
+_INSET = 0.05
+"""In pixels. PDFium rounds an image's edges outwards, and would blur a scan by stretching it one pixel."""
 
 # PDFium is not thread-safe, even across documents.
 _pdfium = fork_safe_lock()
@@ -60,26 +62,30 @@ def resolution(file: IO[bytes], index: int) -> float:
 def size(file: IO[bytes], index: int) -> tuple[int, int]:
     """The width and height that `render` gives."""
     with _document(file) as document:
-        return _geometry(document[index])[1:]
+        return _size(document[index])
 
 
 def render(file: IO[bytes], index: int) -> np.ndarray:
-    """The page, upright, as RGB [height, width, 3]."""
+    """The page, upright and with its annotations and filled-in fields, as RGB [height, width, 3]."""
+    from pypdfium2 import PdfBitmap, raw
+
     with _document(file) as document:
-        scale, width, height = _geometry(page := document[index])
+        width, height = _size(page := document[index])
         if width * height > MAX_RENDERED_PIXELS:
             raise InputError(f"{width} x {height} is over the limit of {MAX_RENDERED_PIXELS:,} pixels for a PDF page")
-        bitmap = page.render(scale, rev_byteorder=True)
-        try:
-            return np.array(bitmap.to_numpy()[..., :3])
-        finally:
-            bitmap.close()
+        across, down = ((pixels - 2 * _INSET) / points for pixels, points in zip((width, height), page.get_size()))
+        matrix, clip = raw.FS_MATRIX(across, 0, 0, down, _INSET, _INSET), raw.FS_RECTF(0, 0, width, height)
+        with closing(PdfBitmap.new_native(width, height, raw.FPDFBitmap_BGR)) as bitmap:
+            bitmap.to_numpy()[:] = 255
+            raw.FPDF_RenderPageBitmapWithMatrix(bitmap, page, matrix, clip, raw.FPDF_ANNOT)
+            if document.formenv:
+                raw.FPDF_FFLDraw(document.formenv, bitmap, page, 0, 0, width, height, 0, raw.FPDF_ANNOT)
+            return np.ascontiguousarray(bitmap.to_numpy()[..., ::-1])
 
 
-def _geometry(page: Any) -> tuple[float, int, int]:
-    # PDFium rounds sizes up, which would stretch a scan by a pixel.
-    scale = _resolution(page) / _POINTS_PER_INCH * (1 - 1e-5)
-    return scale, math.ceil(page.get_width() * scale), math.ceil(page.get_height() * scale)
+def _size(page: Any) -> tuple[int, int]:
+    scale = _resolution(page) / _POINTS_PER_INCH
+    return max(1, round(page.get_width() * scale)), max(1, round(page.get_height() * scale))
 
 
 def _resolution(page: Any) -> float:

@@ -35,7 +35,7 @@ def ending_of(file: Path) -> str:
 
 
 def paired(files: list[Path], others: list[Path]) -> dict[Path, Path]:
-    """Each file's sidecar among `others`: the one beside it, or else in a parallel folder, as `labels/` is to `images/`."""
+    """Each file's sidecar among `others`: beside it, or else in a parallel folder, as `labels/` is to `images/`."""
     if not others:
         return {}
     by_name = defaultdict(list)

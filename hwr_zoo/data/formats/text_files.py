@@ -44,12 +44,14 @@ def _decode(data: bytes, path: Path, encoding: str | None) -> str:
         row = data[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, row {row}: not valid {encoding}; name the encoding, or save as UTF-8") from error
     if "\0" in text:
-        raise InputError(f"{path}: not a text file")
+        row = text.partition("\0")[0].count("\n") + 1
+        raise InputError(f"{path}: not a text file, as row {row} has a NUL character")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def _detect(data: bytes, path: Path) -> str:
-    if b"\0" in data:
+    # Without its mark, UTF-16 has a zero in each line end; a stray NUL is no sign of it.
+    if b"\0" in data and 2 * data.count(0) >= data.count(b"\n"):
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     lenient = data.decode("utf-8", "replace")
     broken = lenient.count("\ufffd") - data.count("\ufffd".encode())
@@ -60,7 +62,8 @@ def _detect(data: bytes, path: Path) -> str:
         readings = " or ".join(f"{name} ({sample})" for name, sample in rivals.items())
         row = next(number for number, line in enumerate(data.split(b"\n"), 1) if not line.isascii())
         raise InputError(
-            f"{path}, row {row}: not Unicode, and may be {readings} or another code page; name the encoding, or save as UTF-8"
+            f"{path}, row {row}: not Unicode, and may be {readings} or another code page; "
+            "name the encoding, or save as UTF-8"
         )
     encoding = code_pages.likeliest(data)
     text = data.decode(encoding, "replace")

@@ -14,7 +14,7 @@ from hwr_zoo.data.formats.text_files import read_text
 from hwr_zoo.errors import InputError
 
 _IAM_ROW = re.compile(r"(\w+-\w+)((?:-\w+){1,2})\s+(?:\d+\s+)?(ok|err?)((?:\s+-?\d+){5,6})\s+(\S.*)")
-_PADDLE_ROW = re.compile(r'([^\t]+)\t\s*(\[\s*(?:\]|\{.*"points".*))')
+_PADDLE_ROW = re.compile(r'([^\t]+)\t\s*"?(\[\s*(?:\]|\{.*"points".*))')
 _ILLEGIBLE = ("###", "待识别", "TEMPORARY")
 
 
@@ -60,6 +60,8 @@ def _paddle_entries(text: str, path: Path) -> Iterator[Entry]:
     for number, row in _rows(text):
         try:
             file, _, listed = row.partition("\t")
+            if listed.startswith('"'):  # Saved from a spreadsheet.
+                listed = listed[1:-1].replace('""', '"')
             boxes = [(box["transcription"], np.array(box["points"], float)) for box in json.loads(listed)]
             if not all(
                 isinstance(label, str) and own.shape[1:] == (2,) and np.isfinite(own).all() for label, own in boxes
