@@ -26,8 +26,11 @@ _LEAST_CONTRAST, _FAINTEST_INK = 8, 0.06
 _COLUMN_SHAPE = 1.5
 """Writing this many times as tall as wide is a vertical line."""
 _STEEPEST = 0.2
-_BAND_EDGE = 0.16
-"""Rows with this share of the busiest row's strokes belong to the line."""
+_BAND_EDGE, _REACH = 0.16, 0.25
+"""Rows with this share of the busiest row's strokes belong to the line, and so do a quarter as many on each side."""
+_VALLEY, _SHORTEST_WITH_VALLEYS = 0.5, 3
+"""A row with half the strokes of the busiest above and below it parts two lines. In writing that is under three
+times as long as its crop is high, it may be the middle of a character."""
 _STROKES_A_SIZE = 2.3
 """Upright strokes of an average hand in a stretch of line as long as its writing is high."""
 
@@ -130,16 +133,29 @@ def _levelled_profile(blocks: np.ndarray, places: np.ndarray, length: float) -> 
     return best[1:]
 
 
-def _main_rows(profile: np.ndarray) -> tuple[int, int]:
-    """The run of busy rows that is fullest, highest and most central."""
+def _main_rows(profile: np.ndarray, long: bool) -> tuple[float, float]:
+    """The rows of the run of busy ones that is fullest, highest and most central, with its tall letters."""
     smooth = cv2.GaussianBlur(profile[None], (0, 0), max(0.8, len(profile) / 45))[0]
     smooth = smooth - 0.8 * smooth.min() * (smooth.min() < 0.3 * smooth.max())
-    runs = np.flatnonzero(np.diff(smooth > _BAND_EDGE * smooth.max(), prepend=False, append=False)).reshape(-1, 2)
+    busy = smooth > _BAND_EDGE * smooth.max()
+    walls = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
+    lowest = smooth == cv2.erode(smooth[None], np.ones((1, len(profile) // 8 * 2 + 1), np.uint8))[0]
+    valleys = np.flatnonzero(long & busy & lowest & (smooth < _VALLEY * walls))
+    busy[valleys] = False
+    runs = np.flatnonzero(np.diff(busy, prepend=False, append=False)).reshape(-1, 2)
     if not len(runs):
         return 0, len(profile)
     off_centre = runs.mean(1) / len(profile) - 0.5
     worth = [smooth[top:bottom].sum() * (bottom - top) for top, bottom in runs] * np.exp(-5 * off_centre**2)
-    return tuple(runs[worth.argmax()])
+    top, bottom = runs[worth.argmax()]
+    reach = _REACH * (bottom - top)
+    return top - reach * (top - 1 not in valleys), bottom + reach * (bottom not in valleys)
+
+
+def _is_flat(density: np.ndarray) -> bool:
+    """Whether nearly all edges are level, as those of bold writing are not."""
+    across, down = (np.diff(density > 0.4, axis=axis).sum() for axis in (1, 0))
+    return across < 0.5 * down
 
 
 def _centre_line(density: np.ndarray) -> tuple[np.ndarray, float]:
@@ -152,19 +168,20 @@ def _centre_line(density: np.ndarray) -> tuple[np.ndarray, float]:
     places = middles - (origin := mass @ middles / mass.sum())
     length = max(1.0, float(np.sqrt(12 * mass @ places**2 / mass.sum())))
     profile, slope = _levelled_profile(blocks, places, length)
-    top, bottom = _main_rows(profile) if length > 1.2 * height else (0, height)
+    top, bottom = -_REACH * height, (1 + _REACH) * height
+    if length > 1.2 * height:
+        top, bottom = _main_rows(profile, length > _SHORTEST_WITH_VALLEYS * height)
     rows = np.arange(height)[:, None] + 0.5 - slope * places
-    reach = 0.25 * (bottom - top)
-    blocks = blocks * ((rows > top - reach) & (rows < bottom + reach))
+    blocks, body = blocks * ((rows > top) & (rows < bottom)), (bottom - top) / (1 + 2 * _REACH)
     mass = blocks.sum(0) + 1e-9
     centre = np.full(len(starts), (blocks * rows).sum() / mass.sum())
-    if length > 8 * (bottom - top):
+    if length > 8 * body:
         sums = np.stack([(blocks * (rows - centre)).sum(0), mass])
-        off, weight = cv2.GaussianBlur(sums, (0, 1), 2.5 * (bottom - top) / step, borderType=cv2.BORDER_CONSTANT)
+        off, weight = cv2.GaussianBlur(sums, (0, 1), 2.5 * body / step, borderType=cv2.BORDER_CONSTANT)
         centre += off / (weight + 0.1 * weight.mean())
     size = 4 * float(np.sqrt((blocks * (rows - centre) ** 2).sum() / mass.sum()))
     # A lone 一, a dash or a rule has no height of its own.
-    if size < 0.35 * height and size < 4 * (pen := pen_width(density)):
+    if size < 0.35 * height and size < 4 * (pen := pen_width(density)) and _is_flat(density):
         size = max(size, min(length, 14 * pen, height))
     columns = np.arange(width)
     return np.interp(columns, middles, centre) + slope * (columns - origin), max(size, 5.0)
