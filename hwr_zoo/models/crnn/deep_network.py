@@ -46,7 +46,7 @@ class DeepNetwork(nn.Module):
     def __init__(self, characters: int, shape: Shape, dropout: float) -> None:
         super().__init__()
         width, hidden, context = shape
-        self._kept = 1 - dropout
+        self.shape, self._kept = shape, 1 - dropout
         self.trunk = nn.Sequential(
             _normalised(1, width, 4, 2),
             nn.ReLU(inplace=True),

@@ -16,6 +16,7 @@ from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Extractor, Features
 from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.samples import Corpus
+from hwr_zoo.errors import InputError
 from hwr_zoo.features.bands import Direction
 from hwr_zoo.models.crnn import compact, deep
 from hwr_zoo.models.crnn.compact_network import CompactNetwork
@@ -39,7 +40,11 @@ class CRNN(LineReader):
     @cached_property
     def _earlier(self) -> "CRNN | None":
         """The model being fine-tuned. Only training asks for it."""
-        return earlier_model(self)
+        earlier = earlier_model(self)
+        for name, value in zip(("width", "hidden"), earlier.network.shape if earlier else ()):
+            if getattr(self.options, name) not in (None, value):
+                raise InputError(f"{self.options.init}: needs model.{name}={value}, or no such option")
+        return earlier
 
     @property
     def _is_deep(self) -> bool:

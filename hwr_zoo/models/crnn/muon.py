@@ -7,6 +7,8 @@ from torch import Tensor
 
 _MOMENTUM = 0.95
 _QUINTIC = 3.4445, -4.7750, 2.0315
+_BLOCK = 128
+"""Outputs that are made orthogonal together. All of a wide layer's would take a quarter of a step on a CPU."""
 _ADAM_STEP_SIZE = 0.2
 """The root mean square of a usual AdamW update. Muon's is scaled to it, so that both share a learning rate."""
 
@@ -17,16 +19,18 @@ def has_fast_bfloat16(device: torch.device) -> bool:
     return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
 
 
-def orthogonalised(matrix: Tensor) -> Tensor:
-    """`matrix` [rows, columns] with its singular values brought near 1, by four Newton-Schulz steps."""
-    if len(matrix) > matrix.shape[1]:
-        return orthogonalised(matrix.T).T
-    result = (matrix / (matrix.norm() + 1e-7)).to(torch.bfloat16 if has_fast_bfloat16(matrix.device) else matrix.dtype)
+def orthogonalised(blocks: Tensor) -> Tensor:
+    """`blocks` [count, rows, columns], each with its singular values brought near 1 by four Newton-Schulz steps."""
+    if blocks.shape[1] > blocks.shape[2]:
+        return orthogonalised(blocks.mT).mT
+    result = blocks / (torch.linalg.vector_norm(blocks, dim=(1, 2), keepdim=True) + 1e-7)
+    result = result.to(torch.bfloat16 if has_fast_bfloat16(blocks.device) else blocks.dtype)
     for _ in range(4):
-        gram = result @ result.T
-        polynomial = torch.addmm(gram, gram, gram, beta=_QUINTIC[1], alpha=_QUINTIC[2])
-        result = torch.addmm(result, polynomial, result, beta=_QUINTIC[0])
-    return result.to(matrix.dtype)
+        gram = result @ result.mT
+        polynomial = torch.baddbmm(gram, gram, gram, beta=_QUINTIC[1], alpha=_QUINTIC[2])
+        polynomial.diagonal(dim1=1, dim2=2).add_(_QUINTIC[0])
+        result = polynomial @ result
+    return result.to(blocks.dtype)
 
 
 class Muon(torch.optim.AdamW):
@@ -49,7 +53,8 @@ class Muon(torch.optim.AdamW):
             velocity = state.setdefault("velocity", torch.zeros_like(weight)).lerp_(weight.grad, 1 - _MOMENTUM)
             # Channels last, as the weights lie in memory.
             ahead = weight.grad.lerp(velocity, _MOMENTUM).movedim(1, -1)
-            update = orthogonalised(ahead.flatten(1))
+            rows = _BLOCK if len(ahead) % _BLOCK == 0 else len(ahead)
+            update = orthogonalised(ahead.reshape(len(ahead) // rows, rows, -1))
             weight.mul_(1 - group["lr"] * group["weight_decay"])
             size = group["lr"] * _ADAM_STEP_SIZE * max(update.shape) ** 0.5
             weight.sub_(update.reshape(ahead.shape).movedim(-1, 1), alpha=size)

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+import torch
+
+from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
+from hwr_zoo.models.crnn.deep_training import batch_loss
+from hwr_zoo.models.crnn.feed import MARGIN, Line, stacked
+from hwr_zoo.models.crnn.muon import orthogonalised
+
+
+@pytest.fixture
+def network():
+    torch.manual_seed(0)
+    return DeepNetwork(9, Shape(4, 16, 1), 0.0).eval()
+
+
+@pytest.mark.parametrize("vertical", [False, True])
+def test_the_folded_window_is_a_plain_convolution_along_the_line(network, vertical):
+    maps = torch.randn(2, 16, 11, 5) if vertical else torch.randn(2, 16, 5, 11)
+    plain = torch.nn.functional.conv2d(maps, network.window.weight, padding=(2, 0) if vertical else (0, 2))
+    torch.testing.assert_close(network._windows(maps, vertical).flatten(2), plain.flatten(2), atol=1e-5, rtol=1e-4)
+
+
+def test_the_loss_and_its_gradient_are_those_of_ctc_over_the_whole_alphabet(network, monkeypatch):
+    monkeypatch.setattr("hwr_zoo.models.crnn.deep_training.has_fast_bfloat16", lambda device: False)
+    rng, texts = np.random.default_rng(0), [[3, 3, 7, 1, 2, 2], [], [7, 3, 1, 1, 2, 7, 3]]
+    lines = [
+        Line(rng.integers(256, size=(40, width), dtype=np.uint8), text, np.zeros((0, 2), int), False)
+        for width, text in zip((48, 20, 64), texts)
+    ]
+    presence, embeddings = network(torch.from_numpy(stacked([line.image for line in lines])) / 255, False)
+    present = presence.sigmoid()[..., None]
+    scores = torch.cat([1 - present, present * network.names(embeddings).softmax(2)], 2).log().log_softmax(2)
+    frames = [(line.image.shape[1] + 2 * MARGIN) // 4 for line in lines]
+    targets = torch.tensor(sum(texts, []))
+    plain = torch.nn.functional.ctc_loss(scores.transpose(0, 1), targets, frames, [*map(len, texts)], reduction="sum")
+    ours, weights = batch_loss(network, lines) * len(targets), [network.names.weight, network.window.weight]
+    torch.testing.assert_close(ours, plain)
+    torch.testing.assert_close(*(torch.autograd.grad(loss, weights) for loss in (ours, plain)), atol=1e-4, rtol=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(2, 8, 50), (1, 50, 8)])
+def test_muon_points_where_the_singular_vectors_do(shape):
+    blocks = torch.randn(shape, generator=torch.Generator().manual_seed(0))
+    left, _, right = torch.linalg.svd(blocks, full_matrices=False)
+    ours = orthogonalised(blocks)
+    assert torch.cosine_similarity(ours.flatten(), (left @ right).flatten(), 0) > 0.97
+    assert torch.linalg.svdvals(ours).min() > 0.6 and torch.linalg.svdvals(ours).max() < 1.3
