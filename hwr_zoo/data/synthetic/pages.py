@@ -135,9 +135,13 @@ class _Sheet:
     def figures(self, tries: int) -> None:
         for _ in range(tries):
             (width, height), (x, y) = self.rng.integers(30, 230, 2), self.rng.integers(0, _SIDE - 30, 2)
+            if (chance := self.rng.random()) < 0.2:
+                width, height, x = 2 * width, 8 + height // 10, x // 2
             if not self.claim(x, y, x + width, y + height):
                 continue
-            if self.rng.random() < 0.6:
+            if chance < 0.2:
+                self.paste(pages_paper.ragged_edge(width, height, self.rng), x, y)
+            elif chance < 0.6:
                 self.paste(pages_paper.doodle(width, height, self.rng), x, y)
             else:
                 place = self.paper[y : y + height, x : x + width]
@@ -170,14 +174,16 @@ class _Sheet:
 def draw_page(strips: Callable[[Rng], Strip], pictures: list[np.ndarray], rng: Rng) -> OutlinedPage:
     """A page of lines cut from what `strips` gives. `pictures` are grey photographs without writing."""
     sheet = _Sheet(strips, pictures, rng)
-    kind = rng.choice(["paragraphs", "notes", "form", "blank"], p=[0.5, 0.29, 0.16, 0.05])
+    kind = rng.choice(["paragraphs", "notes", "form", "blank"], p=[0.47, 0.29, 0.16, 0.08])
     if kind == "paragraphs":
         sheet.paragraphs()
         sheet.notes(2)
     elif kind == "form":
         sheet.form()
     else:
-        if rng.random() < 0.35:
+        if kind == "blank" and rng.random() < 0.5:
+            sheet.paper = pages_paper.photograph(pictures, _SIDE, _SIDE, rng)
+        elif rng.random() < 0.35:
             pages_paper.rule(sheet.ink, sheet.height * rng.uniform(0.8, 2), 0, rng)
         sheet.figures(rng.integers(4))
         if kind == "notes" and rng.random() < 0.2:

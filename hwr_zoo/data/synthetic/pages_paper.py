@@ -71,12 +71,26 @@ def photograph(pictures: list[np.ndarray], width: int, height: int, rng: Rng) ->
     return 255 - cv2.Canny(cv2.blur(part, (4, 4)), 50, 130) if rng.random() < 0.15 else part
 
 
+def ragged_edge(width: int, height: int, rng: Rng) -> np.ndarray:
+    """Ink uint8 [height, width]: a torn or perforated edge, a wavy line, or the rings of a binding."""
+    ink, xs = np.zeros((height, width), np.uint8), np.arange(0, width, 0.5)
+    phase, reach = xs * 2 * np.pi / rng.uniform(7, 30), rng.uniform(0.1, 0.4) * height
+    torn = cv2.resize(rng.uniform(-1, 1, (1, width // 6 + 2)), (len(xs), 1))[0]
+    wave = (np.sin(phase), np.sign(np.sin(phase)), abs(np.sin(phase / 2)), torn)[rng.integers(4)]
+    stroke(ink, np.stack([xs, height / 2 + reach * wave], 1), rng.uniform(60, 255), int(rng.integers(1, 3)))
+    return np.maximum.accumulate(ink) // 2 if rng.random() < 0.5 else ink
+
+
 def paper(side: int, rng: Rng) -> np.ndarray:
-    """uint8 [side, side], sometimes stained or specked."""
+    """uint8 [side, side], sometimes stained, folded or specked."""
     sheet = np.full((side, side), rng.uniform(170, 255), np.float32)
     if rng.random() < 0.25:
         blots = clouds(sheet.shape, rng.integers(4, 24), rng) - rng.uniform(0.8, 2)
         sheet *= 1 - rng.uniform(0.1, 0.6) * np.clip(blots * rng.uniform(1, 12), 0, 1)
+    for _ in range(rng.integers(1, 4) * (rng.random() < 0.3)):  # Folds.
+        row, depth = rng.integers(side - 12), rng.integers(2, 12)
+        grain = cv2.resize(rng.random((3, rng.integers(8, 120)), np.float32), (side, int(depth)))
+        (sheet if rng.random() < 0.7 else sheet.T)[row : row + depth] *= 1 - rng.uniform(0.05, 0.4) * grain
     for _ in range(rng.integers(1, 40) * (rng.random() < 0.3)):
         cv2.circle(sheet, rng.integers(0, side, 2), int(rng.exponential(1.0)), rng.uniform(0, 170), -1)
     return sheet.astype(np.uint8)

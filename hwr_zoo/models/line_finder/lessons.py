@@ -10,12 +10,15 @@ from torch.nn import functional
 
 from hwr_zoo.data.outlined_pages import LINE_HEIGHT, OutlinedPage
 from hwr_zoo.data.synthetic.pages_paper import clouds
-from hwr_zoo.features.ink import Picture
+from hwr_zoo.features.ink import Picture, gradients
 from hwr_zoo.features.ribbons import Ribbon
 from hwr_zoo.models.line_finder.network import CORE, END, STRIDE, USUAL_HEIGHT, Maps, local_contrast
 
 Rng = np.random.Generator
 _SIZE = np.array([288, 224])
+_ANYWHERE = 0.25
+"""The share of pieces that are not aimed at a line, and so show margins, folds and the sheet's edge."""
+_LEAST_STROKES = 0.025
 _TURNS = (0.66, 0.08, 0.18, 0.08)
 """How often a page is given each number of quarter turns."""
 
@@ -39,6 +42,8 @@ def _view(page: OutlinedPage, rng: Rng) -> np.ndarray:
         scale = np.clip(USUAL_HEIGHT * np.exp(rng.normal(0, 0.33)), 12, 56) / LINE_HEIGHT
         line = page.lines[rng.integers(len(page.lines))]
         centre = line.points(np.array(line.length * np.clip(rng.uniform(-0.2, 1.2), 0, 1)), 0.0) + rng.normal(0, 40, 2)
+        if rng.random() < _ANYWHERE:
+            centre = rng.random(2) * page.picture.shape[::-1]
     angle = rng.normal(0, 0.03 if rng.random() < 0.65 else 0.14) + rng.choice(4, p=_TURNS) * np.pi / 2
     stretch = np.array([[np.exp(rng.normal(0, 0.1)), rng.normal(0, 0.07)], [0, 1]])
     linear = scale * np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) @ stretch
@@ -75,6 +80,14 @@ def _fill(cells: np.ndarray, line: Ribbon, value: float, share: float, beyond: f
     cv2.fillPoly(cells, [np.round(8 * (corners - (STRIDE - 1) / 2) / STRIDE).astype(np.int32)], value, cv2.LINE_8, 3)
 
 
+def _like_writing(picture: Picture) -> np.ndarray:
+    """The cells near strong edges that run more than one way, as those of a rule or of the sheet do not."""
+    across, down = gradients(cv2.resize(local_contrast(picture), tuple(_SIZE // STRIDE), interpolation=cv2.INTER_AREA))
+    xx, xy, yy = (cv2.blur(product, (13, 13)) for product in (across**2, across * down, down**2))
+    weaker = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)
+    return (weaker > _LEAST_STROKES) & (weaker > 0.08 * (xx + yy))
+
+
 def lesson(page: OutlinedPage, rng: Rng) -> Lesson:
     matrix = _view(page, rng)
     paper = float(np.median(page.picture[::16, ::16]))
@@ -94,8 +107,7 @@ def lesson(page: OutlinedPage, rng: Rng) -> Lesson:
             _fill(height, line, np.log(line.height / USUAL_HEIGHT), 0.6)
             _fill(turn, line, (quarters + line.column) % 4, 0.6)
     if not page.complete:
-        inked = (local_contrast(clean)[::STRIDE, ::STRIDE] > 1.5).astype(np.float32)
-        unsure = np.maximum(unsure, (cv2.blur(inked, (13, 13)) > 0.02) * (1 - near))
+        unsure = np.maximum(unsure, _like_writing(clean) * (1 - near))
     return Lesson(local_contrast(_photographed(clean, rng)), core, crosswise, height, turn, 1 - unsure)
 
 

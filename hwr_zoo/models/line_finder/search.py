@@ -27,6 +27,8 @@ _SURE, _SURE_IF_SHORT = 0.62, 0.75
 """The least mean chance of a core, and of one under two heights long."""
 _SAME_PLACE = 0.4
 """A line is dropped if better ones, from another look, cover this share of it."""
+_MINORITY = 0.15
+"""Lines that run one way get no second look if they are a smaller share than this."""
 _QUARTER = np.pi / 2
 
 
@@ -79,7 +81,7 @@ def _best(looks: list[_Look], shape: tuple[int, ...]) -> list[Trace]:
     return kept
 
 
-def weighted_median(values: list[float], weights: list[float]) -> float:
+def _weighted_median(values: list[float], weights: list[float]) -> float:
     order = np.argsort(values)
     reached = np.cumsum(np.take(weights, order))
     return values[order[np.searchsorted(reached, reached[-1] / 2)]]
@@ -90,11 +92,11 @@ def _second_looks(traces: list[Trace], first_scale: float, largest: float) -> li
     wanted = []
     for angle in (0, _QUARTER):
         tilts = {own.ribbon: np.arctan2(*own.ribbon.direction[::-1]) - angle for own in traces}
-        if not (lines := [line for line, tilt in tilts.items() if abs(tilt) < _QUARTER / 2]):
+        lines = [line for line, tilt in tilts.items() if abs(tilt) < _QUARTER / 2]
+        if sum(lengths := [line.length for line in lines]) <= _MINORITY * sum(line.length for line in tilts):
             continue
-        lengths = [line.length for line in lines]
-        height = weighted_median([line.height for line in lines], lengths)
-        tilt = weighted_median([tilts[line] for line in lines], lengths)
+        height = _weighted_median([line.height for line in lines], lengths)
+        tilt = _weighted_median([tilts[line] for line in lines], lengths)
         scale = min(USUAL_HEIGHT / height, largest)
         if abs(tilt) > _GOOD_TILT or not _GOOD_HEIGHTS[0] < USUAL_HEIGHT * first_scale / scale < _GOOD_HEIGHTS[1]:
             wanted.append((scale, angle + tilt))
