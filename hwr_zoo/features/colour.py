@@ -98,6 +98,9 @@ def _ruling(mask: np.ndarray) -> np.ndarray:
 
     slope = max(_SLOPES, key=sharpness)
     ruled = _on_lines(rows - slope * columns, columns, _RULE_SPAN * mask.shape[1])
+    if ruled.any() and np.count_nonzero(np.diff(np.unique((rows - slope * columns)[ruled].round())) > 2) >= 2:
+        # On ruled paper, the lines that the writing covers are lines too.
+        ruled = _on_lines(rows - slope * columns, columns, _RULE_SPAN / 2 * mask.shape[1])
     if ruled.any() and not ruled.all():
         across, along = (columns + slope * rows)[~ruled], rows[~ruled]
         crossing = _on_lines(across, along, _RULE_SPAN / 2 * (np.ptp(along) + 1))
