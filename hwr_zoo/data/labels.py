@@ -40,11 +40,10 @@ def announce_labels(corpus: Corpus, lines: bool) -> None:
 
 
 def _examples(samples: list[Sample]) -> str:
-    firsts = list({sample.text: sample for sample in reversed(samples)}.values())[::-1]
-    pool = firsts if len(firsts) >= _SHOWN else samples
-    return ", ".join(
-        f"{sample.text[:40]!r} ({_file_of(sample)})" for sample in pool[:: max(1, len(pool) // _SHOWN)][:_SHOWN]
-    )
+    """Spread over the part, and different from one another as far as can be."""
+    distinct = list({sample.text: sample for sample in samples}.values())
+    shown = list(dict.fromkeys(distinct[:: max(1, len(distinct) // _SHOWN)] + samples[:_SHOWN]))[:_SHOWN]
+    return ", ".join(f"{sample.text[:40]!r} ({_file_of(sample)})" for sample in shown)
 
 
 def _file_of(sample: Sample) -> str:

@@ -1,6 +1,7 @@
 import hashlib
 import shutil
 import threading
+import zipfile
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -116,3 +117,15 @@ def test_dhsd_checks_each_file_of_its_archive(server, tmp_path, monkeypatch):
     shutil.make_archive(served / "a", "zip", tmp_path / "source")
     with pytest.raises(InputError, match="data.csv does not match"):
         dhsd.dhsd()
+
+
+def test_unipen_keeps_its_section_of_the_archive_and_counts_the_digits(server, tmp_path, monkeypatch):
+    served, address = server
+    with zipfile.ZipFile(served / "a.zip", "w") as archive:
+        for section in ("1a", "1b"):
+            archive.writestr(f"top/data/{section}/w.dat", '.INCLUDE abc/w.dat\n.SEGMENT CHARACTER 0 ? "1"\n')
+        archive.writestr("top/include/abc/w.dat", ".PEN_DOWN\n0 9\n0 0\n")
+    monkeypatch.setattr("hwr_zoo.data.corpora.unipen._URL", f"{address}/a.zip")
+    with pytest.raises(InputError, match="holds 1 digits, but section 1a has 15,953"):
+        unipen()
+    assert [path.name for path in (tmp_path / "data/unipen/data").iterdir()] == ["1a"]

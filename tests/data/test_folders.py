@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 from hwr_zoo.data.corpora.files import files
+from hwr_zoo.data.formats.lexicons import read_lexicon
 from hwr_zoo.data.formats.options import ReadOptions
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.data.samples import Unreadable
@@ -111,7 +112,7 @@ LAYOUTS = {
         for own in "ab"
     },
     "specific column": {"labels.csv": "path,label,text,transcription\n" + lines("{},ok,x,{}")},
-    "invisible marks": {"labels.csv": "path,text\n" + lines("{},\u200b\u202a{}\xad\u200d\ufe0f")},
+    "invisible marks": {"labels.csv": "path,text\n" + lines("{}\u200b,\u200b\u202a{}\xad\u200d\ufe0f")},
     "pylaia": {"tr.txt": lines("{} {}", [(a[8:9], tokenised(b)) for a, b in ROWS])},
     "paddle": {
         "Label.txt": lines("set/{}\t{}", [(a, box(b)) for a, b in ROWS]),
@@ -255,6 +256,10 @@ def test_cells_that_a_spreadsheet_has_converted(tmp_path, caplog):
         read_samples(root / "b.xlsx")
     with pytest.raises(InputError, match="c.xlsx: the workbook is broken"):
         read_samples(fill(root, {"c.xlsx": xlsx(ROWS)[:300]}) / "c.xlsx")
+
+
+def test_a_lexicon_in_a_workbook(tmp_path):
+    assert read_lexicon(fill(tmp_path, {"a.xlsx": xlsx([["id", "Word"], *enumerate(WORDS)])}) / "a.xlsx") == WORDS
 
 
 def test_corrected_predictions_are_a_manifest_wherever_they_are_saved(tmp_path, caplog):

@@ -101,5 +101,8 @@ def test_a_page_without_lines_or_without_a_file_is_no_sample(tmp_path, caplog):
         scan(tmp_path / f"book/{name}.png")
     (tmp_path / "book/p.xml").write_text(alto(boxes()))
     (tmp_path / "book/cover.xml").write_text(alto(boxes(), order="", name="cover.png"))
+    (tmp_path / "about.json").write_text('{"title": "A book"}')
     assert [sample.text for sample in read_samples(tmp_path)] == list(TOPS)
-    assert "cover.xml: the page has no lines" in caplog.text and "1 file(s) were not read (1 .png)" in caplog.text
+    assert (
+        "cover.xml: the page has no lines" in caplog.text and "2 file(s) were not read (1 .json, 1 .png)" in caplog.text
+    )

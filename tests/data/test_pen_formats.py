@@ -83,9 +83,8 @@ def resolution(channel, value, unit):
 
 LINE = [[1, 2], [3, 6], [5, 10]]
 TIMED = "9 1 2, 9 3 6, 9 5 10"
-CONTEXTS = (
-    f'<definitions><context xml:id="p">{channels(*"XY")}</context><context xml:id="t">{channels(*"TXY")}</context>'
-)
+CONTEXTS = f'<definitions><context xml:id="p">{channels(*"XY")}</context>'
+CONTEXTS += f'<context xml:id="t">{channels(*"TXY")}</context>'
 INKML = {
     "own context": f'{CONTEXTS}</definitions><trace contextRef="#t">{TIMED}</trace>',
     "group's context": f'{CONTEXTS}</definitions><traceGroup contextRef="#t"><trace>{TIMED}</trace></traceGroup>',
@@ -101,7 +100,8 @@ INKML = {
     "</traceFormat><trace>-1 -2, -3 -6, -5 -10</trace>",
     "continuation": '<trace xml:id="a">1 2</trace><trace continuation="end" priorRef="#a">3 6, 5 10</trace>',
     "view of a group": '<traceGroup xml:id="g"><trace>0 0</trace><trace>0 0, 1 2, 3 6, 5 10, 0 0</trace></traceGroup>'
-    '<traceGroup><annotation type="truth">a</annotation><traceView traceDataRef="#g" from="2:2" to="2:4"/></traceGroup>',
+    '<traceGroup><annotation type="truth">a</annotation>'
+    '<traceView traceDataRef="#g" from="2:2" to="2:4"/></traceGroup>',
     "view of defined ink": '<definitions><trace>0 0</trace><trace xml:id="a">1 2, 3 6, 5 10</trace></definitions>'
     '<traceView traceDataRef="#a"/>',
 }

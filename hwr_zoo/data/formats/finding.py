@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from hwr_zoo.data.formats import archives, images, notes
+from hwr_zoo.text import canonical
 
 PEN_SUFFIXES = frozenset({".json", ".inkml", ".dat", ".unipen", ".unp"})
 _NAMEABLE = images.SUFFIXES | {".inkml", ".unipen", ".unp"}
@@ -58,7 +59,7 @@ def locate(folder: Path, name: str) -> Path:
 def _spellings(name: str) -> Iterator[str]:
     yield name
     if not name.isascii():
-        yield from (unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
+        yield from (unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name), canonical(name))
         # A zip file does not say which code page its names are in.
         for written in _WRITTEN_IN:
             for unpacked in _UNPACKED_AS:

@@ -120,7 +120,9 @@ class _Folder:
                 else:
                     found |= {path: rows} if rows else {}
         present = {table: rows for table, rows in found.items() if any(exists(file) for file, _ in rows)}
-        found = present or {table: rows for table, rows in found.items() if not labels and table.suffix != ".txt"}
+        # A manifest whose images are all missing is still one, and its rows will say so. Settings in JSON are not.
+        absent = {table: rows for table, rows in found.items() if rows[0][0].suffix.lower() in images.SUFFIXES}
+        found = present or ({} if labels or self._of_kind(Kind.LAYOUT, Kind.UNIPEN, Kind.SAMPLES) else absent)
         owners: dict[str, Path] = {}
         for table, rows in found.items():
             for file in {os.path.abspath(file) for file, _ in rows}:
@@ -134,8 +136,9 @@ class _Folder:
     def _refuse_broken_manifests(self, found: dict[Path, Rows]) -> None:
         """One with a bad row, or beside its like in another part, must not leave the run with half its samples."""
         names = {table.name for table in found}
+        by_part = {table.suffix for table in found if part_called(table.stem)}
         for table, fault in self._faults.items():
-            if found and (table.name in names or (table.suffix in TABLE_SUFFIXES and part_called(table.stem))):
+            if table.name in names or (table.suffix in by_part and part_called(table.stem)):
                 raise fault
 
     def _transcribed(self, sample: Sample, sidecar: Path | None) -> Sample:
@@ -161,7 +164,7 @@ class _Folder:
         for path in paths:
             self._take(*unipen.included_files(path, self._options) if kinds[path] == Kind.UNIPEN else ())
         rows: Rows = []
-        described = set()
+        described: set[tuple[Path, int]] = set()
         for path in paths:
             if path not in self.unread or (
                 kinds[path] == Kind.UNIPEN and "include" in path.relative_to(self._root).parts

@@ -16,7 +16,7 @@ from PIL import ExifTags, Image, ImageOps
 
 from hwr_zoo.data.formats import pdf, tiff
 from hwr_zoo.data.formats.text_files import read_bytes
-from hwr_zoo.data.samples import Sample
+from hwr_zoo.data.samples import Content, Sample
 from hwr_zoo.errors import InputError, first_line
 from hwr_zoo.features.colour import to_grey
 from hwr_zoo.features.ink import Picture
@@ -133,7 +133,7 @@ def _digest(path: Path, *stamp: int) -> bytes:
         return hashlib.file_digest(file, "sha256").digest()
 
 
-def _numbered(source: str, pages: list[ImageFile] | list[ImageBytes]) -> list[Sample]:
+def _numbered(source: str, pages: list[Content]) -> list[Sample]:
     if len(pages) == 1:
         return [Sample(source, pages[0])]
     return [Sample(f"{source}#page={number}", page, page=number) for number, page in enumerate(pages, 1)]

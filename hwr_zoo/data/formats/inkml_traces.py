@@ -116,7 +116,7 @@ def _points(text: str, columns: list[int], where: str) -> np.ndarray:
 
     A * repeats the value, difference or second difference of the point before. A point with a ? is left out.
     """
-    points = []
+    points: list[list[float]] = []
     orders, states = [0, 0], [(0.0, 0.0, 0.0)] * 2
     for point in filter(str.strip, text.split(",")):
         values = _VALUE.findall(point)
