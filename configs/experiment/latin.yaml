@@ -4,4 +4,4 @@ defaults:
   - override /model: crnn
   - override /data: latin
 
-model: {steps: 8000, learning_rate: 0.003}
+model: {steps: 7000, learning_rate: 0.003}

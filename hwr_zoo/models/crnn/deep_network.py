@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import conv2d, relu
 
 from hwr_zoo.features.bands import ROWS
+from hwr_zoo.ops.convolution import by_product, by_tiles
 
 FRAME = 4
 """Columns of pixels to a frame of output."""
@@ -22,8 +23,29 @@ class Shape(NamedTuple):
     context: int
 
 
+def _trains_in_plain_floats(maps: Tensor) -> bool:
+    return maps.device.type == "cpu" and torch.is_grad_enabled() and not torch.is_autocast_enabled("cpu")
+
+
+def _tile(maps: Tensor) -> tuple[int, int]:
+    """The longest sides that divide the maps' and keep the precision of 32 bits."""
+    rows, columns = (next(side for side in (4, 5, 2, 1) if not length % side) for length in maps.shape[2:])
+    return rows, columns
+
+
+class _Convolution(nn.Conv2d):
+    """Keeps the size but for its stride, and has no bias."""
+
+    def forward(self, maps: Tensor) -> Tensor:
+        if not _trains_in_plain_floats(maps):
+            return super().forward(maps)
+        if self.stride == self.dilation == (1, 1):
+            return by_tiles(maps, self.weight, _tile(maps))
+        return by_product(maps, self.weight, self.stride, self.padding, self.dilation)  # type: ignore[arg-type]
+
+
 def _normalised(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) -> nn.Sequential:
-    return nn.Sequential(nn.Conv2d(inputs, outputs, kernel, stride, 1, bias=False), nn.BatchNorm2d(outputs))
+    return nn.Sequential(_Convolution(inputs, outputs, kernel, stride, 1, bias=False), nn.BatchNorm2d(outputs))
 
 
 class _Residual(nn.Module):
@@ -62,7 +84,8 @@ class DeepNetwork(nn.Module):
         self.downwards = nn.Parameter(torch.zeros(hidden))
         self.context = nn.ModuleList(
             nn.Sequential(
-                nn.Conv2d(hidden, hidden, (1, 3), 1, (0, 2**layer), (1, 2**layer), bias=False), nn.BatchNorm2d(hidden)
+                _Convolution(hidden, hidden, (1, 3), 1, (0, 2**layer), (1, 2**layer), bias=False),
+                nn.BatchNorm2d(hidden),
             )
             for layer in range(context)
         )
@@ -83,13 +106,15 @@ class DeepNetwork(nn.Module):
         folded, weight = (
             own.permute(order).flatten(2)[:, None].permute(0, 3, 1, 2) for own in (maps, self.window.weight)
         )
+        if _trains_in_plain_floats(maps):
+            return by_tiles(folded, weight, _tile(folded))
         return conv2d(folded, weight, padding=(0, _WINDOW // 2))
 
     def forward(self, bands: Tensor, vertical: bool) -> tuple[Tensor, Tensor]:
         """Ink in 0..1 [batch, ROWS, 8 n] to the logit that a frame holds a character [batch, 2 n], and what
         `names` needs to name it [batch, 2 n, hidden / 2]. A `vertical` line comes transposed."""
-        upright = (bands.transpose(1, 2) if vertical else bands)[:, None]
-        maps = self.trunk(upright.contiguous(memory_format=torch.channels_last))
+        # With one channel, only these strides tell PyTorch that channels come last.
+        maps = self.trunk((bands.transpose(1, 2) if vertical else bands).contiguous()[..., None].movedim(3, 1))
         maps = self.window_norm(self._windows(maps, vertical))
         if vertical:
             maps = maps + self.downwards[:, None, None].to(maps.dtype)
