@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from threading import Barrier
 from typing import Any, TypeVar
 
 import numba
@@ -33,7 +34,17 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 @cache
 def _pool(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers)
+    """Torch uses one thread in each worker, since the workers fill the cores already."""
+    pool, started = ThreadPoolExecutor(workers), Barrier(workers)
+
+    def start(_: int) -> None:
+        torch.get_num_threads()  # Torch sets a thread up on first use, which would undo the next line.
+        torch.set_num_threads(1)
+        started.wait()
+
+    list(pool.map(start, range(workers)))
+    torch.set_num_threads(workers)  # For threads that start later.
+    return pool
 
 
 def _forget_threads() -> None:

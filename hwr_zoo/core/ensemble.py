@@ -1,8 +1,9 @@
 """Several trained models as one: each scores the union of all their candidates."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -11,6 +12,7 @@ from torch import Tensor, nn
 from hwr_zoo.core.calibrating import calibration_stages
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.facts import Facts
+from hwr_zoo.core.languages import Language
 from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.core.registry import model_class
@@ -83,6 +85,15 @@ class Ensemble(Reader[EnsembleFacts, Features]):
     def grammar(self, decoding: Decoding) -> Any:
         return [member.grammar(decoding) for member in self.members]
 
+    def with_settings(self, language: Language | None = None, direction: str | None = None) -> Self:
+        """As `LineReader.with_settings`, for every member."""
+        if not self.reads_lines:
+            raise InputError("models of isolated characters have no choice of language or direction")
+        model = copy.copy(self)
+        model._modules = dict(self._modules)
+        model.members = nn.ModuleList(member.with_settings(language, direction) for member in self.members)
+        return model
+
     def _evidence(self, batch: list[Features], decoding: Decoding) -> list[tuple[list[str], np.ndarray]]:
         """For each sample, the candidates and their terms [candidates, members + 2]."""
         shares = [[self._share(features, number) for features in batch] for number in range(len(self.members))]
@@ -104,7 +115,7 @@ class Ensemble(Reader[EnsembleFacts, Features]):
                 terms[:, number] = [_FARTHEST * np.tanh(scores.get(text, -np.inf) / _FARTHEST) for text in texts]
             if isinstance(first := self.members[0], LineReader) and not decoding.constrained and texts:
                 known = ["".join(c for c in text if not first.unknown_characters(c)) for text in texts]
-                terms[:, -2:] = [(first.ngram.score(first.encode(own)), len(own)) for own in known]
+                terms[:, -2:] = [(first.language_score(first.encode(own)), len(own)) for own in known]
             results.append((texts, terms))
         return results
 
@@ -114,7 +125,7 @@ class Ensemble(Reader[EnsembleFacts, Features]):
 
     @staticmethod
     def _restricted(member: Reader, features: Features, texts: list[str]) -> Reading:
-        known = tuple(text for text in texts if not member.unknown_characters(text))
+        known = tuple(text for text in texts if text and not member.unknown_characters(text))
         return (
             member.read([features], Decoding(len(known), known, exact=member.reads_lines))[0]
             if known

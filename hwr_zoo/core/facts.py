@@ -22,10 +22,11 @@ class GlyphFacts(ClassFacts):
 
 
 class LineFacts(Facts):
-    """`size`, `upright` and `vertical` say how a line is levelled."""
+    """`size`, `upright` and `vertical` say how a line is levelled. Format 1 lacks `erases_furniture`."""
 
     size: float
     upright: bool
     vertical: bool
+    erases_furniture: NotRequired[bool]
     alphabet: str
     ngram_order: NotRequired[int]

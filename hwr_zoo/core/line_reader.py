@@ -35,7 +35,8 @@ def strip_settings(corpus: Corpus) -> dict[str, Any]:
     """Scripts that fill squares have no ascenders to leave room for, and little slant to remove."""
     characters = [character for sample in corpus.train for character in sample.text if character != " "]
     square = 2 * sum(map(is_square, characters)) > len(characters)
-    return {"size": 38.0 if square else 30.0, "upright": not (square or corpus.vertical), "vertical": corpus.vertical}
+    size, upright = 38.0 if square else 30.0, not (square or corpus.vertical)
+    return {"size": size, "upright": upright, "vertical": corpus.vertical, "erases_furniture": True}
 
 
 def sampled_strips(corpus: Corpus, settings: dict[str, Any]) -> list[tuple[np.ndarray, str]]:
@@ -53,7 +54,8 @@ class LineReader(Reader):
 
     @property
     def extractor(self) -> Extractor:
-        return LineLeveller(*(self.derived[name] for name in ("size", "upright", "vertical")))
+        facts = self.derived
+        return LineLeveller(facts["size"], facts["upright"], facts["vertical"], facts.get("erases_furniture", False))
 
     @property
     def alphabet(self) -> str:

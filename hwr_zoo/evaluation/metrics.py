@@ -70,6 +70,14 @@ def rejection_curve(confidences: np.ndarray, right: np.ndarray) -> np.ndarray:
     return (wrong.cumsum() / np.arange(1, len(wrong) + 1))[::-1]
 
 
+def lowest_threshold(confidences: np.ndarray, right: np.ndarray, allowed: float) -> float | None:
+    """The lowest confidence, to four decimals, from which at most the share `allowed` is wrong; None if none is."""
+    rounded = np.floor(confidences * 1e4) / 1e4
+    thresholds, groups = np.unique(rounded, return_inverse=True)
+    wrong, counts = (np.bincount(groups, weights)[::-1].cumsum()[::-1] for weights in (~right, None))
+    return float(passing[0]) if len(passing := thresholds[wrong <= allowed * counts]) else None
+
+
 def scores(outcomes: Sequence[Outcome]) -> dict[str, float]:
     right, confidences = np.array([o.right for o in outcomes]), np.array([o.confidence for o in outcomes])
     ranks, length = np.array([o.rank for o in outcomes]), sum(len(o.truth) for o in outcomes)

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 from rapidfuzz.distance import Levenshtein
 
-from hwr_zoo.evaluation.metrics import Outcome, rejection_curve
+from hwr_zoo.evaluation.metrics import Outcome, lowest_threshold, rejection_curve
 from hwr_zoo.evaluation.significance import ratio_interval, wilson_interval
 
 _STYLE = """
@@ -21,6 +21,9 @@ figure { display: inline-block; vertical-align: top; margin: 0 1.5em 1.5em 0; ma
 img { max-width: 100%; max-height: 20em; border: 1px solid #ccc } small { color: #666 } svg text { font-size: 12px }
 """
 _WORST = 24
+_ALLOWED_ERRORS = 0.001, 0.01, 0.05
+_FEWEST_FOR_SPREAD = 3
+_SCORES = "Samples", "Not read exactly", "Character error"
 _KEY = "<p><small>Boxes are the characters as read, red where unsure. Any orange lines are possible cuts.</small></p>"
 
 
@@ -32,11 +35,36 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 
 
 def _summary(name: str, outcomes: Sequence[Outcome]) -> list[object]:
-    right = sum(outcome.right for outcome in outcomes)
+    wrong = sum(not outcome.right for outcome in outcomes)
     edits, lengths = np.array([(outcome.edits, len(outcome.truth)) for outcome in outcomes]).T
-    accuracy, error = (right / len(outcomes), *wilson_interval(right, len(outcomes))), ratio_interval(edits, lengths)
+    # The spread of samples that have no errors, or hardly any, would claim too much.
+    few = np.count_nonzero(edits) < _FEWEST_FOR_SPREAD and edits.sum() <= lengths.sum()
+    interval = wilson_interval(edits.sum(), lengths.sum()) if few else ratio_interval(edits, lengths)
     shown = "{:.2%} ({:.1%} to {:.1%})".format
-    return [name, len(outcomes), shown(*accuracy), shown(edits.sum() / lengths.sum(), *error)]
+    errors = shown(wrong / len(outcomes), *wilson_interval(wrong, len(outcomes)))
+    return [name, len(outcomes), errors, shown(edits.sum() / lengths.sum(), *interval)]
+
+
+def _acceptance(outcomes: Sequence[Outcome]) -> str:
+    confidences, right = np.array([o.confidence for o in outcomes]), np.array([o.right for o in outcomes])
+    rows = []
+    for allowed in _ALLOWED_ERRORS:
+        if (threshold := lowest_threshold(confidences, right, allowed)) is None:
+            rows.append([f"{allowed:.1%}", "nothing", "", ""])
+            continue
+        count, wrong = int((accepted := confidences >= threshold).sum()), int((accepted & ~right).sum())
+        found = f"{wrong} of {count:,}; up to {wilson_interval(wrong, count)[1]:.1%} on more such writing"
+        rows.append([f"{allowed:.1%}", f"{count / len(right):.0%}", f"{threshold:g}", found])
+    return _table(["Error allowed", "Accepted unchecked", "--min-confidence", "Wrong among those"], rows)
+
+
+def _writers(outcomes: Sequence[Outcome]) -> str:
+    writers = defaultdict(list)
+    for outcome in outcomes:
+        writers[outcome.writer].append(outcome)
+    ranked = sorted(writers.items(), key=lambda pair: -np.mean([own.edits / len(own.truth) for own in pair[1]]))
+    table = _table(["Writer", *_SCORES], [_summary(*pair) for pair in ranked])
+    return f"<details><summary>{len(writers)} writers, the hardest first</summary>{table}</details>" * (len(ranked) > 1)
 
 
 def _confusions(outcomes: Sequence[Outcome]) -> list[tuple[str, str, int]]:
@@ -90,23 +118,19 @@ def report(
     notes: Sequence[str] = (),
 ) -> str:
     """`illustrate` gives the picture and the source of the sample at an index of `outcomes`."""
-    writers = defaultdict(list)
-    for outcome in outcomes:
-        writers[outcome.writer].append(outcome)
-    groups = [
-        ("all", outcomes),
-        *((f"writer {name}", own) for name, own in sorted(writers.items()) if len(writers) > 1),
-    ]
     wrong = [index for index, outcome in enumerate(outcomes) if not outcome.right]
     wrong.sort(key=lambda index: (-outcomes[index].edits / len(outcomes[index].truth), -outcomes[index].confidence))
     worst = [_figure(*illustrate(index), outcomes[index]) for index in wrong[:_WORST]]
+    figures = _table(["Name", "Value"], [(name, f"{value:.4g}") for name, value in scores.items()])
     sections = {
-        "Scores": _table(["", "Samples", "Accuracy", "Character error"], [_summary(*group) for group in groups])
+        "Error": _table(_SCORES, [_summary("", outcomes)[1:]])
         + "<p><small>In brackets: 95% intervals over samples. Other writers may fall outside them.</small></p>",
-        "Commonest confusions": _table(["Truth", "Read as", "Times"], _confusions(outcomes)),
-        "Error against rejection": _rejection(outcomes),
+        "What can be accepted unchecked": _acceptance(outcomes)
+        + "<p><small>The thresholds are chosen on these same samples, so allow for the upper bound.</small></p>",
         "Worst samples": _KEY * outcomes[0].is_line + "".join(worst) if worst else "<p>None.</p>",
-        "All figures": _table(["Name", "Value"], [(name, f"{value:.4g}") for name, value in scores.items()]),
+        "Error against rejection": _rejection(outcomes),
+        "Commonest confusions": _table(["Truth", "Read as", "Times"], _confusions(outcomes)),
+        "More": f"{_writers(outcomes)}<details><summary>All figures</summary>{figures}</details>",
     }
     return (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style>'

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from hwr_zoo.compiled import kernel
-from hwr_zoo.features.cleaning import clean
+from hwr_zoo.features.cleaning.furniture import without_furniture
+from hwr_zoo.features.cleaning.lifting import clean
 from hwr_zoo.features.frames import stroke_length
 from hwr_zoo.features.ink import Writing
 from hwr_zoo.features.strips import make_strip
@@ -29,8 +30,10 @@ class LineCutter:
     upright: bool
     vertical: bool
     spacing: float | None = None
+    erases_furniture: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
+        writing = without_furniture(writing) if self.erases_furniture else writing
         if not (ink := clean(writing, "letters" if self.upright else "squares", self.vertical)):
             return {}
         strip = make_strip(ink, HEIGHT, self.size, PEN, self.upright)

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from hwr_zoo.compiled import kernel
-from hwr_zoo.features.cleaning import clean
+from hwr_zoo.features.cleaning.furniture import without_furniture
+from hwr_zoo.features.cleaning.lifting import clean
 from hwr_zoo.features.ink import Writing
 from hwr_zoo.features.planes import DIRECTIONS, compress, edges_of, spread_edges
 from hwr_zoo.features.strips import make_strip
@@ -26,8 +27,10 @@ class LineLeveller:
     size: float
     upright: bool
     vertical: bool
+    erases_furniture: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
+        writing = without_furniture(writing) if self.erases_furniture else writing
         ink = clean(writing, "letters" if self.upright else "squares", self.vertical)
         return vars(make_strip(ink, HEIGHT, self.size, 2.1, self.upright)) if ink else {}
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from hwr_zoo.compiled import interleave, kernel
-from hwr_zoo.features.cleaning import clean
+from hwr_zoo.features.cleaning.lifting import clean
 from hwr_zoo.features.ink import Writing, pen_width
 from hwr_zoo.features.records import GlyphFeatures, arrays
 

@@ -6,7 +6,7 @@ import torch
 from hwr_zoo.data.synthetic.writers import kanjivg_hand, written
 from hwr_zoo.errors import InputError
 from hwr_zoo.features import contours, filters
-from hwr_zoo.features.cleaning import clean
+from hwr_zoo.features.cleaning.lifting import clean
 from hwr_zoo.features.cuts import LineCutter, find_cuts
 from hwr_zoo.features.frames import LineLeveller
 from hwr_zoo.features.glyphs import GlyphBoxer

@@ -18,7 +18,7 @@ from hwr_zoo.data.formats import pdf, tiff
 from hwr_zoo.data.formats.text_files import read_bytes
 from hwr_zoo.data.samples import Content, Sample
 from hwr_zoo.errors import InputError, first_line
-from hwr_zoo.features.colour import to_grey
+from hwr_zoo.features.cleaning.colour import to_grey
 from hwr_zoo.features.ink import Picture
 
 SUFFIXES = frozenset(

@@ -62,7 +62,7 @@ class CRNN(LineReader):
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         if self._earlier is not None:
-            names = "size", "upright", "frame_rate", "shape", "direction", "language_terms"
+            names = "size", "upright", "erases_furniture", "frame_rate", "shape", "direction", "language_terms"
             facts = {name: value for name, value in self._earlier.derived.items() if name in names}
             if "direction" in facts and corpus.vertical:
                 facts["direction"] = "vertical"

@@ -28,7 +28,8 @@ class Parts(LineReader):
     @property
     def extractor(self) -> LineCutter:
         facts = self.derived
-        return LineCutter(facts["size"], facts["pitch"], facts["upright"], facts["vertical"], facts.get("spacing"))
+        later = facts.get("spacing"), facts.get("erases_furniture", False)
+        return LineCutter(facts["size"], facts["pitch"], facts["upright"], facts["vertical"], *later)
 
     @cached_property
     def earlier(self) -> "Parts | None":

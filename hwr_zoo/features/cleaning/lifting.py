@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
+from hwr_zoo.features.cleaning.stray_marks import Layout, stray_marks
 from hwr_zoo.features.drawing import draw_strokes
 from hwr_zoo.features.ink import Ink, Picture, Writing, translation
-from hwr_zoo.features.stray_marks import Layout, stray_marks
 
 _WORKING_PIXELS = 6_000_000
 _FAINTEST_INK = 0.1

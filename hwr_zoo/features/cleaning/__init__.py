@@ -1,0 +1,1 @@
+"""From a scan to the writing alone: colour, printed furniture, paper and stray marks."""
