@@ -33,6 +33,7 @@ def main() -> None:
     for name, (_, model) in _READERS.items():
         parser.add_argument(f"--{name}", type=Path, metavar="CHECKPOINT", help=model)
     parser.add_argument("--memory", action="store_true", help="train on dhsd and on ten times as much (Linux only)")
+    parser.add_argument("--launches", action="store_true", help="count the tensor operations in a step of time")
     arguments = parser.parse_args()
     jobs = [(_OPS[name], ()) for name in arguments.ops] + [
         (job, (path,)) for name, (job, _) in _READERS.items() if (path := getattr(arguments, name))
@@ -58,6 +59,11 @@ def main() -> None:
                     )
             except ModuleNotFoundError as error:
                 raise InputError(f"the peer {error.name} is missing: install hwr_zoo with its [bench] extra") from error
+        if arguments.launches:
+            from benchmarks.launches import launches
+
+            print("\n| work | operations launched |\n| --- | --- |")
+            print("\n".join(f"| {name} | {count:.1f} |" for name, count in launches()))
 
 
 if __name__ == "__main__":

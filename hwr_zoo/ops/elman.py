@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from torch.nn.functional import logsigmoid
 
 _FIRST, _LAST = range(4), range(3, 7)
 _BANDS = ((0, 1), (2, 3), (3, 4), (5, 6))
@@ -48,11 +49,12 @@ def run(networks: Networks, inputs: Tensor) -> Tensor:
     """
     driven = (inputs.flatten(1, 2) @ networks.inputs).unflatten(1, inputs.shape[1:3]).add_(networks.bias[:, None])
     first, *later = driven.unbind(2)
-    hidden = [first.sigmoid()]
+    sums = [first]
     for drive in later:
-        context = hidden[-1] * (hidden[-1].sum(2, keepdim=True) + 1e-12).reciprocal()
-        hidden.append(torch.baddbmm(drive, context, networks.context).sigmoid_())
-    return (torch.stack(hidden, 2) * networks.output.transpose(1, 2)[:, None]).sum(3) + networks.offset
+        # Two operations, where a sigmoid over its sum takes four.
+        context = logsigmoid(sums[-1]).softmax(2)
+        sums.append(torch.baddbmm(drive, context, networks.context))
+    return (torch.stack(sums, 2).sigmoid() * networks.output.transpose(1, 2)[:, None]).sum(3) + networks.offset
 
 
 def outranking(truth: Tensor, candidates: Tensor, scores: Tensor, true_scores: Tensor) -> Tensor:

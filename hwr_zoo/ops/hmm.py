@@ -5,11 +5,12 @@ probabilities; move k goes k states on, and there are two or three. `frames` and
 how much of the padding is real.
 """
 
+import math
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
+from torch.nn.functional import pad, threshold_
 
 from hwr_zoo.compiled import interleave
 from hwr_zoo.ops.cpu import hmm as twins
@@ -35,14 +36,34 @@ def _entering(values: Tensor, fill: float = -torch.inf) -> Tensor:
     )
 
 
-def _sweep(emissions: Tensor, transitions: Tensor, best: bool) -> Tensor:
-    """The forward variables [batch, frames, states], as sums or as maxima."""
-    entering, moves = _entering(transitions).flip(-1), transitions.shape[-1]
-    alphas = [pad(emissions[:, 0, :1], (0, emissions.shape[2] - 1), value=-torch.inf)]
-    for emitted in emissions.unbind(1)[1:]:
-        ways = pad(alphas[-1], (moves - 1, 0), value=-torch.inf).unfold(1, moves, 1) + entering
-        alphas.append((ways.amax(2) if best else ways.logsumexp(2)) + emitted)
-    return torch.stack(alphas, 1)
+def _sweep(emissions: Tensor, entering: Tensor, starts: Tensor, best: bool) -> tuple[Tensor, Tensor]:
+    """The forward variables [frames, batch, states], as sums or as maxima: without each frame's emission, and with it.
+
+    `emissions` are [frames, batch, states], `entering` is from `_entering`, and paths begin in the states `starts`
+    [batch]. A frame takes four operations, as every buffer is made beforehand.
+    """
+    (length, batch, size), moves = emissions.shape, entering.shape[-1]
+    arriving, padded = torch.empty_like(emissions), emissions.new_full((length, batch, moves - 1 + size), -torch.inf)
+    alphas, entering = padded[..., moves - 1 :], entering.flip(-1).movedim(-1, 0).contiguous()
+    first, second, *others = ways = torch.empty_like(entering)
+    combine = torch.maximum if best else torch.logaddexp
+    arriving[0] = torch.where(torch.arange(size, device=starts.device) == starts[:, None], 0.0, -torch.inf)
+    torch.add(arriving[0], emissions[0], out=alphas[0])
+    for before, arrived, emitted, alpha in zip(
+        padded.unfold(2, size, 1).transpose(1, 2), arriving[1:], emissions[1:], alphas[1:]
+    ):
+        torch.add(before, entering, out=ways)
+        combine(first, second, out=arrived)
+        for other in others:
+            combine(arrived, other, out=arrived)
+        torch.add(arrived, emitted, out=alpha)
+    return arriving, alphas
+
+
+def _alphas(emissions: Tensor, transitions: Tensor, best: bool) -> Tensor:
+    """[batch, frames, states]."""
+    starts = emissions.new_zeros(len(emissions), dtype=torch.long)
+    return _sweep(emissions.transpose(0, 1).contiguous(), _entering(transitions), starts, best)[1].transpose(0, 1)
 
 
 def windows(transitions: Tensor, frames: Tensor, states: Tensor) -> Tensor:
@@ -65,29 +86,35 @@ def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, sta
         )
         interleave(twins.forward_backward_each, *arrays(emissions, transitions, frames, states, *results))
         return Posterior(*results)
+    (batch, length, size), items = emissions.shape, torch.arange(len(emissions), device=frames.device)
+    times = torch.arange(length, device=frames.device)[:, None]
+    real, mirrored = times < frames, (frames - 1 - times).clamp(min=0)
     # Taking out each frame's peak keeps the sums small, where float32 is exact enough.
-    peaks = emissions.amax(2).nan_to_num(neginf=0.0) * (
-        torch.arange(emissions.shape[1], device=frames.device) < frames[:, None]
+    peaks = emissions.amax(2).nan_to_num(neginf=0.0).T * real
+    emissions = emissions.transpose(0, 1) - peaks[..., None]
+    # The backward variables are the forward ones of the mirrored model, so one sweep gives both.
+    arriving, swept = _sweep(
+        torch.cat([emissions, emissions[mirrored, items].flip(2)], 1),
+        torch.cat([_entering(transitions), transitions.flip(1)]),
+        torch.cat([0 * states, size - states]),
+        best=False,
     )
-    emissions = emissions - peaks[..., None]
-    alphas, size = _sweep(emissions, transitions, best=False), emissions.shape[2]
-    total = alphas[torch.arange(len(alphas), device=alphas.device), frames - 1, states - 1]
-    end = torch.where(torch.arange(size, device=alphas.device) == states[:, None] - 1, 0.0, -torch.inf).to(alphas.dtype)
+    total = swept[frames - 1, items, states - 1]
     # A finite stand-in keeps an impossible item's sums at zero instead of NaN.
-    alphas = alphas - total.nan_to_num(neginf=0.0)[:, None, None]
-    betas: list[Tensor] = []
-    beta, moves = torch.full_like(end, -torch.inf), torch.zeros_like(transitions)
-    for t in reversed(range(emissions.shape[1])):
-        if betas:
-            ways = (
-                pad(beta + emissions[:, t + 1], (0, moves.shape[2] - 1), value=-torch.inf).unfold(1, moves.shape[2], 1)
-                + transitions
-            )
-            moves = moves + (alphas[:, t, :, None] + ways).exp()
-            beta = ways.logsumexp(2)
-        beta = torch.where((frames == t + 1)[:, None], end, beta)
-        betas.append(beta)
-    return Posterior(total + peaks.sum(1), (alphas + torch.stack(betas[::-1], 1)).exp(), moves)
+    alphas = swept[:, :batch] - torch.where(real, total.nan_to_num(neginf=0.0), torch.inf)[..., None]
+    betas, onward = (own[mirrored, batch + items].flip(2) for own in (arriving, swept))
+    onward = pad(onward[1:].masked_fill_(~real[1:, :, None], -torch.inf), (0, 2), value=-torch.inf)
+    moves = [
+        _chances((alphas[:-1] + onward[..., move : move + size]).add_(transitions[..., move])).sum(0)
+        for move in range(transitions.shape[2])
+    ]
+    return Posterior(total + peaks.sum(0), _chances(betas.add_(alphas)).transpose(0, 1), torch.stack(moves, 2))
+
+
+def _chances(logs: Tensor) -> Tensor:
+    """`exp`, in place. A CPU is many times slower where the result underflows, so such values are set to zero."""
+    floor = 0.9 * math.log(torch.finfo(logs.dtype).tiny)
+    return threshold_(logs.clamp_(min=floor).exp_(), 2 * math.exp(floor), 0.0)
 
 
 def viterbi(emissions: Tensor, transitions: Tensor, frames: Tensor, states: Tensor) -> tuple[Tensor, Tensor]:
@@ -96,7 +123,7 @@ def viterbi(emissions: Tensor, transitions: Tensor, frames: Tensor, states: Tens
         results = emissions.new_empty(len(emissions)), torch.empty(emissions.shape[:2], dtype=torch.long)
         interleave(twins.viterbi_each, *arrays(emissions, transitions, frames, states, *results))
         return results
-    alphas = _sweep(emissions, transitions, best=True)
+    alphas = _alphas(emissions, transitions, best=True)
     items, path = torch.arange(len(alphas), device=alphas.device), [states - 1]
     for t in range(emissions.shape[1] - 1, 0, -1):
         move = _entering(alphas[:, t - 1, :, None] + transitions)[items, path[-1]].argmax(1)
@@ -142,6 +169,6 @@ def discrete_scores(codes: Tensor, shares: Tensor, table: Tensor, transitions: T
     step = max(1, 2**24 // (table.numel() // table.shape[1] * codes[0].numel()))
     for own, weights in zip(codes.split(step), shares.split(step)):
         emissions = (table[:, own] * weights[..., None]).sum(3).log().transpose(0, 1)
-        alphas = _sweep(emissions.flatten(0, 1), transitions.repeat(len(own), 1, 1), best=False)
+        alphas = _alphas(emissions.flatten(0, 1), transitions.repeat(len(own), 1, 1), best=False)
         rows.append(alphas[:, -1, -1].view(len(own), -1))
     return torch.cat(rows)

@@ -17,6 +17,9 @@ from torch import Tensor
 from hwr_zoo.ops.cpu.lattice import sweep_edges
 from hwr_zoo.ops.kernels import use_twin
 
+_LEVELS_BETWEEN_RESCALING = 40
+"""A sum grows by at most the edges into a node, so for a million of those it stays within 64 bits."""
+
 
 @dataclass(frozen=True)
 class Lattice:
@@ -62,16 +65,19 @@ def sweep(lattice: Lattice, scores: Tensor, best: bool = False, backward: bool =
     if use_twin(scores):
         sweep_edges(tails.numpy(), heads.numpy(), scores.detach().numpy(), totals.numpy(), best, backward)
         return totals
-    sums = torch.zeros_like(totals)
-    spans = [slice(*span) for span in pairwise(lattice.levels)]
-    for span in reversed(spans) if backward else spans:
-        head, values = heads[span], totals[tails[span]] + scores.detach()[span]
-        totals.scatter_reduce_(0, head, values, "amax")
+    spans = [slice(*span) for span in pairwise(lattice.levels)][:: -1 if backward else 1]
+    # A total is its best path's score and a sum relative to that, which saves taking logarithms at each level.
+    peaks, sums = totals.clamp(min=torch.finfo(totals.dtype).min), (totals == 0).double()
+    for level, span in enumerate(spans, 1):
+        tail, head = tails[span], heads[span]
+        values = peaks[tail].add_(scores.detach()[span])
+        peaks.scatter_reduce_(0, head, values, "amax")
         if not best:
-            peak = totals[head].nan_to_num(neginf=0.0)
-            sums.index_add_(0, head, (values - peak).exp())
-            totals.scatter_(0, head, peak + sums[head].log())
-    return totals
+            sums.index_add_(0, head, sums[tail].mul_(values.sub_(peaks[head]).exp_()))
+        if not best and level % _LEVELS_BETWEEN_RESCALING == 0:
+            reached = sums > 0
+            peaks, sums = peaks.add_(sums.log().nan_to_num_(neginf=0.0)), reached.double()
+    return peaks.masked_fill_(peaks < torch.finfo(peaks.dtype).min / 2, -torch.inf) if best else peaks.add_(sums.log())
 
 
 class _LogPartition(torch.autograd.Function):

@@ -7,7 +7,7 @@ import torch
 
 from hwr_zoo.core.word_hmm.characters import CharacterHMMs
 from hwr_zoo.errors import InputError
-from hwr_zoo.ops import automata, hmm, ngrams
+from hwr_zoo.ops import automata, hmm, lexicons, ngrams
 from hwr_zoo.ops.cpu.segment_search import search_segments, search_with_retries
 from hwr_zoo.ops.cpu.token_passing import decode
 from hwr_zoo.ops.mixtures import powers
@@ -24,6 +24,10 @@ def weight_of(automaton, text):
         state, total = automaton.targets[arcs[0]], total + automaton.weights[arcs[0]]
         assert automaton.last[state] == symbol
     return total + automaton.final[state]
+
+
+def as_dict(found):
+    return {tuple(text): score for text, score in found}
 
 
 def language(order):
@@ -78,6 +82,10 @@ def test_token_passing_equals_viterbi_on_each_word():
     assert {tuple(text): score for text, score in found} == pytest.approx(
         {tuple(t): s for t, s in zip(TEXTS, scores) if s > -np.inf}, abs=1e-3
     )
+    tree = automata.prefix_tree(TEXTS)
+    assert as_dict(lexicons.best_words(hmms.word_scores(frames, floors, tree), tree, 1000)) == pytest.approx(
+        as_dict(found), abs=1e-3
+    )
     assert decode(*arguments, automata.prefix_tree(TEXTS), 15.0, 50, 1)[0][0] == found[0][0]
     # Nine frames hold four characters at most, so TEXTS is everything that the n-gram could answer.
     grammar = language(3).automaton(1.5, 0.3)
@@ -110,6 +118,17 @@ def test_segment_search_sums_over_segmentations():
         (2, 2, 3): scores[[0, 2, 4], [2, 2, 3]].sum(),
     }
     assert {tuple(text): score for text, score in found} == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("collapse", [False, True])
+def test_the_beam_search_without_a_beam_gives_the_tensor_form(collapse):
+    rng, tree = np.random.default_rng(1), automata.prefix_tree(TEXTS[1::2])
+    lengths = (1,) if collapse else (1, 2, 3)
+    spans = rng.permutation([(start, start + size) for start in range(6) for size in lengths if start + size <= 6])
+    scores = rng.normal(size=(len(spans), 4)).astype(np.float32)
+    ours = lexicons.best_words(lexicons.segment_scores(spans, torch.from_numpy(scores), tree, collapse), tree, 1000)
+    searched = as_dict(search_segments(spans, scores, tree, 10**6, 1e9, collapse))
+    assert len(ours) > 40 and as_dict(ours) == pytest.approx(searched, abs=1e-4)
 
 
 def test_a_lexicon_word_that_begins_badly_is_not_lost():

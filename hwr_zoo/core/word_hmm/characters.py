@@ -9,10 +9,13 @@ from torch import Tensor, nn
 from torch.nn.utils.rnn import pad_sequence
 
 from hwr_zoo.ops import hmm, mixtures
+from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu.token_passing import Acoustics
+from hwr_zoo.ops.lexicons import text_at
 
 Text = Sequence[int]
 
+_WORDS_AT_ONCE = 128
 _MOST_WEIGHTS, _MOST_CONTEXTS = 4_000_000, 63
 """Contexts multiply the mixture weights, which must fit in memory; their numbers must fit in an int8."""
 
@@ -120,6 +123,18 @@ class CharacterHMMs(nn.Module):
             ends = ends if score > -np.inf else np.linspace(0, 1, len(text) + 1)
             results.append(np.stack([ends[:-1], ends[1:]], 1))
         return results
+
+    def word_scores(self, frames: Tensor, floors: Tensor, tree: Automaton) -> Tensor:
+        """The best path's score [states] for each word of the prefix `tree`: what token passing approximates.
+
+        No state gives one of the `frames` [frames, D] a log density under `floors` [frames].
+        """
+        totals, words = frames.new_full((len(tree.last),), -torch.inf), np.flatnonzero(tree.final > -np.inf)
+        for group in np.array_split(words, -(-len(words) // _WORDS_AT_ONCE)):
+            emissions, *rest = self.trellis([frames] * len(group), self.chains([text_at(tree, own) for own in group]))
+            scores, _ = hmm.viterbi(emissions.maximum(floors[:, None]), *rest)
+            totals[torch.from_numpy(group).to(frames.device)] = scores
+        return totals
 
     def background(self, frames: Tensor) -> Tensor:
         """The log density [frames] under one Gaussian that spans all the states."""

@@ -24,6 +24,8 @@ from hwr_zoo.features.records import StripFeatures
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu.token_passing import decode
+from hwr_zoo.ops.kernels import use_twin
+from hwr_zoo.ops.lexicons import Found, best_words
 from hwr_zoo.ops.mixtures import powers
 
 _FRAMES_A_STATE = {True: 1.3, False: 1.8}
@@ -107,16 +109,19 @@ class ContextHMM(LineReader):
         searches = _LISTED_SEARCHES if decoding.constrained else _FREE_SEARCHES
         beams = [(np.inf, 2**31)] if decoding.exact else [(share * self.options.beam, arcs) for share, arcs in searches]
         margin = np.inf if self.options.outlier_margin is None else self.options.outlier_margin
-        backgrounds = [self.hmms.background(own).cpu().numpy() for own in frames]
+        backgrounds = [self.hmms.background(own) for own in frames]
 
-        def search(job: tuple[np.ndarray, np.ndarray]) -> list[tuple[list[int], float]]:
-            lifted, floors = job[0], job[1] - np.float32(margin)
+        def search(number: int) -> Found:
+            own, floors = frames[number], backgrounds[number] - margin
+            if decoding.lexicon and not use_twin(own):
+                return best_words(self.hmms.word_scores(own, floors, grammar), grammar, decoding.candidates)
+            arrays = powers(own).cpu().numpy(), floors.cpu().numpy()
             for width, arcs in beams:
-                if found := decode(lifted, floors, acoustics, grammar, width, arcs, decoding.candidates):
+                if found := decode(*arrays, acoustics, grammar, width, arcs, decoding.candidates):
                     break
             return found
 
-        readings, results = [], thread_map(search, zip((powers(own).cpu().numpy() for own in frames), backgrounds))
+        readings, results = [], thread_map(search, range(len(frames)))
         for strip, own, background, found in zip(strips, frames, backgrounds, results):
             if not found:
                 readings.append(Reading.nothing())

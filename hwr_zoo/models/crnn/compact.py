@@ -21,7 +21,7 @@ from hwr_zoo.features.warps import distorted_strip
 from hwr_zoo.models.crnn.compact_network import CompactNetwork
 from hwr_zoo.models.crnn.edges import character_edges
 from hwr_zoo.ops import ctc
-from hwr_zoo.ops.cpu.segment_search import search_with_retries
+from hwr_zoo.ops.lexicons import best_texts
 
 WIDTH, HIDDEN, DROPOUT = 32, 128, 0.2
 LANGUAGE_TERMS = 0.65, 2.0
@@ -125,11 +125,11 @@ class Compact:
     def _read(self, strips: list[Strip], outputs: list[list[Tensor]], decoding: Decoding) -> list[Reading]:
         grammar = self._model.grammar(decoding)
 
-        def search(scores: np.ndarray) -> list[tuple[list[int], float]]:
+        def search(scores: Tensor) -> list[tuple[list[int], float]]:
             spans = np.arange(len(scores))[:, None] + (0, 1)
-            return search_with_retries(spans, scores, grammar, decoding.exact, True, decoding.candidates)
+            return best_texts(spans, scores, grammar, decoding.exact, True, decoding.candidates)
 
-        found = thread_map(search, [own[0].cpu().numpy() for own in outputs])
+        found = thread_map(search, [own[0] for own in outputs])
         return [
             self._reading(strip, own, [pair for pair in pairs if pair[0]], decoding.candidates)
             for strip, own, pairs in zip(strips, outputs, found)

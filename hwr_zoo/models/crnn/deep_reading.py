@@ -20,7 +20,7 @@ from hwr_zoo.models.crnn.feed import MARGIN, stacked
 from hwr_zoo.ops import ctc
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu import prefix_search
-from hwr_zoo.ops.cpu.segment_search import search_with_retries
+from hwr_zoo.ops.lexicons import best_texts
 
 Text = tuple[int, ...]
 VIEWS = ((1.0, 1.0), (1.14, 1.0), (0.9, 1.25))
@@ -43,16 +43,16 @@ class _View:
     names: Tensor
     columns: int
 
-    def scores(self, symbols: Tensor) -> Tensor:
+    def scores(self, symbols: Sequence[int]) -> Tensor:
         """Log probabilities [frames, 1 + len(symbols)] of the blank and of `symbols`."""
         names = self.presence.new_full((len(self.presence), len(symbols)), -np.log(self.names.shape[1]))
-        names[self.named] = self.names[:, symbols - 1]
+        names[self.named] = self.names[:, torch.from_numpy(np.array(symbols, int) - 1).to(names.device)]
         return torch.cat([logsigmoid(-self.presence)[:, None], names + logsigmoid(self.presence)[:, None]], 1)
 
     def likely_frames(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The first arguments of `prefix_search.search`. A run of frames that are not named counts as one blank."""
-        named, present = self.named.numpy(), self.presence.sigmoid().double().numpy()
-        best, symbols = self.names.topk(min(_NAMES_A_FRAME, self.names.shape[1]))
+        named, present = self.named.cpu().numpy(), self.presence.sigmoid().cpu().double().numpy()
+        best, symbols = (own.cpu() for own in self.names.topk(min(_NAMES_A_FRAME, self.names.shape[1])))
         chances, names = np.zeros((len(named), best.shape[1])), np.zeros((len(named), best.shape[1]), np.int64)
         chances[named], names[named] = best.exp().numpy() * present[named, None], symbols.numpy() + 1
         kept = named | np.append(False, named[:-1])
@@ -99,7 +99,7 @@ class LineSearch:
         frames = (image.shape[1] + 2 * MARGIN) // FRAME
         named = presence[0, :frames] > _NAMED_FROM
         names = self.network.names(embeddings[0, :frames][named]).log_softmax(1)
-        return _View(presence[0, :frames].cpu(), named.cpu(), names.cpu(), image.shape[1])
+        return _View(presence[0, :frames], named, names, image.shape[1])
 
     def _free_texts(self, view: _View) -> dict[Text, float]:
         """Texts and their totals, best first."""
@@ -118,9 +118,9 @@ class LineSearch:
 
     @staticmethod
     def _allowed_texts(view: _View, grammar: Automaton, decoding: Decoding) -> list[Text]:
-        scores = view.scores(torch.arange(1, view.names.shape[1] + 1)).numpy()
+        scores = view.scores(range(1, view.names.shape[1] + 1))
         spans = np.arange(len(scores))[:, None] + (0, 1)
-        found = search_with_retries(spans, scores, grammar, decoding.exact, True, decoding.candidates)
+        found = best_texts(spans, scores, grammar, decoding.exact, True, decoding.candidates)
         return [tuple(text) for text, _ in found if text]
 
     def _prior(self, text: Text) -> float:
@@ -133,7 +133,7 @@ class LineSearch:
         used = sorted({symbol for text in texts for symbol in text})
         columns = {symbol: column for column, symbol in enumerate(used, 1)}
         coded = [[columns[symbol] for symbol in text] for text in texts]
-        tables = [view.scores(torch.tensor(used, dtype=torch.long)) for view in views]
+        tables = [view.scores(used).cpu() for view in views]
         each = torch.stack([ctc.log_likelihoods(table, coded) for table in tables]).numpy()
         # A text can be too long for the view with the fewest frames.
         likelihoods = np.where(np.isfinite(each), each, each.max(0) - _TOO_LONG).mean(0)

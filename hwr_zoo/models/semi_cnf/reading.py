@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+import torch
 
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.decoding import Decoding, Reading
@@ -15,8 +16,8 @@ from hwr_zoo.models.semi_cnf.energy import Energy, Language, describe
 from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine
 from hwr_zoo.models.semi_cnf.options import Options
 from hwr_zoo.ops.automata import Automaton
-from hwr_zoo.ops.cpu.segment_search import search_with_retries
 from hwr_zoo.ops.lattice import best_paths, log_partition, node_marginals
+from hwr_zoo.ops.lexicons import best_texts
 
 _Text = tuple[int, ...]
 _RESCORING_MARGIN = 7.0
@@ -49,7 +50,9 @@ class LatticeReader:
         def candidates(number: int) -> list[tuple[_Text, Nodes]]:
             line, texts = lines[number], free[number].texts if free else []
             if self.grammar is not None:
-                found = search_with_retries(*line.segments(), self.grammar, decoding.exact, False, decoding.candidates)
+                spans, scores = line.segments()
+                on_device = torch.as_tensor(scores, dtype=torch.float32).to(self.language.bigram.device)
+                found = best_texts(spans, on_device, self.grammar, decoding.exact, False, decoding.candidates)
                 texts = texts + [tuple(text) for text, _ in found]
             constrained = ((text, line.text_nodes(list(text), _RESCORING_MARGIN)) for text in dict.fromkeys(texts))
             return [(text, nodes) for text, nodes in constrained if nodes is not None]
