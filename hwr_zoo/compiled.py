@@ -1,6 +1,7 @@
 """Numba's settings, and threads for the code that it compiles."""
 
 import contextlib
+import logging
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,12 +11,31 @@ from typing import Any, TypeVar
 
 import numba
 import torch
+from numba.core import event
 
+_log = logging.getLogger(__name__)
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 # Every fast-math liberty but the two that assume away infinities, which stand for log 0.
 _compile = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz", "afn"})
+
+
+class _Announcer(event.Listener):
+    """Says once why the program pauses. Numba tells it of compiling, but not of loading from the cache."""
+
+    _said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self._said and started.data["dispatcher"].py_func.__module__.startswith("hwr_zoo."):
+            self._said = True
+            _log.info("Compiling for this processor. It takes some seconds, the first time only.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -1,6 +1,7 @@
 """A line's band of grey ink at a standard size, for a network that learns for itself what is not writing.
 
-Nothing is erased here. Ruling, frames and pieces of other lines only have to be kept from setting the size.
+Only what is plainly printed furniture is erased. Other ruling and pieces of other lines stay, and only have to be
+kept from setting the size.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import cv2
 import numpy as np
 
 from hwr_zoo.errors import InputError
+from hwr_zoo.features.cleaning.furniture import without_furniture
 from hwr_zoo.features.drawing import draw_strokes
 from hwr_zoo.features.ink import Ink, Picture, Writing, pen_width, translation
 from hwr_zoo.features.strips import MAX_LINE_LENGTH, Strip, remap_wide
@@ -45,8 +47,10 @@ class BandFinder:
     size: float
     even_pitch: bool
     direction: Direction
+    erases_furniture: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
+        writing = without_furniture(writing) if self.erases_furniture else writing
         if (ink := _lifted(writing) if isinstance(writing, np.ndarray) else draw_strokes(writing)) is None:
             return {}
         vertical = self.direction == "vertical" or (self.direction == "auto" and _is_column(ink.density))

@@ -38,3 +38,18 @@ def test_labels_and_file_names_stay_text_in_the_report():
         "<i>", {"a": 1}, [outcome("<b>山", "<script>")], lambda index: (Image.new("RGB", (4, 4)), "<img>.png")
     )
     assert "&lt;script&gt;" in page and "山" in page and not any(tag in page for tag in ("<script", "<i>", "<img>"))
+
+
+def test_the_threshold_is_the_lowest_that_keeps_the_error():
+    rng = np.random.default_rng(0)
+    confidences = rng.integers(20, size=300) / 20
+    right = rng.random(300) < confidences**0.3
+    for allowed in (0.05, 0.1, 0.3):
+        passing = [own for own in confidences if 1 - right[confidences >= own].mean() <= allowed]
+        assert metrics.lowest_threshold(confidences, right, allowed) == pytest.approx(min(passing), abs=2e-4)
+    assert metrics.lowest_threshold(confidences, np.zeros(300, bool), 0.05) is None
+
+
+def test_the_report_opens_with_the_decision_and_claims_no_certainty():
+    page = report("", {}, [outcome("abcd", "abcd")] * 5, None)
+    assert page.index("--min-confidence") < page.index("Worst samples") and "0.0% to 0.0%" not in page

@@ -8,7 +8,7 @@ from hwr_zoo.features.ink import Picture, Writing
 
 _WORKING_ROWS = 160
 _STEEPEST = np.radians(4)
-_FAINTEST_PRINT = 0.12
+_FAINTEST_PRINT = 0.08
 _DARKER = 1.6
 """Ink this many times as dark as the print is writing, wherever it lies."""
 _BLACK, _DEEPEST_EDGE = 0.35, 0.3
@@ -69,10 +69,11 @@ def _tilt(thin: np.ndarray) -> float:
 
 def _furniture(darkness: np.ndarray) -> np.ndarray | None:
     """The pixels of `darkness` [height, width] to erase, if any."""
-    floor = float(np.median(darkness))
+    low, floor = np.percentile(darkness[::2, ::3], (20, 50))
+    noise = floor - low
     if (level := float(np.percentile(darkness, 99.7)) - floor) < _FAINTEST_PRINT:
         return None
-    threshold, size = floor + max(_FAINTEST_PRINT, 0.2 * level), darkness.shape[::-1]
+    threshold, size = floor + max(_FAINTEST_PRINT, 0.12 * level, 4 * noise), darkness.shape[::-1]
     if not (thin := thin_ink(darkness > threshold, thickest_print(darkness))).any():
         return None
     turn = cv2.getRotationMatrix2D((size[0] / 2, size[1] / 2), np.degrees(_tilt(thin)), 1)

@@ -15,8 +15,9 @@ _SLENDEREST_STROKE = 40
 """Length over thickness. A line that stands alone is a rule if it is more slender than this, and else the sign 一."""
 _SOLID, _WALL = 0.82, 0.93
 """The inked share of a rule, which may be the tops of separate boxes, and of a wall."""
-_STRAIGHT, _SHARP = 0.88, 0.6
-"""The share of a rule's ink that one row holds, and by how much that must exceed the rows beside the rule."""
+_STRAIGHT_AND_SHARP = {"whole": (0.6, 0.3), "long": (0.88, 0.6), "short": (0.88, 0.8)}
+"""The share of a rule's ink that one row holds, and by how much that must exceed the rows beside the rule. Only
+print runs unbroken across the whole picture, while the bars of T and E in a row can pass for a short rule."""
 _FEWEST_DASHES, _FEWEST_WALLS, _EVEN = 10, 4, 0.8
 _NARROWEST_CELL = 0.45
 """In heights of the field."""
@@ -66,7 +67,19 @@ def _stands_out(mask: np.ndarray, rule: Rule, inked: float) -> bool:
     """Joined writing fills a row too, but it wavers, and fills the rows beside it nearly as well."""
     shares = np.pad(mask[:, rule.columns].mean(1), 2)
     own, beside = shares[2:][rule.rows].max(), shares[[rule.rows.start + 1, min(rule.rows.stop, len(mask)) + 2]].max()
-    return bool(own > _STRAIGHT * inked and own - beside > _SHARP * inked)
+    share = (rule.columns.stop - rule.columns.start) / mask.shape[1]
+    kind = "whole" if share > _WALL and inked > 0.98 else "long" if share > 0.5 else "short"
+    straight, sharp = _STRAIGHT_AND_SHARP[kind]
+    return bool(own > straight * inked and own - beside > sharp * inked)
+
+
+def _is_strokes(mask: np.ndarray, rule: Rule) -> bool:
+    """Level strokes in a row, as of 二三三. The sides of separate boxes look so too, but they turn corners."""
+    runs, reach = _runs(mask[rule].any(0)) + rule.columns.start, 2 * thickest_print(mask)
+    if len(runs) < 2 or np.median(np.diff(runs)) < 0.3 * len(mask) or np.median(runs[1:, 0] - runs[:-1, 1]) < 4:
+        return False
+    sides = mask[max(0, rule.rows.start - reach) : rule.rows.stop + reach]
+    return bool(np.median([sides[:, start : start + 3].any(1).sum() for start in runs[:, 0]]) < reach)
 
 
 def find_rules(mask: np.ndarray) -> list[Rule]:
@@ -83,11 +96,16 @@ def find_rules(mask: np.ndarray) -> list[Rule]:
             busy = _runs(own >= 0.25 * own.max()) + near.start
             top, bottom = busy[np.abs(busy.mean(1) - row).argmin()]
             rule = Rule(slice(max(0, top - 1), bottom + 1), span)
-            if bottom - top <= thickest + 1 and _stands_out(mask, rule, inked[row, span].mean()):
+            if (
+                bottom - top <= thickest + 1
+                and _stands_out(mask, rule, inked[row, span].mean())
+                and not _is_strokes(mask, rule)
+            ):
                 found.append(rule)
                 rest[rule] = False
     rows = np.nonzero(rest)[0]
     size = np.ptp(np.percentile(rows, (3, 97))) if len(rows) > 2 * thickest else 0
+    size = max(size, 0.8 * (found[-1].rows.start - found[0].rows.start) if found else 0)
 
     def is_long(rule: Rule) -> bool:
         length, thickness = rule.columns.stop - rule.columns.start, rule.rows.stop - rule.rows.start - 2

@@ -49,7 +49,7 @@ def measure(corpus: Corpus, options: Options) -> dict[str, Any]:
 
 
 def band_finder(facts: CRNNFacts) -> BandFinder:
-    return BandFinder(facts["size"], facts["upright"], facts["direction"])
+    return BandFinder(facts["size"], facts["upright"], facts["direction"], erases_furniture=True)
 
 
 def learnt_languages(corpus: Corpus, train: list[Example], earlier: dict[str, Trie]) -> Tensor:

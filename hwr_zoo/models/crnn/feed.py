@@ -59,7 +59,9 @@ class Feed:
         distortion: float,
     ) -> None:
         self._corpus = corpus if isinstance(corpus, EndlessCorpus) else None
-        self._lines, self._finder, self._encode = lines, replace(finder, direction="horizontal"), encode
+        # Written lines keep their furniture, so that the network can pass over what escapes erasing.
+        self._finder = replace(finder, direction="horizontal", erases_furniture=False)
+        self._lines, self._encode = lines, encode
         self._columns, self._distortion = columns, distortion
 
     def batches(self, rng: Rng) -> Iterator[list[Line]]:
