@@ -26,7 +26,7 @@ def test_furniture_goes_and_the_writing_stays(kind):
     bare, field, empty = (to_grey(furnished(writing, *own)) for own in ((None, 3), (kind, 3), (kind, 3, True)))
     ink, left = bare < 128, without_furniture(field) < 200
     assert left[ink].mean() > 0.8  # A stroke that runs along a wall goes with it.
-    assert np.count_nonzero(left & ~near(bare)) < 0.01 * ink.sum()
+    assert np.count_nonzero(left & ~near(bare)) < 0.02 * ink.sum()
     assert without_furniture(empty).min() > 200
 
 

@@ -104,8 +104,9 @@ def find_rules(mask: np.ndarray) -> list[Rule]:
                 found.append(rule)
                 rest[rule] = False
     rows = np.nonzero(rest)[0]
-    size = np.ptp(np.percentile(rows, (3, 97))) if len(rows) > 2 * thickest else 0
-    size = max(size, 0.8 * (found[-1].rows.start - found[0].rows.start) if found else 0)
+    extent = np.percentile(rows, (3, 97)).tolist() if len(rows) > 2 * thickest else []
+    # A frame stands a little clear of its writing.
+    size = max(np.ptp(extent or [0]), 0.8 * np.ptp([*extent, *(rule.rows.start for rule in found)] or [0]))
 
     def is_long(rule: Rule) -> bool:
         length, thickness = rule.columns.stop - rule.columns.start, rule.rows.stop - rule.rows.start - 2

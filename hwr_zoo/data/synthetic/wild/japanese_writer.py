@@ -33,7 +33,7 @@ _LETTER = 2
 _SMALL = dict(zip("ぁぃぅぇぉっゃゅょゎァィゥェォッャュョヮヵヶ", "あいうえおつやゆよわアイウエオツヤユヨワカケ"))
 _STOPS = "、。,."
 _TURNED = "ー〜…「」『』【】()[]<>-=→←⇒:~"
-_EMPTY_SHARE, _COMBED_SHARE = 0.012, 0.05
+_EMPTY_SHARE, _COMBED_SHARE, _CRAMPED_SHARE = 0.012, 0.05, 0.33
 
 
 def _script(character: str) -> int:
@@ -44,15 +44,15 @@ def _script(character: str) -> int:
 def random_manner(rng: Rng) -> Manner:
     hasty = rng.random() < 0.5
     return Manner(
-        slant=rng.normal(0.04, 0.11),
-        rise=rng.normal(0.06, 0.09),
-        shorthand=float(np.exp(rng.uniform(np.log(0.004), np.log(0.05)))),
+        slant=rng.normal(0.05, 0.11) + rng.uniform(0, 0.25) * (hasty and rng.random() < 0.35),
+        rise=rng.normal(0.08, 0.11),
+        shorthand=float(np.exp(rng.uniform(np.log(0.005), np.log(0.06)))),
         rounding=rng.uniform(0, 0.7 if hasty else 0.3),
         joining=rng.uniform(0, 0.7) * hasty,
         tails=rng.uniform(0, 0.5) * (rng.random() < 0.4),
         hookless=rng.random(),
-        unsteadiness=rng.uniform(0.5, 1.5),
-        looseness=rng.uniform(0.4, 1.5),
+        unsteadiness=rng.uniform(0.6, 1.7),
+        looseness=rng.uniform(0.45, 1.65),
         drift=rng.uniform(-0.05, 0.25),
     )
 
@@ -70,7 +70,7 @@ class JapaneseWriter:
         self._library, self._texts = library, texts
 
     def __call__(self, rng: Rng, vertical: bool) -> WrittenLine:
-        text, size = self._texts(rng), rng.uniform(30, 58)
+        text, size = self._texts(rng), rng.uniform(27, 52)
         empty, combed = rng.random() < _EMPTY_SHARE, len(text) > 3 and rng.random() < _COMBED_SHARE
         line = self.inked(text, size, rng, vertical, combed)
         label = "" if empty else " ".join(text.replace("\t", "").split())
@@ -91,12 +91,17 @@ class JapaneseWriter:
         glyphs = [character for character in text if not character.isspace()]
         plan, numbers = np.zeros((len(glyphs), 8)), []
         hands = [urn.many(rng, 3) for urn in _HANDS]
-        scales = 1.0, rng.uniform(0.65, 1.02), rng.uniform(0.7, 1.05)
-        aspect, floating = np.exp(rng.normal(-0.03, 0.15)), rng.uniform(0.1, 0.5)
-        spacing = rng.uniform(0.3, 0.9) if spread or rng.random() < 0.08 else rng.uniform(-0.01, 0.3)
-        plan[:, GAP] = spacing + rng.normal(0, 0.03 + 0.15 * min(spacing, 0.4), len(glyphs))
-        plan[:, HEIGHT] = np.exp(rng.normal(0, rng.uniform(0.03, 0.12), len(glyphs)) + self._size_drift(len(plan), rng))
-        plan[:, WIDTH] = plan[:, HEIGHT] * aspect * np.exp(rng.normal(0, 0.07, len(glyphs)))
+        scales = 1.0, rng.uniform(0.6, 1.02), rng.uniform(0.7, 1.05)
+        cramped = not spread and rng.random() < _CRAMPED_SHARE
+        aspect = np.exp(rng.normal(-0.12 * cramped * (-1 if vertical else 1), 0.14))
+        floating = rng.uniform(0.1, 0.5)
+        if cramped:
+            spacing = rng.uniform(-0.04, 0.08)
+        else:
+            spacing = rng.uniform(0.3, 0.9) if spread or rng.random() < 0.08 else rng.uniform(0.02, 0.27)
+        plan[:, GAP] = spacing + rng.normal(0, 0.04 + 0.15 * min(spacing, 0.4), len(glyphs))
+        plan[:, HEIGHT] = np.exp(rng.normal(0, rng.uniform(0.04, 0.15), len(glyphs)) + self._size_drift(len(plan), rng))
+        plan[:, WIDTH] = plan[:, HEIGHT] * aspect * np.exp(rng.normal(0, 0.09, len(glyphs)))
         plan[:, DROP] = rng.normal(0, rng.uniform(0.01, 0.06), len(glyphs))
         chances, index, previous = rng.random((len(text), 4)), 0, ""
         for character, (mixing, which, shrinking, pause) in zip(text, chances):
