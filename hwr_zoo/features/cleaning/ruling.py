@@ -110,7 +110,8 @@ def find_rules(mask: np.ndarray) -> list[Rule]:
 
     def is_long(rule: Rule) -> bool:
         length, thickness = rule.columns.stop - rule.columns.start, rule.rows.stop - rule.rows.start - 2
-        if size > 2 * thickest:
+        # With next to nothing but level lines, as in 二, the writing has no height to go by.
+        if size > 2 * thickest and np.ptp(extent or [0]) > thickest:
             return length > _SHORTEST_RULE * size
         return length > min(_SLENDEREST_STROKE * thickness, 3 * len(mask) if length == mask.shape[1] else np.inf)
 
