@@ -12,7 +12,7 @@ from hwr_zoo import processes
 
 Rng = np.random.Generator
 
-_WARM_UP, _FIRST_RATE = 0.1, 0.05
+WARM_UP, _FIRST_RATE = 0.1, 0.05
 """The rate climbs for this share of the steps, from this share of its peak, while Adam's moments settle."""
 _LARGEST_GRADIENT = 5.0
 
@@ -67,6 +67,7 @@ class GradientStage(Stage):
     sgd: bool = False
     lengths: np.ndarray | None = None
     span: tuple[float, float] = (0.0, 1.0)
+    warm_up: float = WARM_UP
     optimizer: torch.optim.Optimizer = field(init=False)
 
     def make_optimizer(self) -> torch.optim.Optimizer:
@@ -87,7 +88,7 @@ class GradientStage(Stage):
 
     def step(self, batch: list[Any], rng: Rng, progress: float) -> float | None:
         progress = self.span[0] + progress * (self.span[1] - self.span[0])
-        rising, falling = _FIRST_RATE + progress / _WARM_UP, (1 - progress) / (1 - _WARM_UP)
+        rising, falling = _FIRST_RATE + progress / self.warm_up, (1 - progress) / (1 - self.warm_up)
         for group in self.optimizer.param_groups:
             group["lr"] = self.learning_rate * (1 if self.sgd else min(rising, falling))
         self.optimizer.zero_grad()

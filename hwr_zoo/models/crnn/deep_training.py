@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import logsigmoid
 
-from hwr_zoo.core.stages import GradientStage, Rng
+from hwr_zoo.core.stages import WARM_UP, GradientStage, Rng
 from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork
 from hwr_zoo.models.crnn.feed import MARGIN, Feed, Line, stacked
 from hwr_zoo.models.crnn.muon import Muon, has_fast_bfloat16
@@ -18,7 +18,7 @@ _NAMED_FROM = -4.0
 """With a large alphabet, only frames with this logit of holding a character have their names scored."""
 _LARGE_ALPHABET = 500
 _MARK_NAME_WEIGHT, _MARK_PRESENCE_WEIGHT, _SMOOTHING = 0.5, 0.1, 0.05
-_STEPS_A_CHECKPOINT = 200
+_STEPS_A_CHECKPOINT, _LONGEST_WARM_UP = 200, 200
 
 
 def batch_loss(network: DeepNetwork, lines: list[Line]) -> Tensor:
@@ -89,5 +89,6 @@ def network_stage(network: DeepNetwork, feed: Feed, steps: int, learning_rate: f
         module=network,
         loss=loss,
         learning_rate=learning_rate,
+        warm_up=min(WARM_UP, _LONGEST_WARM_UP / steps),
         weight_decay=0.0 if tuning else 0.1,
     )
