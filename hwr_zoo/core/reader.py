@@ -13,7 +13,7 @@ from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 
 
-class Reader(Validating[FactsT, FeaturesT], Saving[FactsT, FeaturesT]):
+class Reader(Validating[FactsT, FeaturesT], Saving):
     def plan(self) -> list[Stage]:
         corpus, built = self.data.corpus, bool(self.derived)
         # The record is whole only once both halves are in.

@@ -1,12 +1,12 @@
 """What a checkpoint holds, and the version of that form. `checkpoints` opens them."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pytorch_lightning
 import torch
 
-from hwr_zoo.core.method import FactsT, FeaturesT, Method
+from hwr_zoo.core.staged import StagedModule
 from hwr_zoo.data.locations import atomic
 from hwr_zoo.errors import InputError
 
@@ -15,7 +15,9 @@ _READABLE = (1, FORMAT_VERSION)
 """Format 1 lacks some of the confidence's terms, which `Calibration` fills in."""
 
 
-class Saving(Method[FactsT, FeaturesT]):
+class Saving(StagedModule):
+    name: ClassVar[str]
+
     @property
     def _header(self) -> dict[str, Any]:
         return {"format": FORMAT_VERSION, "model": self.name}

@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING
 
 import cv2
+import numpy as np
 
 from hwr_zoo.features.ink import Picture
 from hwr_zoo.features.ribbons import Ribbon, resized
@@ -19,6 +20,8 @@ _GLANCE = 96
 """Pixels across the picture, for the test that spares most lines the finder."""
 _TALL_MARK = 0.45
 """Of the picture's width: a mark that reaches so far across leaves no room for another line."""
+_VALLEY, _BUSY = 0.5, 0.3
+"""A row parts two lines if it has under half the strokes of rows on both sides, and those are among the busier."""
 _SHORTEST_LINE = 2.0
 _ALIKE = 0.55
 """The least ratio of two lines' heights. Anything smaller is a caption, or a reading aid."""
@@ -42,11 +45,24 @@ def may_hold_several_lines(picture: Picture) -> bool:
         return True
     small = resized(picture, min(1, _GLANCE / short))[0]
     detail = cv2.absdiff(small, cv2.medianBlur(small, 31))
-    marks = cv2.connectedComponentsWithStats(cv2.threshold(detail, 0, 1, cv2.THRESH_OTSU)[1])[2][1:]
+    ink = cv2.threshold(detail, 0, 1, cv2.THRESH_OTSU)[1]
+    marks = cv2.connectedComponentsWithStats(ink)[2][1:]
     across = marks[:, cv2.CC_STAT_HEIGHT if small.shape[0] <= small.shape[1] else cv2.CC_STAT_WIDTH] / min(small.shape)
     # A frame or ruling reaches nearly all the way, and says nothing.
     tall, areas = (across > _TALL_MARK) & (across < 0.85), marks[:, cv2.CC_STAT_AREA]
-    return bool(len(marks) > 3 and areas[tall].sum() < 0.3 * areas.sum())
+    return bool(len(marks) > 3 and areas[tall].sum() < 0.3 * areas.sum()) and _has_valley(ink)
+
+
+def _has_valley(ink: np.ndarray) -> bool:
+    """Whether some stretch has a quiet row between busy ones. A squarish picture may run either way."""
+    views = [own for own in (ink, ink.T) if len(own) < 2 * own.shape[1]]
+    for view in views:
+        edges = (view[:, 1:] != view[:, :-1]).astype(np.float32)
+        profiles = cv2.blur(edges, (3 * len(view), max(3, len(view) // 16)))[:, :: len(view) // 2]
+        walls = np.minimum(np.maximum.accumulate(profiles), np.maximum.accumulate(profiles[::-1])[::-1])
+        if ((profiles < _VALLEY * walls) & (walls > _BUSY * profiles.max())).any():
+            return True
+    return False
 
 
 def _stacked(one: Ribbon, other: Ribbon) -> bool:

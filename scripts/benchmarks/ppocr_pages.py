@@ -1,14 +1,12 @@
 """PP-OCRv6 small on whole pages: its detector, with RapidOCR's default settings, and then its line reader."""
 
 from functools import cache
-from importlib.resources import files
 from typing import Any
 
 import cv2
 import numpy as np
-import torch
 
-from benchmarks.ppocr import read_lines
+from benchmarks.ppocr import read_lines, session
 from hwr_zoo.features.ribbons import Ribbon
 from hwr_zoo.pages.order import reading_order
 
@@ -17,11 +15,7 @@ _LONGEST_SIDE = 2000
 
 @cache
 def _detector() -> Any:
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads, options.enable_cpu_mem_arena = torch.get_num_threads(), False
-    return onnxruntime.InferenceSession(str(files("rapidocr") / "models" / "PP-OCRv6_det_small.onnx"), options)
+    return session("PP-OCRv6_det_small")
 
 
 def read_page(grey: np.ndarray) -> list[tuple[np.ndarray, str]]:

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+import tiny
 import torch
 
 from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
 from hwr_zoo.models.crnn.deep_training import batch_loss
 from hwr_zoo.models.crnn.feed import MARGIN, Line, stacked
 from hwr_zoo.models.crnn.muon import orthogonalised
+from hwr_zoo.recognizer import Recognizer
 
 
 @pytest.fixture
@@ -46,3 +48,23 @@ def test_muon_points_where_the_singular_vectors_do(shape):
     ours = orthogonalised(blocks)
     assert torch.cosine_similarity(ours.flatten(), (left @ right).flatten(), 0) > 0.97
     assert torch.linalg.svdvals(ours).min() > 0.6 and torch.linalg.svdvals(ours).max() < 1.3
+
+
+@pytest.mark.parametrize("vertical", [False, True])
+def test_the_frozen_copy_gives_what_the_network_does(network, vertical):
+    bands = torch.rand(3, 40, 64)
+    network.train()(bands, vertical)  # So that the normalisation has statistics to fold in.
+    expected = network.eval()(bands, vertical)
+    with torch.no_grad():
+        torch.testing.assert_close(network.frozen(torch.float32)(bands, vertical), expected, atol=1e-4, rtol=1e-4)
+
+
+def test_learns_from_nothing_and_reads_with_its_latest_weights():
+    corpus = tiny.lines(tiny.LETTERS, 100)
+    model = tiny.fit("crnn", corpus, network="deep", width=6, epochs=None, steps=160, learning_rate=0.01)
+    assert model.derived["validation"]["val/cer"] < 0.3
+    picture = corpus.test[0].content.load()
+    assert Recognizer(model).predict(picture)[0].text
+    with torch.no_grad():
+        model.network.presence.bias -= 100
+    assert not Recognizer(model).predict(picture)[0].text

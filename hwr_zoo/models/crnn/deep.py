@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from hwr_zoo.core import languages
@@ -19,6 +20,7 @@ from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
 from hwr_zoo.models.crnn.deep_reading import LineSearch
 from hwr_zoo.models.crnn.deep_training import network_stage
 from hwr_zoo.models.crnn.feed import Feed
+from hwr_zoo.models.crnn.muon import has_fast_bfloat16
 from hwr_zoo.models.crnn.options import CRNNFacts, Options
 from hwr_zoo.ops.backoff import Trie
 from hwr_zoo.ops.cpu.prefix_search import Mixture
@@ -74,6 +76,15 @@ class Deep:
         self, model: LineReader, network: DeepNetwork, packed: Tensor, language: languages.Language | None
     ) -> None:
         self._model, self._network, self._packed, self._language = model, network, packed, language
+        self._frozen: tuple[object, DeepNetwork] | None = None
+
+    def _reading_network(self) -> DeepNetwork:
+        """Frozen anew whenever the weights have changed or moved."""
+        device = self._network.downwards.device
+        state = device, [weight._version for weight in self._network.parameters()]
+        if self._frozen is None or self._frozen[0] != state:
+            self._frozen = state, self._network.frozen(torch.bfloat16 if has_fast_bfloat16(device) else torch.float32)
+        return self._frozen[1]
 
     @cached_property
     def mixture(self) -> Mixture:
@@ -102,5 +113,5 @@ class Deep:
         model = self._model
         grammars = [model.grammar(decoding) for decoding in decodings]
         weight, bonus = model.language_terms if len(self.mixture.priors) > 1 else (0.0, 0.0)
-        search = LineSearch(self._network, self.mixture, weight, bonus, model.decode)
+        search = LineSearch(self._reading_network(), self.mixture, weight, bonus, model.decode)
         return search.read_each(batch, decodings, grammars)

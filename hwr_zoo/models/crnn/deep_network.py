@@ -1,10 +1,12 @@
 """A residual network on grey pixels that reads rows and columns with the same weights."""
 
+from copy import deepcopy
 from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d, relu
+from torch.nn.utils import fuse_conv_bn_eval
 
 from hwr_zoo.features.bands import ROWS
 from hwr_zoo.ops.convolution import by_product, by_tiles
@@ -94,6 +96,14 @@ class DeepNetwork(nn.Module):
         self.names = nn.Linear(hidden // 2, characters)
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
+    def frozen(self, dtype: torch.dtype) -> "DeepNetwork":
+        """A copy for reading, in `dtype`, with batch normalisation folded into the convolutions."""
+        copy = deepcopy(self).eval().requires_grad_(False)
+        for layers in list(copy.modules()):
+            if isinstance(layers, nn.Sequential) and isinstance(layers[-1], nn.BatchNorm2d):
+                layers[0], layers[1] = fuse_conv_bn_eval(layers[0], layers[1]), nn.Identity()  # type: ignore
+        return copy.to(dtype=dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
+
     def _dropout(self, maps: Tensor) -> Tensor:
         if not self.training or self._kept == 1:
             return maps
@@ -102,6 +112,9 @@ class DeepNetwork(nn.Module):
     def _windows(self, maps: Tensor, vertical: bool) -> Tensor:
         """`window` slid along the line, as [batch, hidden, 1, n]. Folding the line's height into the channels
         makes the backward pass several times faster."""
+        if not torch.is_grad_enabled():
+            padding = (_WINDOW // 2, 0) if vertical else (0, _WINDOW // 2)
+            return conv2d(maps, self.window.weight, padding=padding).flatten(2)[:, :, None]
         order = (0, 2, 3, 1) if vertical else (0, 3, 2, 1)
         folded, weight = (
             own.permute(order).flatten(2)[:, None].permute(0, 3, 1, 2) for own in (maps, self.window.weight)

@@ -95,10 +95,10 @@ class LineSearch:
     def _view(self, features: Features, scale: float, stretch: float) -> _View:
         image = network_view(features["image"], scale, stretch)
         bands = torch.from_numpy(stacked([image])).to(self.network.downwards.device) / 255
-        presence, embeddings = self.network(bands, bool(features["vertical"][0]))
+        presence, embeddings = self.network(bands.to(self.network.downwards.dtype), bool(features["vertical"][0]))
         frames = (image.shape[1] + 2 * MARGIN) // FRAME
         named = presence[0, :frames] > _NAMED_FROM
-        names = self.network.names(embeddings[0, :frames][named]).log_softmax(1)
+        names = self.network.names(embeddings[0, :frames][named]).float().log_softmax(1)
         return _View(presence[0, :frames], named, names, image.shape[1])
 
     def _free_texts(self, view: _View) -> dict[Text, float]:
@@ -106,11 +106,11 @@ class LineSearch:
         prefixes, ends, totals = prefix_search.search(
             *view.likely_frames(), self.mixture, float(self.weight), float(self.bonus), _BEAM
         )
-        links, texts = prefixes.tolist(), dict[Text, float]()
+        texts = dict[Text, float]()
         for index in np.argsort(-totals, kind="stable"):
             prefix, text = ends[index], []
             while prefix:
-                prefix, symbol = links[prefix]
+                prefix, symbol = prefixes.item(prefix, 0), prefixes.item(prefix, 1)
                 if text or self.mixture.kinds[symbol] != prefix_search.SPACE:
                     text.append(symbol)
             texts.setdefault(tuple(text[::-1]), totals[index])

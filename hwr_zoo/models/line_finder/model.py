@@ -2,11 +2,9 @@
 
 import os
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pytorch_lightning
 import torch
 from torch import Tensor
 from torch.utils.data import DataLoader
@@ -14,10 +12,9 @@ from torch.utils.data import DataLoader
 from hwr_zoo import processes
 from hwr_zoo.core.checkpoints import load_module
 from hwr_zoo.core.options import Count, Positive, checked
-from hwr_zoo.core.saving import FORMAT_VERSION
-from hwr_zoo.core.staged import StagedModule, as_loader
+from hwr_zoo.core.saving import Saving
+from hwr_zoo.core.staged import as_loader
 from hwr_zoo.core.stages import GradientStage, Stage
-from hwr_zoo.data.locations import atomic
 from hwr_zoo.data.outlined_pages import DrawnPage, RealPage, pages_by_part
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
@@ -42,7 +39,7 @@ class Options:
     bfloat16: bool = False
 
 
-class LineFinder(StagedModule):
+class LineFinder(Saving):
     """Finds lines but reads none, and so is no `Reader`."""
 
     name = "line_finder"
@@ -131,21 +128,6 @@ class LineFinder(StagedModule):
         tallies = processes.gathered([self._tally(page) for page in processes.shard(pages_by_part(corpus)[part])])
         scores = finding_scores(tallies) | {"pages": len(tallies)} if tallies else {}
         return {f"{part}/{name}": value for name, value in scores.items()}
-
-    def save(self, path: Path) -> None:
-        checkpoint = {
-            "hwr_zoo": {"format": FORMAT_VERSION, "model": self.name},
-            "pytorch-lightning_version": pytorch_lightning.__version__,
-            "hparams_name": "kwargs",
-            "hyper_parameters": dict(self.hparams),
-            "state_dict": {name: value.cpu() for name, value in self.state_dict().items()},
-        }
-        with atomic(path) as temporary:
-            torch.save(checkpoint, temporary)
-
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        super().on_save_checkpoint(checkpoint)
-        checkpoint["hwr_zoo"] = {"format": FORMAT_VERSION, "model": self.name}
 
 
 def load_finder(checkpoint: str | os.PathLike[str] = LineFinder.name, device: str = "cpu") -> LineFinder:

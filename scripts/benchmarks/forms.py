@@ -1,0 +1,81 @@
+"""Form fields: `cd scripts; python -m benchmarks.forms`. It needs dhsd and tomoe under HWR_DATA."""
+
+import argparse
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import hwr_zoo
+from benchmarks.furniture import KINDS, RULED, furnished
+from benchmarks.real_lines import character_error
+from hwr_zoo.cli.console import console
+from hwr_zoo.data.corpora.dhsd import dhsd
+from hwr_zoo.data.corpora.names import names_tomoe
+from hwr_zoo.data.samples import Sample
+from hwr_zoo.recognizer import Recognizer
+
+Rows = Iterator[tuple[str, str]]
+_SURE = 0.9
+_LEXICON_SIZES = (3, 30, 1000)
+_WORDS_A_LEXICON = 30
+"""How many listed words, and as many unlisted ones, are read under one lexicon at most."""
+
+
+def _spread(samples: list[Sample], count: int) -> list[Sample]:
+    return samples[:: max(1, len(samples) // count)][:count]
+
+
+def unlisted(arguments: argparse.Namespace) -> Rows:
+    """Each lexicon has some test words, and is filled up with training words."""
+    corpus, reader, rng = dhsd(), hwr_zoo.load(arguments.words), np.random.default_rng(0)
+    samples = _spread(list({sample.text: sample for sample in getattr(corpus, arguments.part)}.values()), 300)
+    others = sorted({sample.text for sample in corpus.train})
+    for size in _LEXICON_SIZES:
+        strangers, right, step = list[float](), list[float](), min(size, _WORDS_A_LEXICON)
+        for start in range(0, len(samples), step):
+            listed, absent = samples[start : start + step], (samples + samples)[start + step : start + 2 * step]
+            words = [sample.text for sample in listed] + rng.choice(others, size - len(listed), False).tolist()
+            read = reader.predict([sample.content.load() for sample in listed + absent], lexicon=words)
+            right += [own.confidence for own, sample in zip(read, listed) if own.text == sample.text]
+            strangers += [own.confidence for own in read[len(listed) :]]
+        shares = (f"{np.mean(np.array(own) >= _SURE):.1%} of {len(own)}" for own in (strangers, right))
+        yield f"at {_SURE} or more with {size} words: unlisted; listed and right", "; ".join(shares)
+
+
+def _read_in_fields(reader: Recognizer, samples: list[Sample], kind: str | None, empty: bool) -> list[str]:
+    fields = [furnished(np.asarray(own.content.load()), kind, seed, empty) for seed, own in enumerate(samples)]
+    return [own.text.replace(" ", "") for own in reader.predict(fields, lexicon=False)]
+
+
+def furniture(arguments: argparse.Namespace) -> Rows:
+    for checkpoint, corpus in ((arguments.japanese, names_tomoe), (arguments.words, dhsd)):
+        samples = _spread(getattr(corpus(), arguments.part), arguments.fields)
+        read = partial(_read_in_fields, hwr_zoo.load(checkpoint), samples)
+        truths = [sample.text.replace(" ", "") for sample in samples]
+        errors = {kind: character_error(read(kind, False), truths) for kind in (None, *KINDS)}
+        title = f"{checkpoint} on {len(samples)} fields of {corpus.__name__}"
+        yield f"{title}: character error on clean paper", f"{errors[None]:.1%}"
+        yield "points added by", ", ".join(f"{kind} {100 * (errors[kind] - errors[None]):.1f}" for kind in KINDS)
+        blanks = [text for kind in RULED for text in read(kind, True)]
+        yield "empty fields read as empty", f"{blanks.count('') / len(blanks):.1%} of {len(blanks)}"
+
+
+def main() -> None:
+    jobs = {job.__name__: job for job in (unlisted, furniture)}
+    parser = argparse.ArgumentParser(description="Measure real writing in synthetic form furniture, and lexicons.")
+    parser.add_argument("--jobs", nargs="+", choices=jobs, default=list(jobs), help="default: all")
+    parser.add_argument("--part", choices=["val", "test"], default="test")
+    parser.add_argument("--fields", type=int, default=60, metavar="N", help="for each kind of furniture (default: 60)")
+    parser.add_argument("--words", default="latin", metavar="CHECKPOINT", help="a reader of dhsd")
+    parser.add_argument("--japanese", default="japanese", metavar="CHECKPOINT", help="a reader of names")
+    arguments = parser.parse_args()
+    with console():
+        print("| what | result |\n| --- | --- |")
+        for name in arguments.jobs:
+            for what, result in jobs[name](arguments):
+                print(f"| {what} | {result} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
