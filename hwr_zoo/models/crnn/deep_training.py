@@ -19,6 +19,9 @@ _NAMED_FROM = -4.0
 _LARGE_ALPHABET = 500
 _MARK_NAME_WEIGHT, _MARK_PRESENCE_WEIGHT, _SMOOTHING = 0.5, 0.1, 0.05
 _STEPS_A_CHECKPOINT, _LONGEST_WARM_UP = 200, 200
+_STATISTICS_MOMENTUM, _FROZEN_FROM = 0.03, 0.9
+"""Batches differ in length and direction, and so in their statistics. The last tenth of training uses the mean of
+many, as reading does."""
 
 
 def batch_loss(network: DeepNetwork, lines: list[Line]) -> Tensor:
@@ -71,8 +74,9 @@ def network_stage(network: DeepNetwork, feed: Feed, steps: int, learning_rate: f
     def before(epoch: int) -> None:
         running.clear()
         for layer in network.modules():
-            if tuning and isinstance(layer, nn.BatchNorm2d):
-                layer.eval()
+            if isinstance(layer, nn.BatchNorm2d):
+                layer.momentum = _STATISTICS_MOMENTUM
+                layer.train(not tuning and epoch < _FROZEN_FROM * epochs)
 
     def loss(batch: list[int], rng: Rng) -> Tensor:
         if not running:
@@ -85,7 +89,7 @@ def network_stage(network: DeepNetwork, feed: Feed, steps: int, learning_rate: f
         batch_size=1,
         epochs=epochs,
         before=before,
-        validate_every=max(1, epochs // 12),
+        validate_every=max(1, epochs // 5),
         module=network,
         loss=loss,
         learning_rate=learning_rate,

@@ -19,7 +19,8 @@ from hwr_zoo.ops.ctc import frames_needed
 
 MARGIN = 8
 """Columns of paper before and after a line."""
-_POOLED_BATCHES = 14
+_POOLED_BATCHES = 48
+"""The more lines are sorted by length together, the less padding a batch has."""
 _WIDTHS = np.unique(np.ceil(2 * 1.17 ** np.arange(48)).astype(int) * 32)
 """Few distinct widths, because a CPU builds and keeps convolution code for each."""
 
