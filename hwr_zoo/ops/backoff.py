@@ -104,7 +104,8 @@ def estimate_trie(texts: Sequence[str], order: int, most: int) -> Trie:
         shares.append(np.ceil(-_STEPS_A_NAT * np.log(share[kept[length]])).clip(1, 255).astype(np.uint8))
         tokens.append(own_tokens[kept[length]])
         children.append(extended[kept[length]])
-    return Trie(*(np.concatenate(part).astype(np.int32) for part in (tokens, children)), np.concatenate(shares))
+    all_tokens, all_children = (np.concatenate(part).astype(np.int32) for part in (tokens, children))
+    return Trie(all_tokens, all_children, np.concatenate(shares))
 
 
 def _tables(trie: Trie, floor: float) -> tuple[np.ndarray, ...]:

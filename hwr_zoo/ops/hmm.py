@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad, threshold_
+from torch.nn.functional import pad
 
 from hwr_zoo.compiled import interleave
 from hwr_zoo.ops.cpu import hmm as twins
@@ -114,7 +114,7 @@ def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, sta
 def _chances(logs: Tensor) -> Tensor:
     """`exp`, in place. A CPU is many times slower where the result underflows, so such values are set to zero."""
     floor = 0.9 * math.log(torch.finfo(logs.dtype).tiny)
-    return threshold_(logs.clamp_(min=floor).exp_(), 2 * math.exp(floor), 0.0)
+    return torch.threshold_(logs.clamp_(min=floor).exp_(), 2 * math.exp(floor), 0.0)
 
 
 def viterbi(emissions: Tensor, transitions: Tensor, frames: Tensor, states: Tensor) -> tuple[Tensor, Tensor]:

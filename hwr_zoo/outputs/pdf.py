@@ -100,7 +100,8 @@ def _font(document: Any, characters: list[str]) -> Any:
         "1 begincodespacerange <0000> <FFFF> endcodespacerange",
     ]
     for start in range(0, len(pairs), _CMAP_ROWS):
-        rows += [f"{len(own := pairs[start : start + _CMAP_ROWS])} beginbfchar", *own, "endbfchar"]
+        block = pairs[start : start + _CMAP_ROWS]
+        rows += [f"{len(block)} beginbfchar", *block, "endbfchar"]
     rows.append("endcmap CMapName currentdict /CMap defineresource pop end end")
     data, glyphs = (
         (ctypes.c_uint8 * len(own)).from_buffer_copy(own)

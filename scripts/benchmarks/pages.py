@@ -1,7 +1,6 @@
 """Whole pages: `cd scripts; python -m benchmarks.pages`. It needs copiste, poilus and ja_wild under HWR_DATA."""
 
 import argparse
-import os
 import re
 import subprocess
 import sys
@@ -166,7 +165,7 @@ def memory(arguments: argparse.Namespace) -> Rows:
                 path := Path(folder, "scan.pdf"), save_all=True, append_images=[page] * (count - 1), dpi=(300, 300)
             )
             command = [Path(__file__).parents[1] / "predict.py", arguments.latin, path, "--page"]
-            peak = subprocess.check_output([sys.executable, "-c", measure, sys.executable, *map(os.fspath, command)])
+            peak = subprocess.check_output([sys.executable, "-c", measure, sys.executable, *map(str, command)])
         yield f"peak memory of hwr-predict on a PDF of {count} such page(s)", f"{int(peak) / 2**20:.2f} GB"
 
 

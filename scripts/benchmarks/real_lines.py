@@ -64,7 +64,8 @@ def digit_strings(digits: list[Sample]) -> list[Sample]:
             ink = np.asarray(digit.content.load())
             ink = ink if ink.mean() < 128 else ~ink
             columns, lift = np.flatnonzero(ink.max(0) > 64), int(rng.integers(0, 5))
-            parts.append(np.pad(ink[:, columns[0] : columns[-1] + 1], ((2 + lift, 6 - lift), (rng.integers(1, 9), 0))))
+            margins = (2 + lift, 6 - lift), (int(rng.integers(1, 9)), 0)
+            parts.append(np.pad(ink[:, columns[0] : columns[-1] + 1], margins))
         picture = ~np.pad(np.hstack(parts), ((0, 0), (2, 6)))
         strings.append(Sample(f"digits/{number}", Held(picture), "".join(digit.text for digit in chosen)))
     return strings

@@ -6,9 +6,9 @@ from pathlib import Path
 from hwr_zoo.data.corpora.addresses import postal_places
 from hwr_zoo.data.corpora.letterforms import japanese_library
 from hwr_zoo.data.corpora.names import name_lists
-from hwr_zoo.data.endless import EndlessCorpus, Writer
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.data.samples import Held, Sample
+from hwr_zoo.data.synthetic.endless import EndlessCorpus, Writer
 from hwr_zoo.data.synthetic.wild.japanese_texts import JapaneseTexts
 from hwr_zoo.data.synthetic.wild.japanese_writer import JapaneseWriter
 from hwr_zoo.data.synthetic.writers import seeded

@@ -8,9 +8,9 @@ from hwr_zoo.data.alphabets import WESTERN
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.french import copiste, is_boilerplate, poilus
 from hwr_zoo.data.corpora.letterforms import latin_library
-from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.formats.regions import Region, box_around
 from hwr_zoo.data.samples import Sample
+from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.data.synthetic.wild.latin_texts import LatinTexts
 from hwr_zoo.data.synthetic.wild.latin_writer import LatinWriter
 from hwr_zoo.data.synthetic.wild.vocabulary import plain

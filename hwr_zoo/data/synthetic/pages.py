@@ -185,10 +185,10 @@ def draw_page(strips: Callable[[Rng], Strip], pictures: list[np.ndarray], rng: R
             sheet.paper = pages_paper.photograph(pictures, _SIDE, _SIDE, rng)
         elif rng.random() < 0.35:
             pages_paper.rule(sheet.ink, sheet.height * rng.uniform(0.8, 2), 0, rng)
-        sheet.figures(rng.integers(4))
+        sheet.figures(int(rng.integers(4)))
         if kind == "notes" and rng.random() < 0.2:
             sheet.notes(2)
             sheet.turn()
         sheet.notes(rng.integers(2, 30) * (kind == "notes"))
-    sheet.figures(rng.integers(4))
+    sheet.figures(int(rng.integers(4)))
     return sheet.finished()

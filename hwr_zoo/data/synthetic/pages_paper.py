@@ -64,7 +64,7 @@ def photograph(pictures: list[np.ndarray], width: int, height: int, rng: Rng) ->
     if not pictures or rng.random() < 0.2:
         grain = rng.normal(rng.uniform(30, 200), rng.uniform(3, 35), rng.integers(3, 120, 2)).clip(0, 255)
         return cv2.resize(grain.astype(np.uint8), (width, height), interpolation=cv2.INTER_CUBIC)
-    picture = np.rot90(pictures[rng.integers(len(pictures))], rng.integers(4))
+    picture = np.rot90(pictures[rng.integers(len(pictures))], int(rng.integers(4)))
     rows, columns = (np.multiply(picture.shape, rng.uniform(0.3, 1))).astype(int) + 1
     top, left = rng.integers(0, np.maximum(1, np.subtract(picture.shape, (rows, columns))))
     part = cv2.resize(picture[top : top + rows, left : left + columns], (width, height))
@@ -85,7 +85,7 @@ def paper(side: int, rng: Rng) -> np.ndarray:
     """uint8 [side, side], sometimes stained, folded or specked."""
     sheet = np.full((side, side), rng.uniform(170, 255), np.float32)
     if rng.random() < 0.25:
-        blots = clouds(sheet.shape, rng.integers(4, 24), rng) - rng.uniform(0.8, 2)
+        blots = clouds(sheet.shape, int(rng.integers(4, 24)), rng) - rng.uniform(0.8, 2)
         sheet *= 1 - rng.uniform(0.1, 0.6) * np.clip(blots * rng.uniform(1, 12), 0, 1)
     for _ in range(rng.integers(1, 4) * (rng.random() < 0.3)):  # Folds.
         row, depth = rng.integers(side - 12), rng.integers(2, 12)

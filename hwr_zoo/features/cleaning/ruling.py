@@ -75,7 +75,7 @@ def _stands_out(mask: np.ndarray, rule: Rule, inked: float) -> bool:
 
 def _is_strokes(mask: np.ndarray, rule: Rule) -> bool:
     """Level strokes in a row, as of 二三三. The sides of separate boxes look so too, but they turn corners."""
-    runs, reach = _runs(mask[rule].any(0)) + rule.columns.start, 2 * thickest_print(mask)
+    runs, reach = _runs(mask[rule].max(0)) + rule.columns.start, 2 * thickest_print(mask)
     if len(runs) < 2 or np.median(np.diff(runs)) < 0.3 * len(mask) or np.median(runs[1:, 0] - runs[:-1, 1]) < 4:
         return False
     sides = mask[max(0, rule.rows.start - reach) : rule.rows.stop + reach]

@@ -13,8 +13,8 @@ from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.line_reader import LineReader, strip_settings
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Features
-from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.features.bands import FINER, BandFinder
 from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
 from hwr_zoo.models.crnn.deep_reading import LineSearch

@@ -70,7 +70,7 @@ class LineSearch:
     spell: Callable[[Text], str]
 
     def read_each(
-        self, batch: list[Features], decodings: Sequence[Decoding], grammars: list[Automaton | None]
+        self, batch: list[Features], decodings: Sequence[Decoding], grammars: Sequence[Automaton | None]
     ) -> list[list[Reading]]:
         @torch.no_grad()
         def read(features: Features) -> list[Reading]:
@@ -108,7 +108,7 @@ class LineSearch:
         )
         texts = dict[Text, float]()
         for index in np.argsort(-totals, kind="stable"):
-            prefix, text = ends[index], []
+            prefix, text = ends[index], list[int]()
             while prefix:
                 prefix, symbol = prefixes.item(prefix, 0), prefixes.item(prefix, 1)
                 if text or self.mixture.kinds[symbol] != prefix_search.SPACE:

@@ -9,8 +9,8 @@ import numpy as np
 
 from hwr_zoo.core.stages import Rng
 from hwr_zoo.data.cache import Example, Features
-from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.data.synthetic.furniture import add_neighbours, furnish
 from hwr_zoo.features.bands import FINER, ROWS, STORED_ROWS, BandFinder, network_view
 from hwr_zoo.features.warps import distorted_strip

@@ -11,11 +11,12 @@ from torch import Tensor
 from hwr_zoo.core import languages
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.fine_tuning import earlier_model, extended, inherit, validation_stage
+from hwr_zoo.core.languages import Language
 from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Extractor, Features
-from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.bands import Direction
 from hwr_zoo.models.crnn import compact, deep
@@ -133,7 +134,7 @@ class CRNN(LineReader):
         else:
             super().set_direction(direction)
 
-    def set_language(self, language: languages.Language) -> None:
+    def set_language(self, language: Language) -> None:
         if isinstance(self._design, deep.Deep):
             self.language_score([])  # A bad name or file is the caller's error, not an input's.
         else:

@@ -53,7 +53,7 @@ def _look(network: Callable[[np.ndarray], Chances], page: Picture, scale: float,
         for trace in trace_lines(chances)
         if trace.score > (_SURE if trace.ribbon.length > 2 * trace.ribbon.height else _SURE_IF_SHORT)
     ]
-    return _Look(scale, traces, np.count_nonzero(chances.crosswise > 0.4) * STRIDE**2)
+    return _Look(scale, traces, int(np.count_nonzero(chances.crosswise > 0.4)) * STRIDE**2)
 
 
 def _merit(trace: Trace, scale: float) -> float:
@@ -74,7 +74,7 @@ def _best(looks: list[_Look], shape: tuple[int, ...]) -> list[Trace]:
         (left, top), (right, bottom) = outline.min(0).clip(0), (outline.max(0) + 1).clip(0)
         if not (place := owners[top:bottom, left:right]).size:
             continue
-        inside = cv2.fillPoly(np.zeros_like(place), [outline - np.int32([left, top])], 1).view(bool)
+        inside = cv2.fillPoly(np.zeros_like(place), [outline - np.array([left, top], np.int32)], 1).view(bool)
         if inside.any() and np.mean((place[inside] != 0) & (place[inside] != number)) < _SAME_PLACE:
             place[inside] = number
             kept.append(trace)

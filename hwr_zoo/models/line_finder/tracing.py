@@ -88,14 +88,15 @@ def _continues(left: Ribbon, right: Ribbon, others: list[Ribbon], core: np.ndarr
 
 def trace_lines(chances: Chances) -> list[Trace]:
     """The lines that run across, in the picture's pixels."""
-    cores = sorted(_cores(chances, *np.nonzero(chances.core > _LEVELS[0])), key=lambda cells: cells[1].min())
+    rows, columns = np.nonzero(chances.core > _LEVELS[0])
+    cores = sorted(_cores(chances, rows, columns), key=lambda cells: cells[1].min())
     pieces = [_trace(chances, cells) for cells in cores]
     ribbons = [piece.ribbon for piece in pieces]
     ends = np.full((len(pieces), 2), np.inf)
     chains: dict[int, list[int]] = {}
     for index, ribbon in enumerate(ribbons):
         distances = np.hypot(*(ends - ribbon.spine[0]).T)
-        near = sorted(np.flatnonzero(distances < 2 * _FAR * ribbon.height), key=distances.__getitem__)
+        near = sorted(np.flatnonzero(distances < 2 * _FAR * ribbon.height).tolist(), key=distances.__getitem__)
         before = next((own for own in near if _continues(ribbons[own], ribbon, ribbons, chances.core)), None)
         chains[index], ends[index] = [index], ribbon.spine[-1]
         if before is not None:

@@ -1,6 +1,7 @@
 """A small HMM that gives the classifier its first idea of where the characters are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from torch import nn
@@ -16,7 +17,7 @@ _OPTIONS = Options(contexts="cim", gaussians=2, copies=0, projection="lda", dime
 
 
 class Aligner(nn.Module):
-    def __init__(self, derived: dict) -> None:
+    def __init__(self, derived: Mapping[str, Any]) -> None:
         super().__init__()
         self._size = derived["size"]
         self.front = FrontEnd(derived, _OPTIONS)

@@ -1,7 +1,5 @@
 """The character CNN applied to a line's regions."""
 
-from typing import Any
-
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -12,7 +10,7 @@ from hwr_zoo.data.cache import Features
 from hwr_zoo.features.planes import DIRECTIONS
 from hwr_zoo.features.regions import Regions, find_regions, region_planes
 from hwr_zoo.models.semi_cnf.nodes import ScoredLine
-from hwr_zoo.models.semi_cnf.options import Options
+from hwr_zoo.models.semi_cnf.options import LatticeFacts, Options
 
 _CHUNK = 256
 
@@ -22,7 +20,7 @@ class RegionClassifier(nn.Module):
 
     classes: Tensor
 
-    def __init__(self, derived: dict[str, Any], options: Options) -> None:
+    def __init__(self, derived: LatticeFacts, options: Options) -> None:
         super().__init__()
         self._derived, self._options = derived, options
         self.context = derived["context"]

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hwr_zoo.data.endless import Glyphs
 from hwr_zoo.data.synthetic.drills import drill
+from hwr_zoo.data.synthetic.endless import Glyphs
 from hwr_zoo.data.synthetic.font import drawable, load_font
 from hwr_zoo.features.cuts import PEN
 from hwr_zoo.features.planes import direction_planes

@@ -14,8 +14,8 @@ from hwr_zoo.core.line_reader import sampled_strips, strip_settings
 from hwr_zoo.core.word_hmm.front_end import frame_settings, state_counts
 from hwr_zoo.data.alphabets import KANA, LEVEL_1_KANJI
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.data.synthetic.font import drawable
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.frames import stroke_length

@@ -10,9 +10,9 @@ from hwr_zoo import processes
 from hwr_zoo.core.reuse import reusable
 from hwr_zoo.core.stages import GradientStage, ReferenceStage, Rng, Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.endless import EndlessCorpus
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.samples import Corpus
+from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.regions import Regions
 from hwr_zoo.models.semi_cnf.alignments import boundary_costs, posteriors, span_costs
@@ -53,7 +53,8 @@ class Training:
             # More drills in one hand would cost the shipped classifier what it knows of others.
             glyphs = [self._glyph_stage()] if self.route == "glyphs" and derived["unshipped"] else []
             return [*glyphs, *(self._line_stages() if self.route == "both" else []), *lattice]
-        settings = [derived[name] for name in ("alphabet", "route", "network")] + [options.glyphs, sorted(self._in_use)]
+        settings: list[object] = [derived["alphabet"], self.route, derived["network"], options.glyphs]
+        settings.append(sorted(self._in_use))
         if self.route != "glyphs":
             settings += [
                 options.line_epochs,

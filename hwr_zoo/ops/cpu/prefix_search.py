@@ -40,11 +40,11 @@ def follow(tables: Tables, floor: float, state: int, token: int) -> tuple[float,
             else:
                 high = middle
         if low < tables.last[state] and tables.tokens[low] == token:
-            return weight * tables.chance[low], np.int64(low)
+            return weight * tables.chance[low], int(low)
         weight *= tables.spare[state]
         if tables.shorter[state] < 0:
             return weight * floor, state
-        state = np.int64(tables.shorter[state])
+        state = int(tables.shorter[state])
 
 
 @kernel

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from hwr_zoo.data.endless import WrittenLine
+from hwr_zoo.data.synthetic.endless import WrittenLine
 from hwr_zoo.data.synthetic.furniture import Box, Rng, add_blemishes, add_neighbours, furnish
 from hwr_zoo.data.synthetic.wild.setting import InkedLine
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hwr_zoo.data.endless import Glyphs, WrittenLine
+from hwr_zoo.data.synthetic.endless import Glyphs, WrittenLine
 from hwr_zoo.data.synthetic.font import Font
 from hwr_zoo.data.synthetic.wild import typefaces
 from hwr_zoo.data.synthetic.wild.imaging import photographed
@@ -124,7 +124,7 @@ class JapaneseWriter:
                 index += 1
             previous = character
         manner, pen = random_manner(rng), random_pen(rng)
-        return ink_line(self._library.forms, numbers, plan, manner, pen, size, vertical, rng.integers(2**31))
+        return ink_line(self._library.forms, numbers, plan, manner, pen, size, vertical, int(rng.integers(2**31)))
 
     @staticmethod
     def _size_drift(count: int, rng: Rng) -> np.ndarray:

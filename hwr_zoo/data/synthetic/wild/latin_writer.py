@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from hwr_zoo.data.endless import WrittenLine
+from hwr_zoo.data.synthetic.endless import WrittenLine
 from hwr_zoo.data.synthetic.wild import typefaces
 from hwr_zoo.data.synthetic.wild.imaging import photographed
 from hwr_zoo.data.synthetic.wild.latin_texts import LatinTexts
@@ -90,7 +90,7 @@ class LatinWriter:
         )
         width = rng.uniform(0.03, 0.085) if joined or rng.random() < 0.7 else rng.uniform(0.08, 0.14)
         pen = Pen(width, rng.random() * (hand == "emnist" or rng.random() < 0.3), 0.3 * rng.random() ** 3, rng.normal())
-        return ink_line(self._library.forms, numbers, plan, manner, pen, size, False, rng.integers(2**31))
+        return ink_line(self._library.forms, numbers, plan, manner, pen, size, False, int(rng.integers(2**31)))
 
     def _caption(self, rng: Rng, height: float) -> np.ndarray:
         font = typefaces.typeface(

@@ -133,8 +133,8 @@ def write_form(forms: Forms, form: int, manner: Manner) -> np.ndarray:
         x, y = point[0] - 0.5, point[1] - 0.5
         dx = bend[0] * (x * x - 0.1) + bend[1] * x * y + 0.6 * bend[2] * y * y + 2 * bend[3] * x * (x * x - 0.16)
         dy = bend[4] * (y * y - 0.1) + bend[5] * x * y + 0.6 * bend[6] * x * x + 2 * bend[7] * y * (y * y - 0.16)
-        for wave in range(2):
-            dx += waves[wave, 3] * np.sin(waves[wave, 0] * x + waves[wave, 1] * y + waves[wave, 2])
-            dy += waves[wave + 2, 3] * np.sin(waves[wave + 2, 0] * x + waves[wave + 2, 1] * y + waves[wave + 2, 2])
+        for row in range(2):
+            dx += waves[row, 3] * np.sin(waves[row, 0] * x + waves[row, 1] * y + waves[row, 2])
+            dy += waves[row + 2, 3] * np.sin(waves[row + 2, 0] * x + waves[row + 2, 1] * y + waves[row + 2, 2])
         point[0], point[1] = 0.5 + x + dx - slant * (y + dy), 0.5 + y + dy - rise * (x + dx)
     return path

@@ -94,7 +94,7 @@ def _extent(font: ImageFont.FreeTypeFont, characters: str) -> tuple[float, float
         for mask, corner in (_ink(font, character) for character in characters)
         if mask.any()
     ]
-    top, bottom = np.median(rows or [(-0.8 * _SIZE, 0.0)], 0)
+    top, bottom = np.median(rows or [np.array([-0.8 * _SIZE, 0.0])], 0)
     return top, bottom + 1
 
 
