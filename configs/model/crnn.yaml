@@ -2,6 +2,7 @@
 _target_: hwr_zoo.models.crnn.CRNN
 init: null  # latin, japanese or a crnn checkpoint to fine-tune; its network is kept, and new characters are added
 network: auto  # compact: direction planes and an LSTM; deep: residual, on grey pixels; auto: deep for long lines
+second_opinion: null  # for deep Japanese: a semi_cnf checkpoint, whose classifier is copied and asked about each character
 
 # null: by the network and the script.
 width: null  # channels of the first convolution

@@ -72,7 +72,8 @@ def test_every_config_builds(path):
     for changes in (config.variants or {"": {}}).values():
         kind, options = target_of(OmegaConf.merge(config, changes).model)
         model = kind(**options)
-    assert config.variants or model.options == kind().options, "the config and the class have different defaults"
+    if path.parent.name != "experiment":
+        assert model.options == kind().options, "the config and the class have different defaults"
     for section in [config.data, *([config.table] if config.table else [])]:
         function, arguments = target_of(section)
         inspect.signature(function).bind_partial(**arguments)

@@ -22,12 +22,13 @@ from hwr_zoo.models.crnn.deep_training import network_stage
 from hwr_zoo.models.crnn.feed import Feed
 from hwr_zoo.models.crnn.muon import has_fast_bfloat16
 from hwr_zoo.models.crnn.options import CRNNFacts, Options
+from hwr_zoo.models.crnn.second_opinion import SecondOpinion
 from hwr_zoo.ops.backoff import Trie
 from hwr_zoo.ops.cpu.prefix_search import Mixture
 
 DROPOUT = 0.1
 _LETTERS = {"size": 21.0, "shape": Shape(24, 256, 3), "language_terms": [0.5, 1.2]}
-_SQUARES = {"size": 32.0, "shape": Shape(32, 384, 2), "language_terms": [0.4, 2.0]}
+_SQUARES = {"size": 32.0, "shape": Shape(32, 384, 2), "language_terms": [0.6, 2.8]}
 """Kanji need more pixels and more units; letters need room for ascenders, and to see more neighbours."""
 _COLUMNS_A_STEP, _COLUMNS_A_TUNING_STEP = 8192, 3072
 _USUAL_EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 22, 1200, 20_000
@@ -73,8 +74,14 @@ class Deep:
     """Trains and reads with the `network` of `model`. `language` replaces the n-grams that are `packed`."""
 
     def __init__(
-        self, model: LineReader, network: DeepNetwork, packed: Tensor, language: languages.Language | None
+        self,
+        model: LineReader,
+        network: DeepNetwork,
+        packed: Tensor,
+        language: languages.Language | None,
+        second_opinion: SecondOpinion | None,
     ) -> None:
+        self._second_opinion = second_opinion
         self._model, self._network, self._packed, self._language = model, network, packed, language
         self._frozen: tuple[object, DeepNetwork] | None = None
 
@@ -113,5 +120,6 @@ class Deep:
         model = self._model
         grammars = [model.grammar(decoding) for decoding in decodings]
         weight, bonus = model.language_terms if len(self.mixture.priors) > 1 else (0.0, 0.0)
-        search = LineSearch(self._reading_network(), self.mixture, weight, bonus, model.decode)
+        network, wide = self._reading_network(), not model.derived["upright"]
+        search = LineSearch(network, self.mixture, weight, bonus, model.decode, wide, self._second_opinion)
         return search.read_each(batch, decodings, grammars)

@@ -6,8 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 import torch
-from torch import Tensor
-from torch.nn.functional import logsigmoid
 
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.decoding import Decoding, Reading
@@ -17,6 +15,8 @@ from hwr_zoo.features.strips import Strip
 from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork
 from hwr_zoo.models.crnn.edges import character_edges
 from hwr_zoo.models.crnn.feed import MARGIN, stacked
+from hwr_zoo.models.crnn.second_opinion import SecondOpinion
+from hwr_zoo.models.crnn.views import View, pooled
 from hwr_zoo.ops import ctc
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu import prefix_search
@@ -25,49 +25,27 @@ from hwr_zoo.ops.lexicons import best_texts
 Text = tuple[int, ...]
 VIEWS = ((1.0, 1.0), (1.14, 1.0), (0.9, 1.25))
 """Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
-_NAMED_FROM = -7.0
-"""Frames with a lower logit of holding a character give every name the same chance."""
-_NAMES_A_FRAME, _FAINTEST_NAME, _BEAM = 12, 2e-5, 24
+POOLED_VIEWS = ((1.0, 1.0), (1.12, 1.0), (0.92, 1.2))
+_NAMED_FROM, _VOTING_FROM = -7.0, -4.0
+"""Frames with a lower logit of holding a character give every name the same chance, or are not pooled."""
+_BEAM = 24
 _SURE = 3.0
 """A best text this far ahead of the next, in nats, needs no second look."""
 _TOO_LONG = 10.0
 
 
 @dataclass(frozen=True)
-class _View:
-    """The network's answer for a view so many `columns` wide: `presence` logits [frames], and log `names`
-    [named frames, characters] for the frames that are `named`."""
-
-    presence: Tensor
-    named: Tensor
-    names: Tensor
-    columns: int
-
-    def scores(self, symbols: Sequence[int]) -> Tensor:
-        """Log probabilities [frames, 1 + len(symbols)] of the blank and of `symbols`."""
-        names = self.presence.new_full((len(self.presence), len(symbols)), -np.log(self.names.shape[1]))
-        names[self.named] = self.names[:, torch.from_numpy(np.array(symbols, int) - 1).to(names.device)]
-        return torch.cat([logsigmoid(-self.presence)[:, None], names + logsigmoid(self.presence)[:, None]], 1)
-
-    def likely_frames(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The first arguments of `prefix_search.search`. A run of frames that are not named counts as one blank."""
-        named, present = self.named.cpu().numpy(), self.presence.sigmoid().cpu().double().numpy()
-        best, symbols = (own.cpu() for own in self.names.topk(min(_NAMES_A_FRAME, self.names.shape[1])))
-        chances, names = np.zeros((len(named), best.shape[1])), np.zeros((len(named), best.shape[1]), np.int64)
-        chances[named], names[named] = best.exp().numpy() * present[named, None], symbols.numpy() + 1
-        kept = named | np.append(False, named[:-1])
-        return (1 - present[kept]).clip(1e-9), names[kept], (chances * (chances > _FAINTEST_NAME))[kept]
-
-
-@dataclass(frozen=True)
 class LineSearch:
-    """`weight` scales the `mixture`'s log chances, and `bonus` is added for each character."""
+    """`weight` scales the `mixture`'s log chances, and `bonus` is added for each character. With `wide`
+    characters, the views are pooled into one, on which any `second_opinion` is heard."""
 
     network: DeepNetwork
     mixture: prefix_search.Mixture
     weight: float
     bonus: float
     spell: Callable[[Text], str]
+    wide: bool
+    second_opinion: SecondOpinion | None
 
     def read_each(
         self, batch: list[Features], decodings: Sequence[Decoding], grammars: Sequence[Automaton | None]
@@ -75,10 +53,10 @@ class LineSearch:
         @torch.no_grad()
         def read(features: Features) -> list[Reading]:
             strip = Strip(features["image"], features["lift"], features["to_source"])
-            views = [self._view(features, *VIEWS[0])]
+            views = [self._pooled_view(features) if self.wide else self._view(features, *VIEWS[0])]
             free = self._free_texts(views[0])
             totals = sorted(free.values())
-            if len(totals) > 1 and totals[-1] - totals[-2] < _SURE:
+            if not self.wide and len(totals) > 1 and totals[-1] - totals[-2] < _SURE:
                 views += [self._view(features, *settings) for settings in VIEWS[1:]]
             readings = []
             for decoding, grammar in zip(decodings, grammars):
@@ -92,16 +70,20 @@ class LineSearch:
 
         return [list(readings) for readings in zip(*thread_map(read, batch))]
 
-    def _view(self, features: Features, scale: float, stretch: float) -> _View:
+    def _pooled_view(self, features: Features) -> View:
+        view = pooled([self._view(features, *settings) for settings in POOLED_VIEWS])
+        return view if self.second_opinion is None else self.second_opinion.revised(view, features, self.spell)
+
+    def _view(self, features: Features, scale: float, stretch: float) -> View:
         image = network_view(features["image"], scale, stretch)
         bands = torch.from_numpy(stacked([image])).to(self.network.downwards.device) / 255
         presence, embeddings = self.network(bands.to(self.network.downwards.dtype), bool(features["vertical"][0]))
         frames = (image.shape[1] + 2 * MARGIN) // FRAME
-        named = presence[0, :frames] > _NAMED_FROM
+        named = presence[0, :frames] > (_VOTING_FROM if self.wide else _NAMED_FROM)
         names = self.network.names(embeddings[0, :frames][named]).float().log_softmax(1)
-        return _View(presence[0, :frames], named, names, image.shape[1])
+        return View(presence[0, :frames], named, names, image.shape[1])
 
-    def _free_texts(self, view: _View) -> dict[Text, float]:
+    def _free_texts(self, view: View) -> dict[Text, float]:
         """Texts and their totals, best first."""
         prefixes, ends, totals = prefix_search.search(
             *view.likely_frames(), self.mixture, float(self.weight), float(self.bonus), _BEAM
@@ -117,7 +99,7 @@ class LineSearch:
         return texts
 
     @staticmethod
-    def _allowed_texts(view: _View, grammar: Automaton, decoding: Decoding) -> list[Text]:
+    def _allowed_texts(view: View, grammar: Automaton, decoding: Decoding) -> list[Text]:
         scores = view.scores(range(1, view.names.shape[1] + 1))
         spans = np.arange(len(scores))[:, None] + (0, 1)
         found = best_texts(spans, scores, grammar, decoding.exact, True, decoding.candidates)
@@ -126,7 +108,7 @@ class LineSearch:
     def _prior(self, text: Text) -> float:
         return self.weight * prefix_search.text_score(self.mixture, np.array(text, np.int64)) + self.bonus * len(text)
 
-    def _reading(self, strip: Strip, views: list[_View], texts: list[Text], decoding: Decoding) -> Reading:
+    def _reading(self, strip: Strip, views: list[View], texts: list[Text], decoding: Decoding) -> Reading:
         """`texts`, ranked by their mean score over the `views`."""
         if not texts:
             return Reading.nothing()
@@ -142,7 +124,7 @@ class LineSearch:
         best, clearest, boxes = order[0], each[:, order[0]].argmax(), []
         if texts[best]:
             middles = ctc.align(tables[clearest], coded[best])[1].numpy()
-            places = ((middles + 0.5) * FRAME - MARGIN) / views[clearest].columns * strip.image.shape[1]
+            places = views[clearest].along(middles) * strip.image.shape[1]
             edges = character_edges(strip.image, places, self.spell(texts[best]))
             boxes = [strip.box(*sides) for sides in pairwise(edges)]
         likelihood = float(likelihoods[best])

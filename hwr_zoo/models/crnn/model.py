@@ -23,6 +23,7 @@ from hwr_zoo.models.crnn import compact, deep
 from hwr_zoo.models.crnn.compact_network import CompactNetwork
 from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork, Shape
 from hwr_zoo.models.crnn.options import CRNNFacts, Options
+from hwr_zoo.models.crnn.second_opinion import SecondOpinion, classifier_in
 from hwr_zoo.ops.cpu.prefix_search import text_score
 from hwr_zoo.ops.ctc import frames_needed
 
@@ -54,7 +55,7 @@ class CRNN(LineReader):
     @cached_property
     def _design(self) -> compact.Compact | deep.Deep:
         if isinstance(self.network, DeepNetwork):
-            return deep.Deep(self, self.network, self.languages, self.language)
+            return deep.Deep(self, self.network, self.languages, self.language, self.second_opinion)
         return compact.Compact(self, self.network, self.derived["frame_rate"])
 
     @property
@@ -83,14 +84,21 @@ class CRNN(LineReader):
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
         characters = {character for example in train for character in example.text}
         characters |= set(corpus.alphabet if isinstance(corpus, EndlessCorpus) else "")
-        facts = {"alphabet": extended("" if self._earlier is None else self._earlier.alphabet, characters)}
+        facts: dict[str, Any] = {"alphabet": extended(self._earlier.alphabet if self._earlier else "", characters)}
+        if self.options.second_opinion is not None:
+            if not self._is_deep or self.derived["upright"]:
+                raise InputError("model.second_opinion is for the deep network, on a script that fills squares")
+            facts["second_opinion"] = classifier_in(self.options.second_opinion)[0]
+        elif self._earlier is not None and "second_opinion" in self._earlier.derived:
+            facts["second_opinion"] = self._earlier.derived["second_opinion"]
         if self._earlier is not None and isinstance(old := self._earlier.network, CompactNetwork):
             return facts | {"compact_shape": old.shape}
         return facts
 
     def build(self) -> None:
         super().build()
-        self.network = self._network()
+        self.network, opinion = self._network(), self.derived.get("second_opinion")
+        self.second_opinion = None if opinion is None else SecondOpinion(opinion, self.alphabet)
         if self._is_deep:
             self.register_buffer("languages", torch.zeros(0, dtype=torch.uint8))
 
@@ -115,6 +123,11 @@ class CRNN(LineReader):
         if (earlier := self._earlier) is not None:
             inherit(self.network, earlier.network)
             inherit(self.calibration, earlier.calibration)
+        if self.second_opinion is not None:
+            if (path := self.options.second_opinion) is not None:
+                inherit(self.second_opinion.network, classifier_in(path)[1])
+            elif earlier is not None and earlier.second_opinion is not None:
+                inherit(self.second_opinion, earlier.second_opinion)
         if self._is_deep:
             known = {} if earlier is None else languages.unpack(earlier.languages)
             self.languages = deep.learnt_languages(corpus, train, known).to(self.device)

@@ -6,6 +6,7 @@ from typing import Literal, NotRequired
 from hwr_zoo.core.facts import LineFacts
 from hwr_zoo.core.options import Amount, Count, Positive, Share
 from hwr_zoo.features.bands import Direction
+from hwr_zoo.models.crnn.second_opinion import OpinionFacts
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Options:
     dropout: Share | None = None
     epochs: Count | None = None
     steps: Count | None = None
+    second_opinion: str | None = None
     learning_rate: Positive = 0.004
     distortion: Amount = 1.0
     language_weight: Amount | None = None
@@ -34,3 +36,4 @@ class CRNNFacts(LineFacts):
     direction: NotRequired[Direction]
     both_ways: NotRequired[bool]
     language_terms: NotRequired[list[float]]
+    second_opinion: NotRequired[OpinionFacts]
