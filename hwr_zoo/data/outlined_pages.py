@@ -1,6 +1,6 @@
 """Whole pages with the places of their lines, which the line finder learns from."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -87,7 +87,7 @@ def real_pages(samples: list[Sample]) -> list[RealPage]:
 def pages_by_part(corpus: Corpus) -> dict[str, list[RealPage]]:
     """Lines may have been split off one by one; a page that lies in several parts is put together in one."""
     parts = {part: {page.file: page for page in real_pages(getattr(corpus, part))} for part in PARTS}
-    shared = [image for image in parts["train"] if image in parts["val"] or image in parts["test"]]
+    shared = [image for image, count in Counter(image for own in parts.values() for image in own).items() if count > 1]
     for number, image in enumerate(shared, 1):
         pieces = [own.pop(image) for own in parts.values() if image in own]
         part = {_HELD_OUT // 2: "val", 0: "test"}.get(number % _HELD_OUT, "train")

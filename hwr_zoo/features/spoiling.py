@@ -18,7 +18,7 @@ def spoiled(writing: Writing, kind: str, rng: np.random.Generator) -> Picture:
     if not isinstance(writing, np.ndarray):
         ink = draw_strokes(writing)
         writing = np.pad(255 - 255 * ink.density if ink else np.full((8, 8), 255), 4, constant_values=255)
-    picture = writing.astype(np.uint8)
+    picture = np.ascontiguousarray(writing, np.uint8)
     if len(picture) > picture.shape[1]:
         return np.ascontiguousarray(spoiled(picture.T, kind, rng).T)
     if kind in ("upside down", "mirrored"):
