@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,9 +13,9 @@ from typing import Any
 import cv2
 import numpy as np
 from PIL import Image
-from rapidfuzz.distance import Levenshtein
 
 import hwr_zoo
+from benchmarks.real_lines import character_error, folded
 from hwr_zoo.cli.console import console
 from hwr_zoo.data.corpora.pages import sheet_lines
 from hwr_zoo.data.formats.reading import read_samples
@@ -49,16 +48,11 @@ def _printed(outline: np.ndarray, page: RealPage) -> bool:
 
 
 def _error(read: Sequence[str], true: Sequence[str], form: Callable[[str], str]) -> str:
-    edits = sum(Levenshtein.distance(form(own), form(other)) for own, other in zip(read, true, strict=True))
-    return f"{edits / sum(len(form(text)) for text in true):.1%}"
+    return f"{character_error([*map(form, read)], [*map(form, true)]):.1%}"
 
 
 def _french(text: str) -> str:
     return " ".join(re.sub("[<>]", "", text).replace("’", "'").split())
-
-
-def _japanese(text: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", text).split())
 
 
 def finding(arguments: argparse.Namespace) -> Rows:
@@ -125,7 +119,7 @@ def japanese(arguments: argparse.Namespace) -> Rows:
             true.append("".join(line.text for line in group))
             alone.append("".join(own.text for own in reader.predict(pictures, direction=way)))
             together.append("".join(own.text for own in found))
-        errors = (_error(read, true, _japanese) for read in (alone, together))
+        errors = (_error(read, true, folded) for read in (alone, together))
         yield f"character error of {way} ja_wild lines (validation): alone, and pasted into pages", ", ".join(errors)
 
 

@@ -31,12 +31,12 @@ def _as_written(text: str) -> str:
     return text.replace("’", "'")
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).split())
 
 
 def _in_capitals(text: str) -> str:
-    return _folded(text).upper()
+    return folded(text).upper()
 
 
 class Trial(NamedTuple):
@@ -72,8 +72,8 @@ def digit_strings(digits: list[Sample]) -> list[Sample]:
 
 
 JAPANESE = [
-    Trial("ja_wild horizontal (validation)", _listed("ja_wild/horizontal.csv"), _folded),
-    Trial("ja_wild vertical (validation)", _listed("ja_wild/vertical.csv"), _folded),
+    Trial("ja_wild horizontal (validation)", _listed("ja_wild/horizontal.csv"), folded),
+    Trial("ja_wild vertical (validation)", _listed("ja_wild/vertical.csv"), folded),
 ]
 LATIN = [
     Trial("copiste, by outline", lambda: copiste().test),

@@ -3,18 +3,21 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from rapidfuzz import fuzz
 
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.data.locations import data_folder
-from hwr_zoo.data.samples import Corpus, Sample
+from hwr_zoo.data.samples import PARTS, Corpus, Sample
 from hwr_zoo.errors import InputError
 
 _ORIGINS = {
     "copiste": "jpg/ and alto/ of GitHub banq-dcn/Copiste-d-un-jour",
     "poilus": "GitHub HTR-United/CREMMA-AN-TestamentsDePoilus",
 }
+_PARTS = {"copiste": {"0": "test", "1": "val", "2": "unused"}, "poilus": {"0": "test", "1": "val"}}
+"""By the last digit of a document's number. The other documents train."""
 _CONSENT = (
     "J'ai lu les conditions de participation et j'y consens. Je comprends que mon manuscrit sera anonymisé et utilisé "
     "par BAnQ pour des activités de recherche et développement et qu'il pourra aussi être publié et partagé sous "
@@ -25,19 +28,22 @@ _CONSENT_LIKENESS, _SHORTEST_QUOTE = 85, 6
 _SHEET_NAME = re.compile(r"wiki\s*_?text", re.IGNORECASE)
 
 
-def _corpus(
-    name: str, parts: dict[str, str], usable: Callable[[str], str | None], scored: Callable[[str], bool]
-) -> Corpus:
-    """`parts` gives the part of a document by the last digit of its number, which stands for the writer."""
+def sheets(name: str, part: str) -> dict[Path, str]:
+    """The ALTO files of a part, each with its document's number, which stands for the writer."""
     folder = data_folder() / name
-    if not (pages := sorted(path for path in folder.rglob("*.xml") if re.search(r"\d{4}", path.stem))):
+    numbers = {path: found[0] for path in sorted(folder.rglob("*.xml")) if (found := re.search(r"\d{4}", path.stem))}
+    if not numbers:
         raise InputError(f"{folder} holds no ALTO files: put the pages of {_ORIGINS[name]} there")
-    lines: dict[str, list[Sample]] = {"train": [], "val": [], "test": [], "unused": []}
-    for page in pages:
-        part = parts.get((writer := re.findall(r"\d{4}", page.stem)[0])[-1], "train")
-        for sample in read_samples(page) if b"<TextLine" in page.read_bytes() else ():
-            if (text := usable(sample.text)) and (part == "train" or scored(text)):
-                lines[part].append(replace(sample, text=text, writer=writer))
+    return {path: number for path, number in numbers.items() if _PARTS[name].get(number[-1], "train") == part}
+
+
+def _corpus(name: str, usable: Callable[[str], str | None], scored: Callable[[str], bool]) -> Corpus:
+    lines: dict[str, list[Sample]] = {part: [] for part in PARTS}
+    for part in PARTS:
+        for page, writer in sheets(name, part).items():
+            for sample in read_samples(page) if b"<TextLine" in page.read_bytes() else ():
+                if (text := usable(sample.text)) and (part == "train" or scored(text)):
+                    lines[part].append(replace(sample, text=text, writer=writer))
     return Corpus(name, lines["train"], lines["val"], lines["test"], lines=True)
 
 
@@ -51,7 +57,6 @@ def copiste() -> Corpus:
     """Lines with a crossing-out are left out. Boilerplate is trained on, but not scored."""
     return _corpus(
         "copiste",
-        {"0": "test", "1": "val", "2": "unused"},
         lambda text: None if re.search("[<>]", text) else text.replace("’", "'"),
         lambda text: not is_boilerplate(text),
     )
@@ -60,4 +65,4 @@ def copiste() -> Corpus:
 def poilus() -> Corpus:
     """The editors' marks for raised letters and crossings-out are dropped from the texts; the words stay."""
     marks = str.maketrans("’", "'", "^<>")
-    return _corpus("poilus", {"0": "test", "1": "val"}, lambda text: " ".join(text.translate(marks).split()), bool)
+    return _corpus("poilus", lambda text: " ".join(text.translate(marks).split()), bool)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hwr_zoo.data.corpora.french import sheets
 from hwr_zoo.data.formats.images import SUFFIXES, ImageFile
 from hwr_zoo.data.formats.pages import read_page
 from hwr_zoo.data.formats.text_files import read_xml
@@ -32,12 +33,8 @@ def _files(folder: str | Path, suffixes: frozenset[str]) -> list[Path]:
 
 
 def sheet_lines(name: str, part: str) -> list[list[Sample]]:
-    """All the lines of each page in a part of `copiste` or `poilus`, which the last digit of its number decides."""
-    digits = {"test": "0", "val": "1", "train": "3456789" if name == "copiste" else "23456789"}[part]
-    sheets = {
-        path: number[0] for path in _files(name, frozenset([".xml"])) if (number := re.search(r"\d{4}", path.stem))
-    }
-    return [read_page(read_xml(path), path) for path, number in sheets.items() if number[-1] in digits]
+    """All the lines of each page in a part of `copiste` or `poilus`."""
+    return [read_page(read_xml(path), path) for path in sheets(name, part)]
 
 
 class _Hands:

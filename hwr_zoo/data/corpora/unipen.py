@@ -3,6 +3,7 @@
 import hashlib
 import shutil
 from pathlib import Path
+from random import Random
 
 from hwr_zoo.data.corpora.downloads import corpus_folder, download
 from hwr_zoo.data.formats import archives, notes
@@ -34,8 +35,13 @@ def _is_tested(writer: str) -> bool:
     return int.from_bytes(hashlib.sha256(writer.encode()).digest()) % 3 == 0
 
 
-def unipen() -> Corpus:
-    """A third of the writers test, by a hash of their names. A tenth of the rest validates, by writer too."""
+def unipen(digits: int | None = None) -> Corpus:
+    """A third of the writers test, by a hash of their names. A tenth of the rest validates, by writer too.
+
+    With `digits`, so many are drawn from each part at most.
+    """
+    if digits is not None and digits < 1:
+        raise InputError("data.digits must be 1 or more")
     packed = data_folder() / "unipen" / _PACKED
     folder = archives.unpacked(packed) if packed.exists() else corpus_folder("unipen", _FOLDERS, _fetch, _URL)
     with notes.gathered():
@@ -44,4 +50,6 @@ def unipen() -> Corpus:
     if len(samples) != _SAMPLES:
         raise InputError(f"{folder}: holds {len(samples):,} digits, but section 1a has {_SAMPLES:,}")
     train = [sample for sample in samples if not _is_tested(sample.writer)]
-    return Corpus("unipen", *split_off(train, 0.1, "validation"), [s for s in samples if _is_tested(s.writer)])
+    parts = *split_off(train, 0.1, "validation"), [sample for sample in samples if _is_tested(sample.writer)]
+    training, val, test = (Random(0).sample(own, digits) if digits and digits < len(own) else own for own in parts)
+    return Corpus("unipen", training, val, test)
