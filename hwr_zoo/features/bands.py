@@ -4,7 +4,8 @@ Only what is plainly printed furniture is erased. Other ruling and pieces of oth
 kept from setting the size.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, fields
 from typing import Literal
 
 import cv2
@@ -14,6 +15,7 @@ from hwr_zoo.errors import InputError
 from hwr_zoo.features.cleaning.furniture import without_furniture
 from hwr_zoo.features.drawing import draw_strokes
 from hwr_zoo.features.ink import Ink, Picture, Writing, pen_width, translation
+from hwr_zoo.features.rows import separate_rows
 from hwr_zoo.features.strips import MAX_LINE_LENGTH, Strip, remap_wide
 
 ROWS = 40
@@ -41,20 +43,26 @@ _STROKES_A_SIZE = 2.3
 class BandFinder:
     """Gives a `Strip`'s arrays and `vertical`. Four standard deviations of the writing span `size` of `ROWS`.
 
-    With `even_pitch`, narrow hands are stretched and wide ones squeezed.
+    With `even_pitch`, narrow hands are stretched and wide ones squeezed. With `keeps_rows`, the bands of
+    any separate rows come too, for `row_bands`, as the fullest may be a caption.
     """
 
     size: float
     even_pitch: bool
     direction: Direction
     erases_furniture: bool = False
+    keeps_rows: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
         writing = without_furniture(writing) if self.erases_furniture else writing
         if (ink := _lifted(writing) if isinstance(writing, np.ndarray) else draw_strokes(writing)) is None:
             return {}
         vertical = self.direction == "vertical" or (self.direction == "auto" and _is_column(ink.density))
-        return vars(self._band(ink.transposed() if vertical else ink)) | {"vertical": np.array([vertical])}
+        features = vars(self._band(ink.transposed() if vertical else ink)) | {"vertical": np.array([vertical])}
+        for number, row in enumerate(separate_rows(ink) if self.keeps_rows and not vertical else ()):
+            with suppress(InputError):  # A row may be too thin for its length.
+                features |= {f"{name} {number}": array for name, array in vars(self._band(row)).items()}
+        return features
 
     def _band(self, ink: Ink) -> Strip:
         small = ink.scaled(_MEASURING_ROWS / len(ink.density)) if len(ink.density) > 1.5 * _MEASURING_ROWS else ink
@@ -76,6 +84,12 @@ class BandFinder:
             return strip
         strokes = np.abs(np.diff(body, axis=1)).sum() / 2 / len(inked)
         return strip.stretched(float(np.clip((strokes / _STROKES_A_SIZE) ** 0.6, 0.8, 1.7)))
+
+
+def row_bands(features: dict[str, np.ndarray]) -> list[dict[str, np.ndarray]]:
+    """The features of each separate row that `BandFinder` has kept."""
+    numbers = [name.removeprefix("image ") for name in features if name.startswith("image ")]
+    return [features | {own.name: features[f"{own.name} {number}"] for own in fields(Strip)} for number in numbers]
 
 
 def _lifted(picture: Picture) -> Ink | None:

@@ -1,5 +1,6 @@
 """Noticing that a picture given as one line holds several."""
 
+from collections.abc import Callable
 from functools import cache
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ import numpy as np
 
 from hwr_zoo.features.ink import Picture
 from hwr_zoo.features.ribbons import Ribbon, resized
+from hwr_zoo.pages.cutting import cut_out
 
 if TYPE_CHECKING:
     from hwr_zoo.models.line_finder import LineFinder
@@ -27,6 +29,9 @@ _ALIKE = 0.55
 """The least ratio of two lines' heights. Anything smaller is a caption, or a reading aid."""
 _WHOLE = 0.36
 """Heights between a line's middle and the picture's edge. With fewer, it is a neighbour that the crop cut."""
+_ROWS_OF_A_FIELD, _LEVEL = 3, 0.9
+_FEWEST_CHARACTERS = 0.4
+"""To each height of a written line's length."""
 
 
 @cache
@@ -72,11 +77,18 @@ def _stacked(one: Ribbon, other: Ribbon) -> bool:
     return bool(apart and low > _ALIKE * high and abs(one.direction @ other.direction) > 0.9)
 
 
-def holds_several_lines(picture: Picture) -> bool:
+def holds_several_lines(picture: Picture, read: Callable[[Picture], str]) -> bool:
+    """In a field, a line does not count if little of it can be `read`, as of a printed caption."""
+
+    def written(line: Ribbon) -> bool:
+        return len(read(cut_out(picture, line).picture)) > _FEWEST_CHARACTERS * line.length / line.height
+
     def whole(line: Ribbon) -> bool:
         middle = line.spine.mean(0)
         room = min(*middle, *(picture.shape[::-1] - middle))
         return line.length > _SHORTEST_LINE * line.height and room > _WHOLE * line.height
 
     lines = [trace.ribbon for trace in _finder().find(picture) if whole(trace.ribbon)]
+    if 1 < len(lines) <= _ROWS_OF_A_FIELD and all(line.direction[0] > _LEVEL for line in lines):
+        lines = list(filter(written, lines))
     return any(_stacked(*pair) for pair in combinations(lines, 2))

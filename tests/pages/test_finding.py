@@ -47,8 +47,9 @@ def test_paper_without_writing_has_no_lines(finder):
 def test_several_lines_are_told_from_one_with_pieces_of_its_neighbours():
     page, boxes = sheet(pitch=56)
     two, one = page[70:200, 40:600], page[boxes[1, 1] - 18 : boxes[1, 3] + 18, 40:600]
-    assert may_hold_several_lines(two) and holds_several_lines(two)
-    assert not holds_several_lines(one) and not holds_several_lines(line(TEXTS[0], vertical=True))
+    legible, printed = (lambda picture: 50 * "a"), (lambda picture: "")
+    assert may_hold_several_lines(two) and holds_several_lines(two, legible) and not holds_several_lines(two, printed)
+    assert not holds_several_lines(one, legible) and not holds_several_lines(line(TEXTS[0], vertical=True), legible)
 
 
 def test_synthetic_pages_have_ink_where_their_lines_are():

@@ -10,7 +10,7 @@ import torch
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.data.cache import Features
-from hwr_zoo.features.bands import network_view
+from hwr_zoo.features.bands import network_view, row_bands
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork
 from hwr_zoo.models.crnn.edges import character_edges
@@ -23,7 +23,7 @@ from hwr_zoo.ops.cpu import prefix_search
 from hwr_zoo.ops.lexicons import best_texts
 
 Text = tuple[int, ...]
-VIEWS = ((1.0, 1.0), (1.14, 1.0), (0.9, 1.25))
+VIEWS = ((1.0, 1.0), (1.12, 1.1), (0.9, 1.0))
 """Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
 POOLED_VIEWS = ((1.0, 1.0), (1.12, 1.0), (0.92, 1.2))
 _NAMED_FROM, _VOTING_FROM = -7.0, -4.0
@@ -32,6 +32,7 @@ _BEAM = 24
 _SURE = 3.0
 """A best text this far ahead of the next, in nats, needs no second look."""
 _TOO_LONG = 10.0
+_CLEARER = 1.3
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,9 @@ class LineSearch:
     ) -> list[list[Reading]]:
         @torch.no_grad()
         def read(features: Features) -> list[Reading]:
+            features, first = (features, self._pooled_view(features)) if self.wide else self._written_row(features)
             strip = Strip(features["image"], features["lift"], features["to_source"])
-            views = [self._pooled_view(features) if self.wide else self._view(features, *VIEWS[0])]
-            free = self._free_texts(views[0])
+            views, free = [first], self._free_texts(first)
             totals = sorted(free.values())
             if not self.wide and len(totals) > 1 and totals[-1] - totals[-2] < _SURE:
                 views += [self._view(features, *settings) for settings in VIEWS[1:]]
@@ -69,6 +70,13 @@ class LineSearch:
             return readings
 
         return [list(readings) for readings in zip(*thread_map(read, batch))]
+
+    def _written_row(self, features: Features) -> tuple[Features, View]:
+        """The band, or a separate row in which far more can be read: the network passes over print."""
+        bands = [features, *row_bands(features)]
+        views = [self._view(band, *VIEWS[0]) for band in bands]
+        best = np.argmax([_CLEARER * views[0].legible_frames(), *(view.legible_frames() for view in views[1:])])
+        return bands[best], views[best]
 
     def _pooled_view(self, features: Features) -> View:
         view = pooled([self._view(features, *settings) for settings in POOLED_VIEWS])

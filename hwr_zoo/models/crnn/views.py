@@ -19,6 +19,8 @@ _STRONG, _ALIKE = 0.5, 0.1
 _EVEN_ODDS, _SHARPNESS = 0.35, 5.0
 """A peak with this mean vote is as likely a character as not. Its odds grow with the vote to this power."""
 _NO_PEAK = -9.0
+_DOUBT_POWER = 4
+"""A name with a chance of 0.84 counts as half legible."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,10 @@ class View:
 
     def frames_at(self, along: np.ndarray) -> np.ndarray:
         return (along * self.columns + MARGIN) / FRAME - 0.5
+
+    def legible_frames(self) -> float:
+        """About how many frames hold a character whose name is beyond doubt."""
+        return float(self.presence[self.named].sigmoid() @ (_DOUBT_POWER * self.names.amax(1)).exp())
 
     def scores(self, symbols: Sequence[int]) -> Tensor:
         """Log probabilities [frames, 1 + len(symbols)] of the blank and of `symbols`."""
