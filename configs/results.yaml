@@ -25,6 +25,7 @@ runs:
   tomoe_elman: evaluate checkpoint={runs}/kanji_elman data=tomoe
   pendigits: train model=global_dp data=pendigits
   pendigits_exact: evaluate checkpoint={runs}/pendigits data=pendigits exact=true
+  unipen: train model=global_dp data=unipen
 
 experiments:
   - semi_cnf_names
@@ -35,3 +36,4 @@ experiments:
   - directional_hmm
   - elman
   - global_dp
+  - global_dp_unipen

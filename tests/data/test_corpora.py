@@ -68,6 +68,13 @@ def test_public_splits(folder, recipe, sizes, shared):
     assert len(corpus.test[0].content.load())
 
 
+def test_a_draw_from_unipen_keeps_the_writers_apart(shared):
+    shared("unipen")
+    corpus = unipen(2000)
+    assert len(corpus.train) == len(corpus.test) == 2000 and len({sample.text for sample in corpus.train}) == 10
+    assert not {sample.writer for sample in corpus.train} & {sample.writer for sample in corpus.test}
+
+
 class Host(SimpleHTTPRequestHandler):
     """Like some real hosts, it refuses Python's own User-Agent."""
 

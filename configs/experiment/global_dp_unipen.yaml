@@ -1,0 +1,7 @@
+# @package _global_
+# The table of experiment=global_dp on the paper's own digits, with 2,000 to train and 2,000 to test.
+defaults:
+  - global_dp
+  - override /data: unipen
+
+data: {digits: 2000}
