@@ -16,6 +16,10 @@ runs:
   crnn_34_after: train model=crnn model.init={runs}/dhsd_crnn data=dhsd data.hand=34
   crnn_35_before: evaluate checkpoint={runs}/dhsd_crnn data=dhsd data.hand=35
   crnn_35_after: train model=crnn model.init={runs}/dhsd_crnn data=dhsd data.hand=35
+  latin_35_before: evaluate checkpoint=latin data=dhsd data.hand=35
+  latin_35_after: train model=crnn model.init=latin data=dhsd data.hand=35
+  nothing_35: train model=crnn data=dhsd data.hand=35
+  copiste_crnn: train model=crnn data=copiste
   dhsd_combined: evaluate checkpoint=[{runs}/dhsd_crnn,{runs}/dhsd_hmm] data=dhsd
   capitals_hmm: train model=directional_hmm data=emnist_capitals
   capitals_cnn: train model=cnn data=emnist_capitals

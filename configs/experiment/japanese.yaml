@@ -4,4 +4,4 @@ defaults:
   - override /model: crnn
   - override /data: japanese
 
-model: {steps: 11000, second_opinion: japanese_semi_cnf, dropout: 0.0, learning_rate: 0.003}
+model: {steps: 16000, second_opinion: japanese_semi_cnf, dropout: 0.0, learning_rate: 0.003}

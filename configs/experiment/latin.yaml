@@ -4,4 +4,4 @@ defaults:
   - override /model: crnn
   - override /data: latin
 
-model: {steps: 7000, learning_rate: 0.003}
+model: {steps: 12000, dropout: 0.0, learning_rate: 0.003}

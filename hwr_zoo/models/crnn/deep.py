@@ -28,7 +28,7 @@ from hwr_zoo.ops.cpu.prefix_search import Mixture
 
 DROPOUT = 0.1
 _LETTERS = {"size": 21.0, "shape": Shape(24, 256, 3), "language_terms": [0.6, 1.5]}
-_SQUARES = {"size": 32.0, "shape": Shape(32, 384, 2), "language_terms": [0.6, 2.8]}
+_SQUARES = {"size": 32.0, "shape": Shape(32, 384, 2), "language_terms": [0.6, 2.2]}
 """Kanji need more pixels and more units; letters need room for ascenders, and to see more neighbours."""
 _COLUMNS_A_STEP, _COLUMNS_A_TUNING_STEP = 8192, 3072
 _USUAL_EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 22, 1200, 20_000
@@ -52,7 +52,9 @@ def measure(corpus: Corpus, options: Options) -> dict[str, Any]:
 
 
 def band_finder(facts: CRNNFacts) -> BandFinder:
-    return BandFinder(facts["size"], facts["upright"], facts["direction"], erases_furniture=True, keeps_rows=facts["upright"])
+    return BandFinder(
+        facts["size"], facts["upright"], facts["direction"], erases_furniture=True, keeps_rows=facts["upright"]
+    )
 
 
 def learnt_languages(corpus: Corpus, train: list[Example], earlier: dict[str, Trie]) -> Tensor:

@@ -25,7 +25,7 @@ from hwr_zoo.ops.lexicons import best_texts
 Text = tuple[int, ...]
 VIEWS = ((1.0, 1.0), (1.12, 1.1), (0.9, 1.0))
 """Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
-POOLED_VIEWS = ((1.0, 1.0), (1.12, 1.0), (0.92, 1.2))
+POOLED_VIEWS = ((1.0, 1.0), (0.9, 1.0))
 _NAMED_FROM, _VOTING_FROM = -7.0, -4.0
 """Frames with a lower logit of holding a character give every name the same chance, or are not pooled."""
 _BEAM = 24

@@ -16,7 +16,7 @@ from hwr_zoo.features.planes import DIRECTIONS, GRID, shape_planes
 from hwr_zoo.models.crnn.edges import character_edges
 from hwr_zoo.models.crnn.views import View
 
-_OWN_WEIGHT, _OTHER_WEIGHT = 0.7, 0.45
+_OWN_WEIGHT, _OTHER_WEIGHT = 0.9, 0.3
 _LOWEST = -12.0
 """No log chance of the classifier's counts as lower, since it may have been given a bad cut."""
 _EQUALISE = 0.5

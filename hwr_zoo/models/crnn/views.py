@@ -16,7 +16,7 @@ _REACH = 1.4
 """Votes within so many frames of a peak are for its character."""
 _STRONG, _ALIKE = 0.5, 0.1
 """A strong vote stays apart if its names overlap the peak's by less than this Bhattacharyya coefficient."""
-_EVEN_ODDS, _SHARPNESS = 0.35, 5.0
+_EVEN_ODDS, _SHARPNESS = 0.4, 5.0
 """A peak with this mean vote is as likely a character as not. Its odds grow with the vote to this power."""
 _NO_PEAK = -9.0
 _DOUBT_POWER = 4
