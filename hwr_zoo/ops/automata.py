@@ -4,7 +4,8 @@ Characters are numbered from 1. Symbol 0 is the edge of the text.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,8 +50,9 @@ def prefix_tree(words: Sequence[Sequence[int]]) -> Automaton:
     return tree._replace(parents=np.array([0, *(parent for parent, _ in children)], np.int32))
 
 
-def from_pattern(pattern: str, alphabet: Sequence[str]) -> Automaton:
-    """The texts over `alphabet` that the regular expression matches whole."""
+@lru_cache(maxsize=8)
+def _parsed(pattern: str, alphabet: Sequence[str]) -> tuple[Any, list[np.ndarray]]:
+    """The pattern's state machine, and the groups of symbols that it does not tell apart."""
     import interegular
 
     try:
@@ -58,11 +60,23 @@ def from_pattern(pattern: str, alphabet: Sequence[str]) -> Automaton:
         machine = interegular.parse_pattern(body if body.endswith(r"\$") else body.removesuffix("$")).to_fsm()
     except Exception as error:  # The parser has no common base for its errors.
         raise InputError(f"the pattern {pattern!r} is invalid or not supported: {first_line(error)}") from error
+    keys = np.array([machine.alphabet[character] for character in alphabet])
+    return machine, [np.flatnonzero(keys == key) + 1 for key in np.unique(keys)]
+
+
+def from_pattern(pattern: str, alphabet: Sequence[str], merits: np.ndarray | None = None, most: int = 1) -> Automaton:
+    """The texts over `alphabet` that the regular expression matches whole.
+
+    A class of n characters needs n * n arcs. With `merits` [characters], each keeps only its `most` best ones.
+    """
+    machine, groups = _parsed(pattern, alphabet if isinstance(alphabet, str) else tuple(alphabet))
+    kept = groups if merits is None else [own[np.argsort(-merits[own - 1], kind="stable")[:most]] for own in groups]
+    symbols = [(symbol, alphabet[symbol - 1]) for symbol in np.sort(np.concatenate(kept)).tolist()]
     states, arcs = [(machine.initial, 0)], []
     numbers = {states[0]: 0}
     live = {state for state in machine.states if machine.islive(state)}
     for source, (state, _) in enumerate(states):
-        for symbol, character in enumerate(alphabet, 1):
+        for symbol, character in symbols:
             if (following := machine.map.get(state, {}).get(machine.alphabet[character])) in live:
                 if (target := numbers.setdefault((following, symbol), len(states))) == len(states):
                     states.append((following, symbol))

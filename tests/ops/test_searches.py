@@ -137,3 +137,8 @@ def test_a_lexicon_word_that_begins_badly_is_not_lost():
     scores[:, 0], scores[:, 2], scores[0, 1], scores[3, 1] = -np.inf, 0, -38, -25
     found = search_with_retries(np.arange(4)[:, None] + (0, 1), scores, automata.prefix_tree(words), False, False, 3)
     assert found[0] == (words[0], -38)
+
+
+def test_a_pattern_keeps_the_best_characters_of_each_class():
+    automaton = automata.from_pattern("[a-d]+-", "abcd-", np.array([0.0, 3, 1, 2, -9]), 2)
+    assert set(automaton.symbols) == {2, 4, 5}

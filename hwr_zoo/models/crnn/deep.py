@@ -114,9 +114,9 @@ class Deep:
             usual = np.clip(_USUAL_EPOCHS * an_epoch, _FEWEST_STEPS, _MOST_STEPS)
         steps = options.steps or int(np.ceil(options.epochs * an_epoch if options.epochs else usual))
         feed = Feed(corpus, train, band_finder(model.derived), model.encode, columns, options.distortion)
-        return network_stage(
-            self._network, feed, steps, options.learning_rate * (_TUNING_RATE if tuning else 1), tuning
-        )
+        if not tuning:
+            return network_stage(self._network, feed, steps, options.learning_rate, None)
+        return network_stage(self._network, feed, steps, options.learning_rate * _TUNING_RATE, model.derived["known"])
 
     def read_each(self, batch: list[Features], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         model = self._model

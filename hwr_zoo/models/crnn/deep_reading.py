@@ -23,6 +23,9 @@ from hwr_zoo.ops.cpu import prefix_search
 from hwr_zoo.ops.lexicons import best_texts
 
 Text = tuple[int, ...]
+Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
+"""Or what makes one for a line, from each character's merit there and how many of a class to keep."""
+_KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
 VIEWS = ((1.0, 1.0), (1.12, 1.1), (0.9, 1.0))
 """Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
 POOLED_VIEWS = ((1.0, 1.0), (0.9, 1.0))
@@ -49,7 +52,7 @@ class LineSearch:
     second_opinion: SecondOpinion | None
 
     def read_each(
-        self, batch: list[Features], decodings: Sequence[Decoding], grammars: Sequence[Automaton | None]
+        self, batch: list[Features], decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
     ) -> list[list[Reading]]:
         @torch.no_grad()
         def read(features: Features) -> list[Reading]:
@@ -107,8 +110,11 @@ class LineSearch:
         return texts
 
     @staticmethod
-    def _allowed_texts(view: View, grammar: Automaton, decoding: Decoding) -> list[Text]:
+    def _allowed_texts(view: View, grammar: Grammar, decoding: Decoding) -> list[Text]:
         scores = view.scores(range(1, view.names.shape[1] + 1))
+        if callable(grammar):
+            most = _KEPT_OF_A_CLASS + _KEPT_FOR_A_FRAME * len(view.names)
+            grammar = grammar(scores[:, 1:].amax(0).cpu().numpy(), most)
         spans = np.arange(len(scores))[:, None] + (0, 1)
         found = best_texts(spans, scores, grammar, decoding.exact, True, decoding.candidates)
         return [tuple(text) for text, _ in found if text]

@@ -1,6 +1,6 @@
 """Training the deep network: its loss, and the stage that runs it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,8 @@ _NAMED_FROM = -4.0
 """With a large alphabet, only frames with this logit of holding a character have their names scored."""
 _LARGE_ALPHABET = 500
 _MARK_NAME_WEIGHT, _MARK_PRESENCE_WEIGHT, _SMOOTHING = 0.5, 0.1, 0.05
+_FRESH_PACE = 30.0
+"""At the rate of fine-tuning, a new character would not catch up with the others."""
 _STEPS_A_CHECKPOINT, _LONGEST_WARM_UP = 200, 200
 _STATISTICS_MOMENTUM, _FROZEN_FROM = 0.03, 0.9
 """Batches differ in length and direction, and so in their statistics. The last tenth of training uses the mean of
@@ -57,6 +59,17 @@ def _ctc(presence: Tensor, named: Tensor, names: Tensor, lines: list[Line]) -> T
 
 @dataclass(kw_only=True)
 class _MuonStage(GradientStage):
+    """The `fresh` weights, which name new characters, take longer steps than the rest."""
+
+    fresh: Callable[[], list[Tensor]]
+
+    def step(self, batch: list[int], rng: Rng, progress: float) -> float | None:
+        before = [weights.clone() for weights in self.fresh()]
+        loss = super().step(batch, rng, progress)
+        for weights, old in zip(self.fresh(), before):
+            weights.lerp_(old, 1 - _FRESH_PACE)
+        return loss
+
     def make_optimizer(self) -> torch.optim.Optimizer:
         inner, others = list[Tensor](), list[Tensor]()
         for name, weight in self.module.named_parameters():
@@ -66,8 +79,12 @@ class _MuonStage(GradientStage):
         return self.optimizer
 
 
-def network_stage(network: DeepNetwork, feed: Feed, steps: int, learning_rate: float, tuning: bool) -> GradientStage:
-    """`tuning` keeps the statistics of batch normalisation, which a few lines of one hand would distort."""
+def network_stage(
+    network: DeepNetwork, feed: Feed, steps: int, learning_rate: float, known: int | None
+) -> GradientStage:
+    """With the number of characters that were `known` before, it tunes. That keeps the statistics of batch
+    normalisation, which a few lines of one hand would distort."""
+    tuning = known is not None
     epochs = -(-steps // _STEPS_A_CHECKPOINT)
     running: list[Iterator[list[Line]]] = []
 
@@ -92,6 +109,7 @@ def network_stage(network: DeepNetwork, feed: Feed, steps: int, learning_rate: f
         validate_every=max(1, epochs // 5),
         module=network,
         loss=loss,
+        fresh=lambda: [weights.detach()[known:] for weights in network.names.parameters()] if tuning else [],
         learning_rate=learning_rate,
         warm_up=min(WARM_UP, _LONGEST_WARM_UP / steps),
         weight_decay=0.0 if tuning else 0.1,

@@ -1,7 +1,7 @@
 """The CTC reader's LightningModule. It has one of two networks, each with its own features and search."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from hwr_zoo.models.crnn.compact_network import CompactNetwork
 from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork, Shape
 from hwr_zoo.models.crnn.options import CRNNFacts, Options
 from hwr_zoo.models.crnn.second_opinion import SecondOpinion, classifier_in
+from hwr_zoo.ops.automata import from_pattern
 from hwr_zoo.ops.cpu.prefix_search import text_score
 from hwr_zoo.ops.ctc import frames_needed
 
@@ -85,6 +86,8 @@ class CRNN(LineReader):
         characters = {character for example in train for character in example.text}
         characters |= set(corpus.alphabet if isinstance(corpus, EndlessCorpus) else "")
         facts: dict[str, Any] = {"alphabet": extended(self._earlier.alphabet if self._earlier else "", characters)}
+        if self._earlier is not None:
+            facts["known"] = len(self._earlier.alphabet)
         if self.options.second_opinion is not None:
             if not self._is_deep or self.derived["upright"]:
                 raise InputError("model.second_opinion is for the deep network, on a script that fills squares")
@@ -159,7 +162,11 @@ class CRNN(LineReader):
         return super().language_score(text)
 
     def grammar(self, decoding: Decoding) -> Any:
-        """The deep reader's free search has its own n-grams."""
+        """The deep reader's free search has its own n-grams. Thousands of characters are too many for a pattern's
+        classes, so there each line gets a grammar of its own."""
+        if self._is_deep and not self.derived["upright"] and decoding.pattern is not None and not decoding.lexicon:
+            from_pattern(decoding.pattern, self.alphabet, np.zeros(len(self.alphabet)))  # Refuses a bad pattern.
+            return partial(from_pattern, decoding.pattern, self.alphabet)
         return None if self._is_deep and not decoding.constrained else super().grammar(decoding)
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:

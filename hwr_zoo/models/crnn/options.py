@@ -28,7 +28,7 @@ class Options:
 class CRNNFacts(LineFacts):
     """A compact network has a `frame_rate`. A deep one has the rest: `shape` is the fields of its `Shape`, and
     `language_terms` the n-gram's weight and the bonus for a character. `both_ways` says that `direction` was
-    forced on a network that also reads the other."""
+    forced on a network that also reads the other. Tuning began with the first `known` characters of the alphabet."""
 
     frame_rate: NotRequired[float]
     compact_shape: NotRequired[list[int]]
@@ -36,4 +36,5 @@ class CRNNFacts(LineFacts):
     direction: NotRequired[Direction]
     both_ways: NotRequired[bool]
     language_terms: NotRequired[list[float]]
+    known: NotRequired[int]
     second_opinion: NotRequired[OpinionFacts]
