@@ -90,7 +90,7 @@ def _allows_shipped(options: Options) -> bool:
 
 @torch.no_grad()
 def _take_shipped_classifier(model: Parts) -> None:
-    """Its layers, and its row for each shape that it knows."""
+    """Its layers, its row for each shape that it knows, and the lattice weights that go with it, if they fit."""
     shipped = read_checkpoint(pretrained.locate(_SHIPPED))
     facts, prefix = shipped["hyper_parameters"]["derived"], "classifier."
     state = {name.removeprefix(prefix): value for name, value in shipped["state_dict"].items() if prefix in name}
@@ -101,6 +101,10 @@ def _take_shipped_classifier(model: Parts) -> None:
             value[list(rows)] = state[name][list(rows.values())].to(value)
         else:
             value.copy_(state[name])
+    if all(getattr(model.options, name) == shipped["hyper_parameters"][name] for name in ("energy", "hidden")):
+        model.energy.load_state_dict(
+            {name: shipped["state_dict"][f"energy.{name}"] for name in model.energy.state_dict()}
+        )
     model.derived["unshipped"] = "".join(c for c in model.alphabet if c not in theirs and c in drawable())
     _log.info("Starting from the shipped Japanese classifier; model.pretrained=false trains one from nothing.")
 
