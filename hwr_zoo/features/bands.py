@@ -43,25 +43,29 @@ _STROKES_A_SIZE = 2.3
 class BandFinder:
     """Gives a `Strip`'s arrays and `vertical`. Four standard deviations of the writing span `size` of `ROWS`.
 
-    With `even_pitch`, narrow hands are stretched and wide ones squeezed. With `keeps_rows`, the bands of
-    any separate rows come too, for `row_bands`, as the fullest may be a caption.
+    With `even_pitch`, narrow hands are stretched and wide ones squeezed. With `keeps_rivals`, other bands come
+    too, for `rival_bands`: any separate rows, as the fullest may be a caption, and the line with its furniture left
+    in, as erasing may have harmed small writing.
     """
 
     size: float
     even_pitch: bool
     direction: Direction
     erases_furniture: bool = False
-    keeps_rows: bool = False
+    keeps_rivals: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        writing = without_furniture(writing) if self.erases_furniture else writing
+        given, writing = writing, without_furniture(writing) if self.erases_furniture else writing
         if (ink := _lifted(writing) if isinstance(writing, np.ndarray) else draw_strokes(writing)) is None:
             return {}
         vertical = self.direction == "vertical" or (self.direction == "auto" and _is_column(ink.density))
         features = vars(self._band(ink.transposed() if vertical else ink)) | {"vertical": np.array([vertical])}
-        for number, row in enumerate(separate_rows(ink) if self.keeps_rows and not vertical else ()):
+        if vertical or not self.keeps_rivals:
+            return features
+        unerased = _lifted(given) if isinstance(given, np.ndarray) and writing is not given else None
+        for number, rival in enumerate(separate_rows(ink) + ([unerased] if unerased else [])):
             with suppress(InputError):  # A row may be too thin for its length.
-                features |= {f"{name} {number}": array for name, array in vars(self._band(row)).items()}
+                features |= {f"{name} {number}": array for name, array in vars(self._band(rival)).items()}
         return features
 
     def _band(self, ink: Ink) -> Strip:
@@ -86,8 +90,8 @@ class BandFinder:
         return strip.stretched(float(np.clip((strokes / _STROKES_A_SIZE) ** 0.6, 0.8, 1.7)))
 
 
-def row_bands(features: dict[str, np.ndarray]) -> list[dict[str, np.ndarray]]:
-    """The features of each separate row that `BandFinder` has kept."""
+def rival_bands(features: dict[str, np.ndarray]) -> list[dict[str, np.ndarray]]:
+    """The features of each rival that `BandFinder` has kept."""
     numbers = [name.removeprefix("image ") for name in features if name.startswith("image ")]
     return [features | {own.name: features[f"{own.name} {number}"] for own in fields(Strip)} for number in numbers]
 

@@ -72,7 +72,7 @@ def _levels(texts: Sequence[str], order: int) -> list[_Level]:
 
 def _worth(levels: list[_Level]) -> list[np.ndarray]:
     """What each gram adds to the text's likelihood, or the most that any gram which needs it does."""
-    chances, worth = np.ones(1), []
+    chances, worth = np.ones(1), list[np.ndarray]()
     for contexts, suffixes, _, counts in levels:
         totals, kinds = np.bincount(contexts, counts)[contexts], np.bincount(contexts)[contexts]
         lower = chances[suffixes]

@@ -53,7 +53,7 @@ def measure(corpus: Corpus, options: Options) -> dict[str, Any]:
 
 def band_finder(facts: CRNNFacts) -> BandFinder:
     return BandFinder(
-        facts["size"], facts["upright"], facts["direction"], erases_furniture=True, keeps_rows=facts["upright"]
+        facts["size"], facts["upright"], facts["direction"], erases_furniture=True, keeps_rivals=facts["upright"]
     )
 
 

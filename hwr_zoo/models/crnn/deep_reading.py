@@ -10,7 +10,7 @@ import torch
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.data.cache import Features
-from hwr_zoo.features.bands import network_view, row_bands
+from hwr_zoo.features.bands import network_view, rival_bands
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork
 from hwr_zoo.models.crnn.edges import character_edges
@@ -56,7 +56,7 @@ class LineSearch:
     ) -> list[list[Reading]]:
         @torch.no_grad()
         def read(features: Features) -> list[Reading]:
-            features, first = (features, self._pooled_view(features)) if self.wide else self._written_row(features)
+            features, first = (features, self._pooled_view(features)) if self.wide else self._clearest_band(features)
             strip = Strip(features["image"], features["lift"], features["to_source"])
             views, free = [first], self._free_texts(first)
             totals = sorted(free.values())
@@ -74,9 +74,9 @@ class LineSearch:
 
         return [list(readings) for readings in zip(*thread_map(read, batch))]
 
-    def _written_row(self, features: Features) -> tuple[Features, View]:
-        """The band, or a separate row in which far more can be read: the network passes over print."""
-        bands = [features, *row_bands(features)]
+    def _clearest_band(self, features: Features) -> tuple[Features, View]:
+        """The band, or a rival in which clearly more can be read."""
+        bands = [features, *rival_bands(features)]
         views = [self._view(band, *VIEWS[0]) for band in bands]
         best = np.argmax([_CLEARER * views[0].legible_frames(), *(view.legible_frames() for view in views[1:])])
         return bands[best], views[best]
