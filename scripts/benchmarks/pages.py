@@ -98,7 +98,9 @@ def pasted(pictures: list[np.ndarray], vertical: bool) -> np.ndarray:
         picture = np.rot90(picture) if vertical else picture
         light = np.median(picture) < picture.mean()  # Light ink on a dark board.
         size = max(1, round(picture.shape[1] * _PASTED_HEIGHT / len(picture))), _PASTED_HEIGHT
-        strip = cv2.resize(~picture if light else picture, size, interpolation=cv2.INTER_AREA)
+        # Enlarging by area would make blocks of the pixels.
+        way = cv2.INTER_AREA if len(picture) > _PASTED_HEIGHT else cv2.INTER_CUBIC
+        strip = cv2.resize(~picture if light else picture, size, interpolation=way)
         strips.append(cv2.convertScaleAbs(strip, alpha=235 / max(1, np.median(strip))))
     pitch, margin = round(1.4 * _PASTED_HEIGHT), 100
     page = np.full((pitch * len(strips) + 2 * margin, max(own.shape[1] for own in strips) + 2 * margin), 235, np.uint8)

@@ -1,7 +1,5 @@
 """Trained models at work. Each benchmark takes a checkpoint."""
 
-import subprocess
-import sys
 import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -14,6 +12,7 @@ import torch
 from PIL import Image
 from torch.profiler import ProfilerActivity, profile
 
+from benchmarks.starting import one_image
 from benchmarks.timing import Row, agree, timed
 from hwr_zoo import load
 from hwr_zoo.core.decoding import Decoding
@@ -46,12 +45,7 @@ def name_lines(checkpoint: Path) -> Iterator[Row]:
             network,
             note=f"{len(pictures) / seconds:.0f} lines a second",
         )
-        programs = ("from hwr_zoo.cli.predict import main; main()", "import torch, pytorch_lightning")
-        commands = ([sys.executable, "-c", program, str(checkpoint), f"{folder}/0.png"] for program in programs)
-        ours, bare = (
-            timed(partial(subprocess.run, command, check=True, capture_output=True))[0] for command in commands
-        )
-        yield Row("predicting one image in a new process", "import torch, pytorch_lightning", ours, bare)
+        yield from one_image(checkpoint, f"{folder}/0.png")
     height = max(map(len, pictures))
     padded = [
         np.pad(own, (((height - len(own)) // 2, (height - len(own) + 1) // 2), (0, 0)), constant_values=255)

@@ -13,6 +13,7 @@ from rapidfuzz.distance import Levenshtein
 
 import hwr_zoo
 from benchmarks import ppocr
+from benchmarks.starting import one_image
 from benchmarks.timing import Row
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.emnist import emnist
@@ -131,7 +132,8 @@ def _rows(checkpoint: Path, trials: list[Trial]) -> Iterator[Row]:
 
 
 def japanese_lines(checkpoint: Path) -> Iterator[Row]:
-    return _rows(checkpoint, JAPANESE)
+    yield from _rows(checkpoint, JAPANESE)
+    yield from one_image(checkpoint, Path(__file__).parents[2] / "docs/sample.png")
 
 
 def latin_lines(checkpoint: Path) -> Iterator[Row]:
