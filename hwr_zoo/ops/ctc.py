@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from hwr_zoo.ops.cpu import ctc as twin
 from hwr_zoo.ops.hmm import viterbi
+from hwr_zoo.ops.kernels import use_twin
+
+_SAFE_FROM_UNDERFLOW = -500.0
 
 
 def frames_needed(text: Sequence[Any]) -> int:
@@ -27,7 +32,13 @@ def total_loss(scores: Tensor, frames: Sequence[int], texts: Sequence[Any]) -> T
 
 def log_likelihoods(scores: Tensor, texts: Sequence[Sequence[int]]) -> Tensor:
     """Each text's sum over its paths [texts], from log `scores` [frames, symbols]; -inf if it is too long."""
-    targets = torch.tensor([symbol for text in texts for symbol in text], dtype=torch.long, device=scores.device)
+    symbols = np.array([symbol for text in texts for symbol in text], np.int64)
+    if use_twin(scores) and not scores.requires_grad:
+        ends, totals = np.cumsum([0, *map(len, texts)]), np.empty(len(texts))
+        twin.log_likelihoods(scores.double().exp().contiguous().numpy(), symbols, ends, totals)
+        if totals.min(initial=0) > _SAFE_FROM_UNDERFLOW:
+            return torch.from_numpy(totals).to(scores.dtype)
+    targets = torch.from_numpy(symbols).to(scores.device)
     lengths: tuple[Any, Any] = (len(scores),) * len(texts), tuple(map(len, texts))
     return -torch.nn.functional.ctc_loss(
         scores[:, None].expand(-1, len(texts), -1), targets, *lengths, reduction="none"

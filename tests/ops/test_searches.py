@@ -7,7 +7,7 @@ import torch
 
 from hwr_zoo.core.word_hmm.characters import CharacterHMMs
 from hwr_zoo.errors import InputError
-from hwr_zoo.ops import automata, hmm, lexicons, ngrams
+from hwr_zoo.ops import automata, ctc, hmm, lexicons, ngrams
 from hwr_zoo.ops.cpu.segment_search import search_segments, search_with_retries
 from hwr_zoo.ops.cpu.token_passing import decode
 from hwr_zoo.ops.mixtures import powers
@@ -142,3 +142,15 @@ def test_a_lexicon_word_that_begins_badly_is_not_lost():
 def test_a_pattern_keeps_the_best_characters_of_each_class():
     automaton = automata.from_pattern("[a-d]+-", "abcd-", np.array([0.0, 3, 1, 2, -9]), 2)
     assert set(automaton.symbols) == {2, 4, 5}
+
+
+@pytest.mark.parametrize("sharpness", [1, 400])
+def test_ctc_likelihoods_match_torchs_even_where_probabilities_underflow(sharpness):
+    scores = (sharpness * torch.randn(30, 4, generator=torch.Generator().manual_seed(0)).double()).log_softmax(1)
+    texts = [[], [1], [1, 1, 2], [3, 2, 2, 1] * 5]
+    for own in (texts, [*texts, [2] * 16]):
+        losses = [
+            torch.nn.functional.ctc_loss(scores, torch.tensor(text, dtype=torch.long), (30,), (len(text),), 0, "sum")
+            for text in own
+        ]
+        torch.testing.assert_close(ctc.log_likelihoods(scores, own), -torch.stack(losses))
