@@ -26,6 +26,7 @@ _MOST_GRAMS = 380_000
 """About a megabyte in a checkpoint."""
 _DRAWN_CHARACTERS = 200_000
 _CASES = {str.lower: 0.65, str.capitalize: 0.3, str.upper: 0.05}
+_NUMBER_LENGTHS = range(2, 17)
 _FIELDS = tuple(backoff.EMPTY._asdict().items())
 _FLAT_PRIOR = 0.05
 """The weight of having no n-gram, which lets codes and foreign names through."""
@@ -35,6 +36,11 @@ def trie_of(texts: Sequence[str], most: int = _MOST_GRAMS) -> Trie:
     sample = "".join(texts[:: max(1, len(texts) // 200)])
     square = 2 * sum(map(is_square, sample)) > len(sample)
     return backoff.estimate_trie(texts, _SQUARE_ORDER if square else _LETTER_ORDER, most)
+
+
+def numbers() -> Trie:
+    """Running text has few long numbers, so its n-grams would break them up with spaces and strokes."""
+    return trie_of(["0" * length for length in _NUMBER_LENGTHS])
 
 
 def pack(tries: dict[str, Trie]) -> Tensor:

@@ -35,6 +35,7 @@ _USUAL_EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 22, 1200, 20_000
 _TUNING_EPOCHS, _FEWEST_TUNING_STEPS, _MOST_TUNING_STEPS = 16, 60, 4000
 _TUNING_RATE = 0.1
 """The share of the learning rate that fine-tuning uses."""
+_NUMBERS_SHARE = 0.1
 _GRAMS_OF_A_LESSER_LANGUAGE = 90_000
 _LESSER_LANGUAGES = ("names", "addresses")
 
@@ -98,9 +99,11 @@ class Deep:
     @cached_property
     def mixture(self) -> Mixture:
         known = languages.unpack(self._packed)
-        if self._language is not None:
-            return languages.mixture_of(languages.chosen(self._language, known), self._model.alphabet)
-        return languages.mixture_of(list(known.values()), self._model.alphabet)
+        tries = list(known.values()) if self._language is None else languages.chosen(self._language, known)
+        if not (tries and self._model.derived["upright"]):
+            return languages.mixture_of(tries, self._model.alphabet)
+        weights = [1.0] * len(tries) + [_NUMBERS_SHARE * len(tries)]
+        return languages.mixture_of([*tries, languages.numbers()], self._model.alphabet, weights)
 
     def stage(self, corpus: Corpus, train: list[Example]) -> Stage:
         model, options = self._model, self._model.options
