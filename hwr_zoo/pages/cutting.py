@@ -6,13 +6,14 @@ import cv2
 import numpy as np
 
 from hwr_zoo.features.ink import Picture
-from hwr_zoo.features.ribbons import Ribbon
+from hwr_zoo.features.ribbons import Ribbon, resized
 from hwr_zoo.prediction import Box
 
 _HEIGHT = 1.3
 """Of the cut, in heights of the line."""
 _MARGIN = 0.3
 """Heights to go on past each end."""
+_GLANCE = 40
 _BODY = 0.45
 """Rows with this share of the busiest row's strokes are the body of the letters, which stands on the baseline."""
 
@@ -34,6 +35,11 @@ class Cut:
         xs, ys = np.take(box, [0, 2, 2, 0]).astype(float), np.take(box, [1, 1, 3, 3]).astype(float)
         along, down = (ys, len(self.strip) - xs) if self.ribbon.column else (xs, ys)
         return self.ribbon.points(along - self.margin, down - len(self.strip) / 2)
+
+    def ink_depth(self) -> float:
+        """The grey levels by which the strongest thin marks differ from what lies around them."""
+        small = resized(self.strip, min(1.0, _GLANCE / len(self.strip)))[0]
+        return float(np.percentile(cv2.absdiff(small, cv2.medianBlur(small, len(small) // 3 * 2 + 1)), 98))
 
     def baseline(self) -> np.ndarray:
         """[points, 2] on the page. A column's runs through its middle."""

@@ -15,6 +15,8 @@ from hwr_zoo.prediction import Box, Point, Prediction
 
 ReadLines = Callable[[list[Sample], bool], list[Prediction]]
 """Reads pictures of lines. Its second argument asks it to do so without any lexicon or pattern."""
+_PALE, _NONSENSE = 0.4, 0.005
+"""Torn edges, folds and show-through mostly have under this share of the writing's contrast, and this confidence."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,7 @@ class PageReader:
 
         lines, direction = oriented(self.find(picture), list(self.readers), legibility)
         cuts = [cut_out(picture, line) for line in lines]
-        readings = self._read(cuts)
-        # Where the reader sees no writing, the finder was wrong; but a lexicon may fit nothing, with confidence 0.
-        kept = [own for own in zip(cuts, readings) if own[1].text or own[1].free_text or not own[1].confidence]
+        kept = _written(cuts, self._read(cuts))
         page, count = PageResult(sample, picture), 0
         for block in reading_order([cut.ribbon for cut, _ in kept], direction):
             page.blocks.append([_placed(*kept[index], page, line) for line, index in enumerate(block, count + 1)])
@@ -65,6 +65,19 @@ class PageReader:
             own = [cut for cut in cuts if cut.ribbon.column == column]
             results.update(zip(own, read([Sample("", Held(cut.picture)) for cut in own], free)))
         return [results[cut] for cut in cuts]
+
+
+def _written(cuts: list[Cut], readings: list[Prediction]) -> list[tuple[Cut, Prediction]]:
+    """Less the finder's mistakes: where the reader sees no writing, or nonsense in marks far paler than the page's."""
+    depths = [cut.ink_depth() for cut in cuts]
+    pale = _PALE * np.percentile(depths or [0], 90)
+    return [
+        (cut, own)
+        for cut, own, depth in zip(cuts, readings, depths)
+        # A lexicon may fit nothing, with confidence 0.
+        if (own.text or own.free_text or not own.confidence)
+        and not (depth < pale and own.free_text is None and own.confidence < _NONSENSE)
+    ]
 
 
 def _legibility(lines: list[Ribbon], readings: list[Prediction]) -> float:

@@ -14,6 +14,10 @@ from sheets import TEXTS, holding, line, sheet
 
 import hwr_zoo
 from hwr_zoo.cli.predict import main
+from hwr_zoo.data.samples import Held, Sample
+from hwr_zoo.features.ribbons import Ribbon, Trace
+from hwr_zoo.pages.reading import PageReader
+from hwr_zoo.prediction import Prediction
 
 
 @pytest.fixture(scope="module")
@@ -84,3 +88,13 @@ def test_settings_that_cannot_apply_are_refused(reader, trained):
     ):
         with pytest.raises(hwr_zoo.InputError, match=cause):
             model.predict([], **settings)
+
+
+@pytest.mark.parametrize(("confidence", "lines"), [(0.001, 1), (0.5, 2)])
+def test_a_pale_line_is_dropped_only_if_it_reads_as_nonsense(confidence, lines):
+    page = np.full((200, 400), 255, np.uint8)
+    page[40:60, 20:380:12], page[140:160, 20:380:12] = 0, 220
+    traces = [Trace(Ribbon(np.array([[20.0, y], [380, y]]), 24), 1.0, np.eye(4)[0]) for y in (50, 150)]
+    pages = PageReader(lambda picture: traces, {False: lambda own, free: [Prediction("", "a", confidence)] * len(own)})
+    found = pages.read(Sample("page", Held(page)), page).predictions
+    assert len(found) == lines and found[0].box[3] < 100

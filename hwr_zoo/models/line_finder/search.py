@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from hwr_zoo.features.ink import Picture, translation
-from hwr_zoo.features.ribbons import Trace, resized
+from hwr_zoo.features.ribbons import Ribbon, Trace, resized
 from hwr_zoo.models.line_finder.network import MULTIPLE, STRIDE, USUAL_HEIGHT, local_contrast
 from hwr_zoo.models.line_finder.tracing import Chances, trace_lines
 
@@ -27,6 +27,7 @@ _SURE, _SURE_IF_SHORT = 0.62, 0.75
 """The least mean chance of a core, and of one under two heights long."""
 _SAME_PLACE = 0.4
 """A line is dropped if better ones, from another look, cover this share of it."""
+_WITHIN = 0.7
 _MINORITY = 0.15
 """Lines that run one way get no second look if they are a smaller share than this."""
 _QUARTER = np.pi / 2
@@ -77,8 +78,20 @@ def _best(looks: list[_Look], shape: tuple[int, ...]) -> list[Trace]:
         inside = cv2.fillPoly(np.zeros_like(place), [outline - np.array([left, top], np.int32)], 1).view(bool)
         if inside.any() and np.mean((place[inside] != 0) & (place[inside] != number)) < _SAME_PLACE:
             place[inside] = number
-            kept.append(trace)
-    return kept
+            kept.append((number, trace))
+    return [
+        trace
+        for number, trace in kept
+        if not any(look != number and _is_part(trace.ribbon, other.ribbon) for look, other in kept)
+    ]
+
+
+def _is_part(piece: Ribbon, line: Ribbon) -> bool:
+    """Whether one look has found only a `piece` of what another has found whole."""
+    if piece.length >= line.length:
+        return False
+    outline = line.outline().astype(np.float32)
+    return bool(np.mean([cv2.pointPolygonTest(outline, point, False) > 0 for point in piece.spine.tolist()]) > _WITHIN)
 
 
 def _weighted_median(values: list[float], weights: list[float]) -> float:
