@@ -9,7 +9,7 @@ import numpy as np
 import hwr_zoo
 from benchmarks.furniture import KINDS, RULED, furnished
 from benchmarks.real_lines import character_error
-from hwr_zoo.cli.console import console
+from benchmarks.timing import print_results
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.names import names_tomoe
 from hwr_zoo.data.samples import Sample
@@ -70,11 +70,7 @@ def main() -> None:
     parser.add_argument("--words", default="latin", metavar="CHECKPOINT", help="a reader of dhsd")
     parser.add_argument("--japanese", default="japanese", metavar="CHECKPOINT", help="a reader of names")
     arguments = parser.parse_args()
-    with console():
-        print("| what | result |\n| --- | --- |")
-        for name in arguments.jobs:
-            for what, result in jobs[name](arguments):
-                print(f"| {what} | {result} |", flush=True)
+    print_results(row for name in arguments.jobs for row in jobs[name](arguments))
 
 
 if __name__ == "__main__":

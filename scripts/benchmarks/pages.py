@@ -16,7 +16,7 @@ from PIL import Image
 
 import hwr_zoo
 from benchmarks.real_lines import character_error, folded
-from hwr_zoo.cli.console import console
+from benchmarks.timing import print_results
 from hwr_zoo.data.corpora.pages import sheet_lines
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.data.locations import data_folder
@@ -176,11 +176,7 @@ def main() -> None:
     for option, name in (("latin", "latin"), ("japanese", "japanese"), ("finder", "line_finder")):
         parser.add_argument(f"--{option}", default=name, metavar="CHECKPOINT")
     arguments = parser.parse_args()
-    with console():
-        print("| what | result |\n| --- | --- |")
-        for name in arguments.jobs:
-            for what, result in jobs[name](arguments):
-                print(f"| {what} | {result} |", flush=True)
+    print_results(row for name in arguments.jobs for row in jobs[name](arguments))
 
 
 if __name__ == "__main__":

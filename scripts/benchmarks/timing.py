@@ -55,3 +55,11 @@ def agree(ours: Any, theirs: Any, tolerance: float = 2e-3) -> None:
     np.testing.assert_allclose(
         np.asarray(ours), np.asarray(theirs), rtol=tolerance, atol=tolerance * np.abs(np.asarray(theirs)).mean()
     )
+
+
+def print_results(rows: Iterable[tuple[str, str]]) -> None:
+    """A Markdown table, a row at a time."""
+    with console():
+        print("| what | result |\n| --- | --- |")
+        for what, result in rows:
+            print(f"| {what} | {result} |", flush=True)
