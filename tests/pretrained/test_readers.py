@@ -1,0 +1,123 @@
+"""The shipped readers, on real lines where HWR_DATA has them."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tiny
+import torch
+from benchmarks.real_lines import JAPANESE, LATIN, character_error
+from sheets import TEXTS, line
+
+import hwr_zoo
+from hwr_zoo import pretrained
+from hwr_zoo.core.decoding import Decoding
+from hwr_zoo.recognizer import Recognizer
+
+TRIALS = {trial.name: trial for trial in JAPANESE + LATIN}
+RARE = "丕"
+
+
+@pytest.fixture(scope="module")
+def readers():
+    return {name: hwr_zoo.load(name) for name in pretrained.READERS}
+
+
+def test_the_weights_are_small_and_each_has_a_card():
+    files = list(Path(pretrained.__file__).parent.glob("*.ckpt"))
+    megabytes = {path.stem: path.stat().st_size / 1e6 for path in files}
+    assert megabytes["japanese"] + megabytes["japanese_semi_cnf"] <= 14 and megabytes["latin"] <= 8
+    assert megabytes["line_finder"] <= 3 and sum(megabytes.values()) <= 25
+    assert all(f"experiment={path.stem}" in path.with_suffix(".md").read_text("utf-8") for path in files)
+
+
+@pytest.mark.parametrize(
+    ("reader", "folder", "trial", "most"),
+    [
+        ("japanese", "ja_wild", "ja_wild horizontal (validation)", 0.17),
+        ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.22),
+        ("latin", "copiste", "copiste, by rectangle", 0.2),
+        ("latin", "dhsd", "dhsd, --language de", 0.08),
+        ("latin", "form_names", "form_names (validation)", 0.15),
+    ],
+)
+def test_real_lines(readers, shared, reader, folder, trial, most):
+    shared(folder)
+    _, load, scored, language = TRIALS[trial]
+    samples = (samples := load())[:: max(1, len(samples) // 40)]
+    read = readers[reader].predict([sample.content.load() for sample in samples], language=language)
+    texts, truths = ([scored(one.text) for one in own] for own in (read, samples))
+    assert character_error(texts, truths) < most
+    assert all("".join(character.text for character in own.characters) == own.text for own in read)
+    assert sum(text != truth for text, truth, own in zip(texts, truths, read) if own.confidence >= 0.9) <= 2
+
+
+def test_the_confidence_is_fitted(readers):
+    for reader in readers.values():
+        assert reader.model.confidence_caveat(Decoding()) is None
+        assert reader.model.confidence_caveat(Decoding(1, ("a", "b"))) is None
+
+
+def test_lexicon_pattern_and_alignment(readers):
+    japanese, picture = readers["japanese"], line(TEXTS[0])
+    (listed,), (absent,) = (japanese.predict(picture, lexicon=words) for words in (TEXTS, TEXTS[1:]))
+    assert listed.text == TEXTS[0] and listed.confidence > 0.5 and absent.confidence < 0.1
+    assert absent.free_text == japanese.predict(picture)[0].text
+    assert japanese.predict(picture, pattern=f".{{{len(TEXTS[0])}}}")[0].text == TEXTS[0]
+    middles = [sum(own.box[::2]) / 2 for own in japanese.align(picture, TEXTS[:1])[0].characters]
+    assert len(middles) == len(TEXTS[0]) and np.all(np.diff(middles) > 0) and middles[-1] < picture.shape[1]
+
+
+def test_a_column_is_noticed_and_a_direction_can_be_forced(readers):
+    samples = tiny.lines(train=0, vertical=True).test
+    pictures, truths = [sample.content.load() for sample in samples], [sample.text for sample in samples]
+    noticed, forced = (
+        character_error([own.text for own in readers["japanese"].predict(pictures, direction=way)], truths)
+        for way in (None, "horizontal")
+    )
+    assert noticed < 0.15 and forced > 0.6
+
+
+@pytest.mark.parametrize("name", ["latin", "crnn", "context_hmm"])
+def test_a_language_of_ones_own_changes_a_copy_alone(readers, trained, name, tmp_path):
+    model = (readers.get(name) or hwr_zoo.load(trained(name)[1])).model
+    (text := tmp_path / "text.txt").write_text("".join(f"{'kkt ' * n}kkt\n" for n in range(9)), "utf-8")
+    odd = model.encode("kkt kkt")
+    before, own = model.language_score(odd), model.with_settings(str(text))
+    assert own.language_score(odd) > before + 2 and model.language_score(odd) == before
+    assert Recognizer(own).predict(trained("crnn")[0].test[0].content.load())[0].text
+    with pytest.raises(hwr_zoo.InputError, match="no such text file"):
+        model.with_settings("klingon")
+
+
+def test_each_shipped_language_likes_its_own_words_best(readers):
+    model, phrases = readers["latin"].model, {"en": "which they would", "fr": "les jeunes gens", "de": "nicht für sich"}
+    for code, phrase in phrases.items():
+        assert max(phrases, key=lambda own: model.with_settings(own).language_score(model.encode(phrase))) == code
+
+
+def test_tuning_latin_adds_characters_and_keeps_the_rest():
+    corpus = tiny.lines("ak山川", 24)
+    model = tiny.fit("crnn", corpus, init="latin", width=None, hidden=None, epochs=None, learning_rate=0.004)
+    assert model.alphabet.endswith("山川") and model.derived["validation"]["val/cer"] < 0.25
+    samples = tiny.lines(tiny.LETTERS, 0).test
+    read = Recognizer(model).predict([sample.content.load() for sample in samples], language="none")
+    assert character_error([own.text for own in read], [sample.text for sample in samples]) < 0.5
+
+
+def test_japanese_lines_start_from_the_shipped_classifier():
+    corpus = tiny.lines(train=24, alphabet=tiny.KANJI)
+    model = tiny.fit("semi_cnf", corpus, glyphs=None, width=48, depth=1)
+    assert [stage.name for stage, epoch in model._schedule if not epoch] == ["lattice", "calibration"]
+    assert model.derived["validation"]["val/cer"] < 0.15
+
+
+def test_tuning_japanese_keeps_its_second_opinion_and_learns_a_character_that_it_lacks(readers, tmp_path):
+    assert readers["japanese"].model.unknown_characters(RARE) == RARE
+    corpus = tiny.lines(f"山川{RARE}", 24)
+    options = {"width": None, "hidden": None, "epochs": None, "learning_rate": 0.004, "steps": 40}
+    tiny.fit("crnn", corpus, init="japanese", **options).save(tmp_path / "tuned.ckpt")
+    tuned = hwr_zoo.load(tmp_path / "tuned.ckpt")
+    torch.testing.assert_close(*(own.model.second_opinion.state_dict() for own in (tuned, readers["japanese"])))
+    read = tuned.predict([sample.content.load() for sample in corpus.test])
+    assert character_error([own.text for own in read], [sample.text for sample in corpus.test]) < 0.15
