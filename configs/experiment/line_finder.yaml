@@ -4,4 +4,4 @@ defaults:
   - override /model: line_finder
   - override /data: pages
 
-model: {steps: 3000, bfloat16: true}
+model: {steps: 1200, bfloat16: true}
