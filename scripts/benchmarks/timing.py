@@ -1,12 +1,14 @@
 """Timing, and the rows of the table."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from os import environ
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from hwr_zoo.cli.console import console
 
 
 class Row(NamedTuple):
