@@ -14,7 +14,7 @@ import numpy as np
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.cleaning.furniture import without_furniture
 from hwr_zoo.features.drawing import draw_strokes
-from hwr_zoo.features.ink import Ink, Picture, Writing, pen_width, translation
+from hwr_zoo.features.ink import Ink, Picture, Writing, pen_width, translation, true_runs
 from hwr_zoo.features.rows import separate_rows
 from hwr_zoo.features.strips import MAX_LINE_LENGTH, Strip, remap_wide
 
@@ -164,7 +164,7 @@ def _main_rows(profile: np.ndarray, long: bool) -> tuple[float, float]:
     lowest = smooth == cv2.erode(smooth[None], np.ones((1, len(profile) // 8 * 2 + 1), np.uint8))[0]
     valleys = np.flatnonzero(long & busy & lowest & (smooth < _VALLEY * walls))
     busy[valleys] = False
-    runs = np.flatnonzero(np.diff(busy, prepend=False, append=False)).reshape(-1, 2)
+    runs = true_runs(busy)
     if not len(runs):
         return 0, len(profile)
     off_centre = runs.mean(1) / len(profile) - 0.5

@@ -18,6 +18,11 @@ def translation(x: float, y: float) -> np.ndarray:
     return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]], float)
 
 
+def true_runs(flags: np.ndarray) -> np.ndarray:
+    """The starts and ends [count, 2] of the stretches that are true."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
 def pen_width(density: np.ndarray) -> float:
     """Mean stroke width in pixels: twice the area over the outline's length."""
     padded = cv2.copyMakeBorder(density, 1, 1, 1, 1, cv2.BORDER_CONSTANT)

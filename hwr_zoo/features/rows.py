@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hwr_zoo.features.ink import Ink, translation
+from hwr_zoo.features.ink import Ink, translation, true_runs
 
 _INKED = 0.25
 _LOWEST_ROW, _FEWEST_PIXELS = 0.08, 6
@@ -16,7 +16,7 @@ def separate_rows(ink: Ink) -> list[Ink]:
     height = len(ink.density)
     crossings = np.diff(ink.density > _INKED, axis=1).sum(1)
     # A frame's walls cross every row.
-    runs = np.flatnonzero(np.diff(crossings > crossings.min() + 1, prepend=False, append=False)).reshape(-1, 2)
+    runs = true_runs(crossings > crossings.min() + 1)
     runs = runs[np.diff(runs)[:, 0] >= max(_FEWEST_PIXELS, _LOWEST_ROW * height)]
     inner = runs[np.abs(runs.mean(1) / height - 0.5) < 0.5 - _OUTERMOST]
     if len(runs) < 2 or len(inner) > _MOST_ROWS:

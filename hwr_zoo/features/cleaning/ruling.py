@@ -9,6 +9,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from hwr_zoo.features.ink import true_runs
+
 _SHORTEST_RULE = 2.2
 """In heights of the writing."""
 _SLENDEREST_STROKE = 40
@@ -28,11 +30,6 @@ class Rule(NamedTuple):
     columns: slice
 
 
-def _runs(flags: np.ndarray) -> np.ndarray:
-    """The starts and ends [count, 2] of the stretches that are true."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _thickened(mask: np.ndarray) -> np.ndarray:
     return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), np.ones((3, 1), np.uint8)).view(bool)
 
@@ -49,7 +46,7 @@ def thin_ink(mask: np.ndarray, thickest: int) -> np.ndarray:
 
 def _span(inked: np.ndarray, thin: np.ndarray, widest_gap: float) -> slice | None:
     """The longest stretch of one row that is solid or evenly dashed."""
-    runs = _runs(inked)
+    runs = true_runs(inked)
     groups = np.split(runs, np.flatnonzero(runs[1:, 0] - runs[:-1, 1] > widest_gap) + 1)
     runs = max(groups, key=lambda group: group[-1, 1] - group[0, 0])
     span, gaps = slice(runs[0, 0], runs[-1, 1]), runs[1:, 0] - runs[:-1, 1]
@@ -75,7 +72,7 @@ def _stands_out(mask: np.ndarray, rule: Rule, inked: float) -> bool:
 
 def _is_strokes(mask: np.ndarray, rule: Rule) -> bool:
     """Level strokes in a row, as of 二三三. The sides of separate boxes look so too, but they turn corners."""
-    runs, reach = _runs(mask[rule].max(0)) + rule.columns.start, 2 * thickest_print(mask)
+    runs, reach = true_runs(mask[rule].max(0)) + rule.columns.start, 2 * thickest_print(mask)
     if len(runs) < 2 or np.median(np.diff(runs)) < 0.3 * len(mask) or np.median(runs[1:, 0] - runs[:-1, 1]) < 4:
         return False
     sides = mask[max(0, rule.rows.start - reach) : rule.rows.stop + reach]
@@ -89,11 +86,11 @@ def find_rules(mask: np.ndarray) -> list[Rule]:
     counts, breadth = thin.sum(1) + mask.sum(1), np.ptp(np.flatnonzero(mask.any(0))) + 1
     peaks = counts == cv2.dilate(counts.astype(np.float32)[:, None], np.ones((thickest | 1, 1), np.uint8))[:, 0]
     found, rest = [], mask.copy()
-    for row in _runs(peaks & (thin.sum(1) > 0.15 * breadth)).sum(1) // 2:
+    for row in true_runs(peaks & (thin.sum(1) > 0.15 * breadth)).sum(1) // 2:
         if (span := _span(inked[row], thin[row], 0.2 * len(mask))) and span.stop - span.start > 0.45 * breadth:
             near = slice(max(0, row - thickest), row + thickest + 1)
             own = (thin & mask)[near, span].sum(1)
-            busy = _runs(own >= 0.25 * own.max()) + near.start
+            busy = true_runs(own >= 0.25 * own.max()) + near.start
             top, bottom = busy[np.abs(busy.mean(1) - row).argmin()]
             rule = Rule(slice(max(0, top - 1), bottom + 1), span)
             if (
@@ -132,7 +129,7 @@ def find_walls(mask: np.ndarray, rules: list[Rule]) -> np.ndarray:
         for end in (rules[-1].columns.start, rules[-1].columns.stop):
             near = slice(max(0, end - height // 5), end + height // 5)
             walls[field, near] |= (shares[near] > 0.35) & (shares[near] > 0.9 * mask[field, near].any(1).mean())
-    feet = _runs(_thickened(thin.T).T[field.stop - max(3, height // 7) : field.stop].mean(0) > 0.3)
+    feet = true_runs(_thickened(thin.T).T[field.stop - max(3, height // 7) : field.stop].mean(0) > 0.3)
     if len(places := _evenly_spaced(feet.mean(1), _NARROWEST_CELL * height, rules[-1].columns)):
         half = np.median(np.diff(feet)) / 2
         columns = np.abs(np.arange(mask.shape[1])[:, None] + 0.5 - places).min(1) <= half
