@@ -89,7 +89,7 @@ LATIN = [
 
 
 def character_error(readings: list[str], truths: list[str]) -> float:
-    return sum(map(Levenshtein.distance, readings, truths)) / sum(map(len, truths))
+    return sum(Levenshtein.distance(*pair) for pair in zip(readings, truths, strict=True)) / sum(map(len, truths))
 
 
 def _files(samples: list[Sample], folder: Path) -> list[Path]:
