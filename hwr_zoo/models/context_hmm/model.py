@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from hwr_zoo.compiled import thread_map
@@ -24,6 +25,7 @@ from hwr_zoo.features.records import StripFeatures
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu.token_passing import decode
+from hwr_zoo.ops.cpu.word_sweep import sweep, walk_of
 from hwr_zoo.ops.kernels import use_twin
 from hwr_zoo.ops.lexicons import Found, best_words
 from hwr_zoo.ops.mixtures import powers
@@ -32,8 +34,11 @@ _FRAMES_A_STATE = {True: 1.3, False: 1.8}
 """What a fixed number of states needs, with skips and without, for the narrowest hands to fit."""
 _NARROWEST = 0.3
 """A word with less than this share of the usual frames has another word's label."""
-_LISTED_SEARCHES, _FREE_SEARCHES = [(1.0, 4000), (3.0, 8000)], [(0.2, 500), (2.0, 3000)]
-"""(Share of the beam, most arcs): a first try, and a wider one if no path ends. Free paths merge, so need less."""
+_LISTED_SEARCHES, _FREE_SEARCHES = [(1.0, 4000), (3.0, 8000)], [(0.2, 500), (0.4, 1000), (2.0, 3000)]
+"""(Share of the beam, most arcs): a first try, and wider ones if no path ends. Free paths merge, so need less."""
+_ALIGNED_AT_ONCE = 16
+_MOST_SWEPT = 1_000_000
+"""Up to so many cells, some 10,000 words, scoring every word exactly is quicker than the beam."""
 
 
 class WordFacts(LineFacts, FrameFacts):
@@ -109,25 +114,34 @@ class ContextHMM(LineReader):
         searches = _LISTED_SEARCHES if decoding.constrained else _FREE_SEARCHES
         beams = [(np.inf, 2**31)] if decoding.exact else [(share * self.options.beam, arcs) for share, arcs in searches]
         margin = np.inf if self.options.outlier_margin is None else self.options.outlier_margin
-        backgrounds = [self.hmms.background(own) for own in frames]
+        backgrounds = self.hmms.background(torch.cat(frames)).split([len(own) for own in frames])
+        walk = walk_of(grammar, acoustics) if decoding.lexicon and len(grammar.last) < _MOST_SWEPT else None
+        if walk and not decoding.exact and walk.work > _MOST_SWEPT:
+            walk = None
 
         def search(number: int) -> Found:
             own, floors = frames[number], backgrounds[number] - margin
             if decoding.lexicon and not use_twin(own):
                 return best_words(self.hmms.word_scores(own, floors, grammar), grammar, decoding.candidates)
             arrays = powers(own).cpu().numpy(), floors.cpu().numpy()
+            if walk:
+                totals = sweep(*arrays, acoustics, walk, len(grammar.last))
+                return best_words(torch.from_numpy(totals), grammar, decoding.candidates)
             for width, arcs in beams:
                 if found := decode(*arrays, acoustics, grammar, width, arcs, decoding.candidates):
                     break
             return found
 
         readings, results = [], thread_map(search, range(len(frames)))
+        ended = [(own, found[0][0]) for own, found in zip(frames, results) if found]
+        groups = (ended[start : start + _ALIGNED_AT_ONCE] for start in range(0, len(ended), _ALIGNED_AT_ONCE))
+        spans = (own for group in groups for own in self.hmms.spans(*map(list, zip(*group))))
         for strip, own, background, found in zip(strips, frames, backgrounds, results):
             if not found:
                 readings.append(Reading.nothing())
                 continue
             texts, scores = zip(*found)
-            boxes = [strip.box(*span) for span in self.hmms.spans([own], texts[:1])[0] * strip.image.shape[1]]
+            boxes = [strip.box(*span) for span in next(spans) * strip.image.shape[1]]
             fit = (scores[0] - float(background.sum())) / len(own)
             reading = Reading(list(map(self.decode, texts)), np.array(scores), fit, boxes)
             reading.floor, reading.likelihood = scores[0] - beams[0][0], scores[0] - _weight(grammar, texts[0])

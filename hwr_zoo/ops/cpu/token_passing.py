@@ -119,6 +119,8 @@ def _pass_tokens(
     active, open_junctions, recorded, threshold, offset, own_beam = 0, 1, 1, nothing, 0.0, beam
     entries[0, 1] = nothing
     for t in range(len(lifted)):
+        # Near the end no ending is pruned, as a path that cannot end may lead.
+        for_endings = nothing if t >= len(lifted) - cells else threshold
         for junction in range(open_junctions):
             state, history = junctions[junction, 0], junctions[junction, 0]
             junction_of[state] = 0
@@ -132,7 +134,7 @@ def _pass_tokens(
                 arc, weight = (
                     (arcs + state, automaton.final[state]) if ending else (index + 0, automaton.weights[index])
                 )
-                if larger(entries[junction, 0], entries[junction, 1]) + weight > threshold:
+                if larger(entries[junction, 0], entries[junction, 1]) + weight > (for_endings if ending else threshold):
                     if row_of[arc] == 0:
                         if active == len(rows):
                             rows, scores, histories = _grown(rows), _grown(scores), _grown(histories)
@@ -163,7 +165,7 @@ def _pass_tokens(
                         score, history = way, histories[row, cell + 2 - move]
                 if cell < 2 and scores[row, cell] > score:
                     score, history = scores[row, cell], histories[row, 0]
-                if score > threshold:
+                if score > (threshold if arc < arcs else for_endings):
                     slot = slots[1, previous, symbol] if cell < tail else slots[0, symbol, previous]
                     if slot_time[own, slot] != t:
                         if state_time[own] != t:
