@@ -14,4 +14,5 @@ score_train: false  # score the training part too
 
 # Set by an experiment: named changes to this config, and the table that compares them.
 variants: null
+seeds: 1  # each variant runs with so many, from seed on
 table: null

@@ -34,3 +34,8 @@ def canonical(text: str) -> str:
 def is_right_to_left(text: str) -> bool:
     """Whether it has letters of such a script side by side. A lone one, as in mathematics, has no direction."""
     return not text.isascii() and sum(unicodedata.bidirectional(character) in ("R", "AL") for character in text) > 1
+
+
+def folded(text: str) -> str:
+    """NFKC and without spaces: how Japanese lines are scored, whose labels differ in such things."""
+    return "".join(unicodedata.normalize("NFKC", text).split())

@@ -1,27 +1,36 @@
 """`experiment=`: several variants of one config, and the table that compares them."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from omegaconf import DictConfig, OmegaConf
 
-from hwr_zoo.runs.configs import target_of
+from hwr_zoo.errors import InputError
+from hwr_zoo.runs.configs import load_corpus, target_of
 from hwr_zoo.runs.folders import choice, write_text
 from hwr_zoo.runs.training import train
 
 
 def run_experiment(config: DictConfig) -> str:
-    """Train each variant in a folder of its own, skipping finished ones, and give the table as Markdown.
+    """Train each variant with each seed in a folder of its own, skipping finished ones, and give the table as Markdown.
 
-    There is no table yet if `max_time` has stopped a variant.
+    There is no table yet if `max_time` has stopped a run.
     """
+    if type(seeds := config.get("seeds", 1)) is not int or seeds < 1:
+        raise InputError(f"seeds is {seeds!r}, but must be a whole number of 1 or more")
     folder = Path(str(config.run_dir or Path("runs") / choice("experiment"))).expanduser()
+    corpus_of = lru_cache(seeds)(lambda data: load_corpus(OmegaConf.create(data)))  # type: ignore[arg-type]
     runs = {}
     for name, changes in config.variants.items():
-        variant = OmegaConf.merge(config, changes or {}, {"run_dir": str(folder / str(name))})
-        assert isinstance(variant, DictConfig)
-        runs[str(name)] = train(variant)
-        if not runs[str(name)].finished:
-            return ""
+        own = []
+        for seed in range(config.seed, config.seed + seeds):
+            place = folder / (f"{name}_seed{seed}" if own else str(name))
+            variant = OmegaConf.merge(config, {"seed": seed}, changes or {}, {"run_dir": str(place)})
+            assert isinstance(variant, DictConfig)
+            own.append(train(variant, lambda data: corpus_of(OmegaConf.to_yaml(data, resolve=True))))
+            if not own[-1].finished:
+                return ""
+        runs[str(name)] = own[0]._replace(repeats=tuple(own[1:]))
     tabulate, arguments = target_of(config.table)
     synthetic = "\nThe writing is synthetic.\n" if any(run.corpus.synthetic for run in runs.values()) else ""
     write_text(folder / "table.md", table := tabulate(runs, **arguments) + synthetic)

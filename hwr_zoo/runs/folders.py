@@ -15,7 +15,15 @@ from omegaconf import DictConfig, OmegaConf
 from hwr_zoo.data.locations import atomic
 from hwr_zoo.errors import InputError
 
-_RESULTS = ("metrics.json", "model.ckpt", "last.ckpt", "report.html", "problems.tsv", "predictions.jsonl", "ranks.json")
+_RESULTS = (
+    "metrics.json",
+    "model.ckpt",
+    "last.ckpt",
+    "report.html",
+    "problems.tsv",
+    "predictions.jsonl",
+    "scores.json",
+)
 _IDENTITY = ("model", "data", "seed", "validate", "checkpoint", "part", "exact", "data_digest")
 
 

@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -80,9 +81,9 @@ def test(
     by_decoding, results = {}, []
     ways = model.decodings(corpus, part)[: 1 if brief else None]
     for name, decoding in ways:
-        decoding = Decoding(
-            decoding.top, decoding.lexicon, exact=exact and (decoding.constrained or not model.reads_lines)
-        )
+        # A confidence that was never fitted has no use for a free reading.
+        closed = brief and not model.calibration.is_fitted(False)
+        decoding = replace(decoding, exact=exact and (decoding.constrained or not model.reads_lines), closed=closed)
         predictions = _predictions(model, trainer, examples, decoding, f"{part} ({name})" if len(ways) > 1 else part)
         outcomes = [
             metrics.outcome(e.sample, prediction, corpus.vertical) for e, prediction in zip(examples, predictions)

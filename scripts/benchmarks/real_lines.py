@@ -2,7 +2,6 @@
 
 import tempfile
 import time
-import unicodedata
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +22,7 @@ from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.data.formats.regions import Region, box_around
 from hwr_zoo.data.locations import data_folder
 from hwr_zoo.data.samples import Held, Sample
+from hwr_zoo.text import folded
 
 _SURE = 0.9
 _DIGIT_STRINGS = 500
@@ -30,10 +30,6 @@ _DIGIT_STRINGS = 500
 
 def _as_written(text: str) -> str:
     return text.replace("’", "'")
-
-
-def folded(text: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", text).split())
 
 
 def _in_capitals(text: str) -> str:
