@@ -4,3 +4,4 @@ classes: 3036
 train_writers: 40
 val_writers: 1
 test_writers: 5
+hands: null  # varied: the letterforms and pens of data=japanese, which needs its fonts; null: KanjiVG's strokes

@@ -1,2 +1,3 @@
 # Real pre-modern brush kanji, 1,080 classes.
 _target_: hwr_zoo.data.corpora.kkanji.kkanji
+samples: null  # only the classes with 80 samples: so many of each train (at most 40), and 40 test

@@ -5,6 +5,7 @@ import random
 from collections import Counter
 
 from hwr_zoo.data.samples import Sample, Unreadable
+from hwr_zoo.errors import InputError
 
 _log = logging.getLogger(__name__)
 
@@ -48,6 +49,13 @@ def _spare_samples(samples: list[Sample], wanted: int, rng: random.Random) -> se
             taken.add(index)
             remaining.subtract(units[index])
     return taken
+
+
+def drawn(samples: list[Sample], count: int | None, seed: int | None, key: str) -> list[Sample]:
+    """`count` of `samples` at random, or all if there are no more. `key` names the count in the config."""
+    if count is not None and count < 1:
+        raise InputError(f"data.{key} must be 1 or more")
+    return random.Random(seed or 0).sample(samples, count) if count and count < len(samples) else samples
 
 
 def benchmark_lexicon(part: list[Sample], others: list[Sample], size: int = 1000) -> list[str]:

@@ -8,7 +8,7 @@ from hwr_zoo.data.corpora.downloads import corpus_folder, download, verify
 from hwr_zoo.data.formats.archives import unpack
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.data.samples import Corpus, Sample
-from hwr_zoo.data.splits import benchmark_lexicon
+from hwr_zoo.data.splits import benchmark_lexicon, drawn
 from hwr_zoo.errors import InputError
 
 _URL = "https://github.com/nauman-riaz/DHSD/archive/ab871d395966c3f1177444a2db847e047b9559b8.zip"
@@ -36,10 +36,13 @@ def _one_hand(samples: list[Sample], hand: int) -> Corpus:
     return Corpus(f"dhsd, writer {hand}", shuffled[:100], [], test, lines=True)
 
 
-def dhsd(lexicon_size: int = 1000, hand: int | None = None) -> Corpus:
+def dhsd(
+    lexicon_size: int = 1000, hand: int | None = None, words: int | None = None, seed: int | None = None
+) -> Corpus:
     """Writers 30-33 validate and 34-37 test. Writers copied the same lists, so those texts are kept out of training.
 
     `hand` gives one of those writers alone, for fine-tuning: a random hundred words train and the others test.
+    With `words`, only so many train, as `seed` decides.
     """
     samples = read_samples(corpus_folder("dhsd", ["data.csv", "german_hw_data"], _fetch, _URL) / "data.csv")
     val = [sample for sample in samples if 30 <= int(sample.writer) <= 33]
@@ -52,4 +55,4 @@ def dhsd(lexicon_size: int = 1000, hand: int | None = None) -> Corpus:
         "val": benchmark_lexicon(val, train, lexicon_size),
         "test": benchmark_lexicon(test, train, lexicon_size),
     }
-    return Corpus("dhsd", train, val, test, part_lexicons=lexicons, lines=True)
+    return Corpus("dhsd", drawn(train, words, seed, "words"), val, test, part_lexicons=lexicons, lines=True)

@@ -53,13 +53,16 @@ def is_boilerplate(text: str) -> bool:
     return quoted or bool(_SHEET_NAME.search(text))
 
 
-def copiste() -> Corpus:
-    """Lines with a crossing-out are left out. Boilerplate is trained on, but not scored."""
-    return _corpus(
-        "copiste",
-        lambda text: None if re.search("[<>]", text) else text.replace("’", "'"),
-        lambda text: not is_boilerplate(text),
-    )
+def copiste(longest: int | None = None) -> Corpus:
+    """Lines with a crossing-out are left out. Boilerplate is trained on, but not scored.
+
+    With `longest`, so are lines of more characters than that.
+    """
+
+    def usable(text: str) -> str | None:
+        return None if re.search("[<>]", text) or len(text) > (longest or len(text)) else text.replace("’", "'")
+
+    return _corpus("copiste", usable, lambda text: not is_boilerplate(text))
 
 
 def poilus() -> Corpus:

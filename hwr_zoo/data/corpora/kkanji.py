@@ -1,6 +1,6 @@
 """Kuzushiji-Kanji: pre-modern brush writing (CODH, NIJL; Clanuwat et al. 2018; CC BY-SA 4.0)."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from hwr_zoo.features.ink import Picture
 
 _URL = "http://codh.rois.ac.jp/kmnist/dataset/kkanji/kkanji.tar"
 _COUNTS = (1080, 29_391, 29_033)
+_FEWEST, _MOST = 20, 80
 
 
 def _picture(data: bytes) -> Picture:
@@ -36,8 +37,8 @@ def _parts(archive: Path) -> tuple[list[Sample], list[Sample]]:
             Sample(
                 f"kkanji/{code}/{name}", Deferred(digest(data).hex(), partial(_picture, data)), chr(int(code[2:], 16))
             )
-            for name, data in sorted(files.items())[:80]
-            if len(files) >= 20
+            for name, data in sorted(files.items())[:_MOST]
+            if len(files) >= _FEWEST
         ]
         train += samples[::2]
         test += samples[1::2]
@@ -51,9 +52,20 @@ def _fetch(scratch: Path, target: Path) -> None:
     _parts(download(_URL, target / "kkanji.tar"))
 
 
-def kkanji() -> Corpus:
+def kkanji(samples: int | None = None) -> Corpus:
+    """With `samples`, only the classes that have all 80: so many of each train, and the rest of its 40 validate."""
+    if samples is not None and not 1 <= samples <= _MOST // 2:
+        raise InputError(f"data.samples is {samples}, but must be from 1 to {_MOST // 2}")
     archive = data_folder() / "kkanji" / "kkanji-80.tar.gz"
     if not archive.exists():
         archive = corpus_folder("kkanji", ["kkanji.tar"], _fetch, _URL) / "kkanji.tar"
     train, test = _parts(archive)
-    return Corpus("kkanji", *split_off(train, 0.05, "validation"), test)
+    if samples is None:
+        return Corpus("kkanji", *split_off(train, 0.05, "validation"), test)
+    full = {text for text, count in Counter(sample.text for sample in test).items() if count == _MOST // 2}
+    train, test = ([sample for sample in part if sample.text in full] for part in (train, test))
+    kept, spare = (
+        [sample for number, sample in enumerate(train) if (number % (_MOST // 2) < samples) == trains]
+        for trains in (True, False)
+    )
+    return Corpus("kkanji", kept, spare, test)

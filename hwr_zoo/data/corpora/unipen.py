@@ -3,7 +3,6 @@
 import hashlib
 import shutil
 from pathlib import Path
-from random import Random
 
 from hwr_zoo.data.corpora.downloads import corpus_folder, download
 from hwr_zoo.data.formats import archives, notes
@@ -11,7 +10,7 @@ from hwr_zoo.data.formats.options import ReadOptions
 from hwr_zoo.data.formats.reading import read_samples
 from hwr_zoo.data.locations import data_folder
 from hwr_zoo.data.samples import Corpus
-from hwr_zoo.data.splits import split_off
+from hwr_zoo.data.splits import drawn, split_off
 from hwr_zoo.errors import InputError
 
 _URL = "https://github.com/GreenCappuccino/train_r01_v07/archive/552a4d440bc94bb34710650c0826be7deb986f7c.zip"
@@ -35,13 +34,11 @@ def _is_tested(writer: str) -> bool:
     return int.from_bytes(hashlib.sha256(writer.encode()).digest()) % 3 == 0
 
 
-def unipen(digits: int | None = None) -> Corpus:
+def unipen(digits: int | None = None, seed: int | None = None) -> Corpus:
     """A third of the writers test, by a hash of their names. A tenth of the rest validates, by writer too.
 
-    With `digits`, so many are drawn from each part at most.
+    With `digits`, so many are drawn from each part at most, as `seed` decides.
     """
-    if digits is not None and digits < 1:
-        raise InputError("data.digits must be 1 or more")
     packed = data_folder() / "unipen" / _PACKED
     folder = archives.unpacked(packed) if packed.exists() else corpus_folder("unipen", _FOLDERS, _fetch, _URL)
     with notes.gathered():
@@ -51,5 +48,5 @@ def unipen(digits: int | None = None) -> Corpus:
         raise InputError(f"{folder}: holds {len(samples):,} digits, but section 1a has {_SAMPLES:,}")
     train = [sample for sample in samples if not _is_tested(sample.writer)]
     parts = *split_off(train, 0.1, "validation"), [sample for sample in samples if _is_tested(sample.writer)]
-    training, val, test = (Random(0).sample(own, digits) if digits and digits < len(own) else own for own in parts)
+    training, val, test = (drawn(own, digits, seed, "digits") for own in parts)
     return Corpus("unipen", training, val, test)

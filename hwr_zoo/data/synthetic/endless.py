@@ -12,11 +12,15 @@ from hwr_zoo.features.ink import Picture
 
 
 class WrittenLine(NamedTuple):
-    """`middles` [characters but spaces, 2] are x and y in `picture`. A vertical line comes transposed."""
+    """`middles` [characters but spaces, 2] are x and y in `picture`, and `sizes` their widths and heights, if known.
+
+    A vertical line comes transposed.
+    """
 
     picture: Picture
     text: str
     middles: np.ndarray
+    sizes: np.ndarray | None = None
 
 
 Writer = Callable[[np.random.Generator, bool], WrittenLine]

@@ -89,7 +89,8 @@ def photographed(
     if rng.random() < 0.12:
         add_blemishes(ink, size, rng)
     middles = (boxes[:, :2] + boxes[:, 2:]) / 2 @ to_crop[:, :2].T + to_crop[:, 2]
-    return WrittenLine(_on_paper(ink, size, rng), "", middles[: 0 if empty else None])
+    shown = slice(0 if empty else None)
+    return WrittenLine(_on_paper(ink, size, rng), "", middles[shown], (boxes[:, 2:] - boxes[:, :2])[shown])
 
 
 def _cropped(ink: np.ndarray, field: Box, size: float, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
