@@ -5,6 +5,7 @@ defaults:
   - override /data: emnist_capitals
 
 validate: false
+seeds: 3
 model: {both_scans: false, upright: false, choices: 1, states: 14, epochs: 6, copies: 0, weigh_streams: false}
 
 variants:

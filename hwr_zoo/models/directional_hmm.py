@@ -1,7 +1,7 @@
 """Isolated characters by several discrete HMMs whose log likelihoods are added (Nishimura et al.)."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
 
 import numpy as np
 import torch
@@ -21,6 +21,7 @@ from hwr_zoo.features.records import GlyphFeatures
 from hwr_zoo.ops import hmm, quantisation
 
 _SIDE = 40
+_READING = "quadrant"
 _LARGEST_TABLES = 30_000_000
 _CODES_A_SAMPLE = 2
 """A tiny set cannot fill more codes than this."""
@@ -38,11 +39,13 @@ _SPILLED_FRAMES, _FLOOR_FRAMES, _FLOOR_SHARE = 10, 0.1, 0.002
 
 class DirectionalFacts(GlyphFacts):
     samples: int
+    reading: NotRequired[str]
 
 
 @dataclass(frozen=True)
 class Options:
     filters: Literal["edges", "directional", "peripheral", 1, 2, 3, 4] = "edges"
+    reading: Literal["quadrant", "centred", "small", "small_centred", "ramp", "wedge"] | None = None
     both_scans: bool = True
     upright: bool = True
     codes: Count = 256
@@ -73,12 +76,9 @@ class DirectionalHMM(GlyphReader[DirectionalFacts]):
             planes = torch.from_numpy(direction_planes(images)).to(self.device)
             scans = [filters.edge_columns(own) for own in (planes, planes.transpose(1, 2))[: 1 + options.both_scans]]
         else:
-            weights = {"peripheral": filters.PERIPHERAL[None], "directional": filters.DIRECTIONAL}
-            chosen = (
-                weights[options.filters]
-                if isinstance(options.filters, str)
-                else filters.DIRECTIONAL[[options.filters - 1]]
-            )
+            four = filters.READINGS[self.derived.get("reading", "quadrant")]
+            named = {"peripheral": filters.PERIPHERAL[None], "directional": four}
+            chosen = named[options.filters] if isinstance(options.filters, str) else four[[options.filters - 1]]
             pixels = torch.from_numpy(glyphs.boxed(images, _SIDE)).to(self.device)
             scans = [
                 filters.filter_columns(own, chosen)
@@ -98,7 +98,7 @@ class DirectionalHMM(GlyphReader[DirectionalFacts]):
         self.register_buffer("stream_weights", torch.ones(streams))
 
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
-        return {**super().derive(corpus, train), "samples": len(train)}
+        return {**super().derive(corpus, train), "samples": len(train), "reading": self.options.reading or _READING}
 
     def _codes(self, images: np.ndarray) -> tuple[Tensor, Tensor]:
         """Codes and their shares, each [streams, batch, columns, choices]."""
