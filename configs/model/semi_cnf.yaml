@@ -6,6 +6,7 @@ pretrained: true  # Japanese starts from the shipped classifier, unless width, d
 supervision: weak  # weak: transcripts alone; full: character boundaries too
 energy: both  # cnf: the paper's network; crf: linear; both: their sum
 hidden: 16  # J
+features: null  # paper: the paper's alone; paper_raw: those, with probabilities in place of their logs; null: all
 max_pieces: 9  # M, in one character
 max_width: 1.9  # of one character, in line heights
 top_characters: 10  # K, for each region

@@ -13,7 +13,11 @@ from hwr_zoo.ops.lattice import Lattice, link
 
 NODE_FEATURES, PAIR_FEATURES = 18, 5
 _LOG_SCALE = 5.0
-_SCORE, _WHOLE, _BIGRAM = 0, 1, 0
+_SCORE, _WHOLE, _UNIGRAM, _BIGRAM = 0, 1, 17, 0
+_PAPERS_NODE_FEATURES = (_SCORE, 3, 4, 5, 14, 16, _UNIGRAM)
+"""The CNN's score, width, height and centroid, the flag that stands for a space, a constant, and the unigram."""
+_PAPERS_PAIR_FEATURES = (_BIGRAM, 1, 2)
+"""The bigram, the gap, and the way from one centroid to the next."""
 
 
 class Graph(NamedTuple):
@@ -95,8 +99,9 @@ class Energy(nn.Module):
     The first layer is linear, so nodes and pairs are projected apart and added.
     """
 
-    def __init__(self, kind: str, hidden: int) -> None:
+    def __init__(self, kind: str, hidden: int, features: str | None = None) -> None:
         super().__init__()
+        self._features = features
         self.linear, self.hidden = kind != "cnf", hidden * (kind != "crf")
         outputs = self.hidden + self.linear
         self.nodes = nn.Parameter(torch.empty(2, NODE_FEATURES, outputs).uniform_(-1, 1))
@@ -132,8 +137,19 @@ class Energy(nn.Module):
             1,
         )
         pairs = torch.cat([bigram[:, None] / _LOG_SCALE, 2 * shape * ((first > 0) & (second > 0))[:, None]], 1)
-        nodes = torch.cat([features, language.unigram[symbol, None] / _LOG_SCALE], 1).to(self.mu.dtype) @ self.nodes
+        nodes = torch.cat([features, language.unigram[symbol, None] / _LOG_SCALE], 1)
+        if self._features:
+            nodes[:, _SCORE] += nodes[:, _WHOLE]  # The paper's CNN has one score, which both names and rejects.
+            nodes = self._only(nodes, _PAPERS_NODE_FEATURES, (_SCORE, _UNIGRAM))
+            pairs = self._only(pairs, _PAPERS_PAIR_FEATURES, (_BIGRAM,))
+        nodes = nodes.to(self.mu.dtype) @ self.nodes
         inputs = nodes[0].index_select(0, source).add_(nodes[1].index_select(0, target))
         inputs = inputs.addmm_(pairs.to(self.mu.dtype), self.pairs)
         scores = inputs.sigmoid()[:, : self.hidden] @ (_LOG_SCALE * self.mu)
         return lattice, scores + inputs[:, -1] if self.linear else scores
+
+    def _only(self, features: Tensor, kept: tuple[int, ...], logs: tuple[int, ...]) -> Tensor:
+        """`features` [count, all] with zeros but in the columns `kept`. The columns `logs` are log probabilities."""
+        if self._features == "paper_raw":
+            features[:, logs] = _LOG_SCALE * (_LOG_SCALE * features[:, logs]).exp()
+        return features * features.new_tensor([column in kept for column in range(features.shape[1])])

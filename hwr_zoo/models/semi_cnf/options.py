@@ -14,6 +14,7 @@ class Options:
     supervision: Literal["weak", "full"] = "weak"
     energy: Literal["cnf", "crf", "both"] = "both"
     hidden: Count = 16
+    features: Literal["paper", "paper_raw"] | None = None
     max_pieces: Count = 9
     max_width: Positive = 1.9
     top_characters: Count = 10

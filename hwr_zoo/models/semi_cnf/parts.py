@@ -34,12 +34,12 @@ class Parts(LineReader):
     @cached_property
     def earlier(self) -> "Parts | None":
         """The model being fine-tuned. Only training asks for it."""
-        return earlier_model(self, "energy", "hidden")
+        return earlier_model(self, "energy", "hidden", "features")
 
     def build(self) -> None:
         super().build()
         self.classifier = RegionClassifier(self.derived, self.options)
-        self.energy = Energy(self.options.energy, self.options.hidden)
+        self.energy = Energy(self.options.energy, self.options.hidden, self.options.features)
         self.alignments = Alignments()
         self.register_buffer("usual_sizes", torch.full((len(self.alphabet) + 1, 3), torch.nan))
         if self.derived["route"] == "lines" and self.options.init is None:

@@ -101,7 +101,8 @@ def _take_shipped_classifier(model: Parts) -> None:
             value[list(rows)] = state[name][list(rows.values())].to(value)
         else:
             value.copy_(state[name])
-    if all(getattr(model.options, name) == shipped["hyper_parameters"][name] for name in ("energy", "hidden")):
+    settings = shipped["hyper_parameters"]
+    if all(getattr(model.options, name) == settings.get(name) for name in ("energy", "hidden", "features")):
         model.energy.load_state_dict(
             {name: shipped["state_dict"][f"energy.{name}"] for name in model.energy.state_dict()}
         )
