@@ -14,7 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.ops.cpu.lattice import sweep_edges
+from hwr_zoo.ops.cpu.lattice import edge_gradients, sweep_edges
 from hwr_zoo.ops.kernels import use_twin
 
 _LEVELS_BETWEEN_RESCALING = 40
@@ -92,9 +92,12 @@ class _LogPartition(torch.autograd.Function):
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:
         """Equation 7: an edge's gradient is its posterior."""
         (scores, before), lattice = context.saved_tensors, context.lattice
-        after, item = sweep(lattice, scores, backward=True), lattice.item[lattice.source]
-        total = before[lattice.ends].nan_to_num(neginf=0.0)
-        return (before[lattice.source] + scores + after[lattice.target] - total[item]).exp() * gradient[item], None
+        after, scales = sweep(lattice, scores, backward=True), gradient[lattice.item]
+        before = before - before[lattice.ends].nan_to_num(neginf=0.0)[lattice.item]
+        if use_twin(scores):
+            tensors = lattice.source, lattice.target, scores, before, after, scales
+            return torch.from_numpy(edge_gradients(*(own.detach().numpy() for own in tensors))), None
+        return (before[lattice.source] + scores + after[lattice.target]).exp() * scales[lattice.source], None
 
 
 def log_partition(lattice: Lattice, scores: Tensor) -> Tensor:

@@ -93,6 +93,25 @@ def _describe(
     return features, places, symbol, spaced, enter, leave, level
 
 
+@kernel
+def _describe_pairs(
+    graph: Graph, sources: np.ndarray, targets: np.ndarray, space: int, symbols: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The edges' features, with 0 for the bigram, and where that is in the flattened table: up to a space, if any."""
+    pairs, entries = np.zeros((len(sources), PAIR_FEATURES), np.float32), np.empty(len(sources), np.int64)
+    places = graph.places
+    for edge, source in enumerate(sources):
+        target = targets[edge]
+        first, second = graph.symbol[source], graph.symbol[target]
+        entries[edge] = first * symbols + (space if graph.spaced[target] else second)
+        if first and second:
+            pairs[edge, 1] = 2 * min(places[target, 0] - places[source, 1], 1)
+            pairs[edge, 2] = min(places[target, 2] - places[source, 2], 3)
+            pairs[edge, 3] = 2 * abs(places[target, 3] - places[source, 3])
+            pairs[edge, 4] = 2 * abs(places[target, 4] - places[source, 4])
+    return pairs, entries
+
+
 class Energy(nn.Module):
     """`cnf` is equation 9, `crf` is linear, and `both` is their sum, which starts out as a sensible linear model.
 
@@ -118,38 +137,34 @@ class Energy(nn.Module):
         joined = Graph(*map(np.concatenate, zip(*graphs)))
         item = np.repeat(np.arange(len(graphs)), [len(graph.symbol) for graph in graphs])
         lattice = link(item, joined.enter, joined.leave, joined.level, self.mu.device)
-        features, places, symbol, spaced = (torch.as_tensor(array).to(self.mu.device) for array in joined[:4])
         source, target = lattice.source, lattice.target
-        first, second = symbol.index_select(0, source), symbol.index_select(0, target)
-        bigram = language.bigram[first, second]
-        if language.space > 0:
-            across_space = language.bigram[first, language.space] + language.bigram[language.space, second]
-            bigram = torch.where(spaced[target], across_space, bigram)
-        before, after = places.index_select(0, source), places.index_select(0, target)
-        step = after - before
-        shape = torch.stack(
-            [
-                (after[:, 0] - before[:, 1]).clamp(max=1),
-                step[:, 2].clamp(max=3) / 2,
-                step[:, 3].abs(),
-                step[:, 4].abs(),
-            ],
-            1,
+        edges = _describe_pairs(
+            joined, source.cpu().numpy(), target.cpu().numpy(), language.space, len(language.bigram)
         )
-        pairs = torch.cat([bigram[:, None] / _LOG_SCALE, 2 * shape * ((first > 0) & (second > 0))[:, None]], 1)
+        arrays = joined.features, joined.symbol, joined.spaced, *edges
+        features, symbol, spaced, pairs, entries = (torch.as_tensor(array).to(self.mu.device) for array in arrays)
+        bigram = language.bigram.take(entries)
+        if language.space > 0:
+            bigram += (language.bigram[language.space, symbol] * spaced).take(target)
+        pairs[:, _BIGRAM] = bigram.div_(_LOG_SCALE)
         nodes = torch.cat([features, language.unigram[symbol, None] / _LOG_SCALE], 1)
+        node_weights, pair_weights = self.nodes[:], self.pairs[:]
         if self._features:
             nodes[:, _SCORE] += nodes[:, _WHOLE]  # The paper's CNN has one score, which both names and rejects.
-            nodes = self._only(nodes, _PAPERS_NODE_FEATURES, (_SCORE, _UNIGRAM))
-            pairs = self._only(pairs, _PAPERS_PAIR_FEATURES, (_BIGRAM,))
-        nodes = nodes.to(self.mu.dtype) @ self.nodes
+            node_weights, pair_weights = (
+                _only(self.nodes, _PAPERS_NODE_FEATURES),
+                _only(self.pairs, _PAPERS_PAIR_FEATURES),
+            )
+        if self._features == "paper_raw":
+            for logs in (nodes[:, _SCORE], nodes[:, _UNIGRAM], pairs[:, _BIGRAM]):
+                logs.mul_(_LOG_SCALE).exp_().mul_(_LOG_SCALE)
+        nodes = nodes.to(self.mu.dtype) @ node_weights
         inputs = nodes[0].index_select(0, source).add_(nodes[1].index_select(0, target))
-        inputs = inputs.addmm_(pairs.to(self.mu.dtype), self.pairs)
+        inputs = inputs.addmm_(pairs.to(self.mu.dtype), pair_weights)
         scores = inputs.sigmoid()[:, : self.hidden] @ (_LOG_SCALE * self.mu)
         return lattice, scores + inputs[:, -1] if self.linear else scores
 
-    def _only(self, features: Tensor, kept: tuple[int, ...], logs: tuple[int, ...]) -> Tensor:
-        """`features` [count, all] with zeros but in the columns `kept`. The columns `logs` are log probabilities."""
-        if self._features == "paper_raw":
-            features[:, logs] = _LOG_SCALE * (_LOG_SCALE * features[:, logs]).exp()
-        return features * features.new_tensor([column in kept for column in range(features.shape[1])])
+
+def _only(weights: Tensor, kept: tuple[int, ...]) -> Tensor:
+    """`weights` [..., features, outputs], with zeros for the features that are not `kept`."""
+    return weights * weights.new_tensor([[feature in kept] for feature in range(weights.shape[-2])])
