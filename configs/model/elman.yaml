@@ -5,8 +5,9 @@ layouts: 1  # each makes six steps of each map
 hidden: 32
 coarse: whitened  # or euclidean
 candidates: 15
-first_negatives: 0.5  # the share of its rival classes that a network starts with
+first_negatives: 0.5  # the share of its rival classes that an untied network starts with
 rounds: 3  # at most; 0 leaves the coarse stage alone
-steps: 60  # updates in a round
+steps: 60  # in a round: updates of the paper's networks, or samples of each class for tied ones
 copies: null  # distorted copies of each sample; null: by their number
 fuse: true  # add the coarse score to the network's
+tied: null  # the networks share their input and context weights; false: the paper's; null: as fuse

@@ -43,18 +43,22 @@ class Networks(NamedTuple):
 
 
 def run(networks: Networks, inputs: Tensor) -> Tensor:
-    """The output's logit at every step [networks, batch, steps], for `inputs` [networks, batch, steps, 128].
-
-    The context is the previous hidden layer, scaled to sum to 1.
-    """
+    """The output's logit at every step [networks, batch, steps], for `inputs` [networks, batch, steps, 128]."""
     driven = (inputs.flatten(1, 2) @ networks.inputs).unflatten(1, inputs.shape[1:3]).add_(networks.bias[:, None])
+    hidden = hidden_layers(driven, networks.context)
+    return (hidden * networks.output.transpose(1, 2)[:, None]).sum(3) + networks.offset
+
+
+def hidden_layers(driven: Tensor, weights: Tensor) -> Tensor:
+    """The hidden units [networks, batch, steps, H], from what the inputs add to them and the context's `weights`
+    [networks, H, H]. The context is the previous hidden layer, scaled to sum to 1."""
     first, *later = driven.unbind(2)
     sums = [first]
     for drive in later:
         # Two operations, where a sigmoid over its sum takes four.
         context = logsigmoid(sums[-1]).softmax(2)
-        sums.append(torch.baddbmm(drive, context, networks.context))
-    return (torch.stack(sums, 2).sigmoid() * networks.output.transpose(1, 2)[:, None]).sum(3) + networks.offset
+        sums.append(torch.baddbmm(drive, context, weights))
+    return torch.stack(sums, 2).sigmoid()
 
 
 def outranking(truth: Tensor, candidates: Tensor, scores: Tensor, true_scores: Tensor) -> Tensor:

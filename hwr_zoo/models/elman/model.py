@@ -1,20 +1,30 @@
 """The Elman reader's LightningModule."""
 
+from typing import Any
+
 import torch
 
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus
+from hwr_zoo.errors import InputError
 from hwr_zoo.features.records import GlyphFeatures
 from hwr_zoo.models.elman.options import Options
+from hwr_zoo.models.elman.paper_training import PaperTraining
 from hwr_zoo.models.elman.ranking import Ranking
-from hwr_zoo.models.elman.training import Training
+from hwr_zoo.models.elman.tied_training import TiedTraining
 
 
 class Elman(Ranking):
     name = "elman"
     options_type = Options
+
+    def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
+        tied = self.options.fuse if self.options.tied is None else self.options.tied
+        if tied and not self.options.fuse:
+            raise InputError("model.tied needs model.fuse, as tied networks learn to correct the coarse score")
+        return {**super().derive(corpus, train), "tied": tied}
 
     def read(self, batch: list[GlyphFeatures], decoding: Decoding) -> list[Reading]:
         candidates, scores = self.both_scores(self.features(self.images(batch)), self.grammar(decoding))
@@ -41,4 +51,5 @@ class Elman(Ranking):
         return {name: count / len(examples) for name, count in counts.items()}
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
-        return Training(self, train).stages([e for e in val if e.features() and e.text in self.class_numbers])
+        training = TiedTraining if self.derived.get("tied") else PaperTraining
+        return training(self, train).stages([e for e in val if e.features() and e.text in self.class_numbers])

@@ -50,11 +50,15 @@ class ClassNetworks(nn.Module):
             ]
         )
 
-    def scores(self, features: Tensor, candidates: Tensor) -> Tensor:
-        """The mean log output [batch, K] over the later steps. Only the `candidates`' [batch, K] networks run."""
+    def outputs(self, features: Tensor, candidates: Tensor) -> Tensor:
+        """Logits [batch, K, steps]. Only the `candidates`' [batch, K] networks run."""
         sequences, networks, logits = self.sequences(features), self.networks(), []
         samples = torch.arange(len(features), device=features.device).repeat_interleave(candidates.shape[1])
         for own, chosen in zip(samples.split(512), candidates.flatten().split(512)):
             weights = elman.Networks(*(weights.index_select(0, chosen) for weights in networks))
             logits.append(elman.run(weights, sequences.index_select(0, own)[:, None])[:, 0])
-        return nn.functional.logsigmoid(torch.cat(logits)[:, len(self.steps) // 2 :]).mean(1).view_as(candidates)
+        return torch.cat(logits).view(*candidates.shape, -1)
+
+    def scores(self, features: Tensor, candidates: Tensor) -> Tensor:
+        """The mean log output [batch, K] over the later steps."""
+        return nn.functional.logsigmoid(self.outputs(features, candidates)[..., len(self.steps) // 2 :]).mean(2)

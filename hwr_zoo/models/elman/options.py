@@ -18,3 +18,4 @@ class Options:
     steps: Count = 60
     copies: Whole | None = None
     fuse: bool = True
+    tied: bool | None = None

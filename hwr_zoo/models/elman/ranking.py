@@ -12,15 +12,18 @@ from hwr_zoo.features import contours
 from hwr_zoo.features.planes import direction_planes
 from hwr_zoo.models.elman.networks import ClassNetworks
 from hwr_zoo.models.elman.options import Options
+from hwr_zoo.models.elman.tied import TiedNetworks
 
 _KIND_SIZE = 4 * contours.CELLS**2
 """Four directions in each cell."""
 
 
 class ElmanFacts(GlyphFacts):
-    """`settled` says that the negatives have stopped growing, which ends training."""
+    """`settled` says that the negatives have stopped growing, which ends training. `tied` says that the
+    networks are `TiedNetworks`."""
 
     settled: NotRequired[bool]
+    tied: NotRequired[bool]
 
 
 class Ranking(GlyphReader[ElmanFacts]):
@@ -35,7 +38,8 @@ class Ranking(GlyphReader[ElmanFacts]):
     def build(self) -> None:
         options, classes = self.options, len(self.classes)
         kinds = 1 if options.features == "contour" else 2
-        self.networks = ClassNetworks(classes, kinds, options.layouts, options.hidden)
+        networks = TiedNetworks if self.derived.get("tied") else ClassNetworks
+        self.networks: TiedNetworks | ClassNetworks = networks(classes, kinds, options.layouts, options.hidden)
         self.register_buffer("axes", torch.eye(_KIND_SIZE * kinds))
         self.register_buffer("means", torch.zeros(classes, _KIND_SIZE * kinds))
         self.register_buffer("negatives", torch.zeros(0, 2, dtype=torch.long))
