@@ -5,7 +5,8 @@ defaults:
   - override /data: pendigits
 
 validate: false
-model: {alpha: 0.8, band: null, warp_penalty: 0.0, reorder_penalty: null, shape_weight: 0.0, slanted_references: false, shortlist: 128}
+model: {alpha: 0.8, band: null, warp_penalty: 0.0, reorder_penalty: null, shape_weight: 0.0, size_weight: 0.0,
+  vote: 0.0, slanted_references: false, shortlist: 128}
 
 variants:
   euclidean: {model: {matching: euclidean}}

@@ -8,5 +8,7 @@ band: 4  # how far a match may stray; null: any distance
 warp_penalty: 15.0  # for each move of 0 or 2
 reorder_penalty: 5.0  # for reading the strokes in another order or direction; null: never do
 shape_weight: null  # of a distance that ignores stroke order; null: chosen with alpha
+size_weight: null  # of a distance between sizes and places, as c and C need; null: chosen too, and 0 unless it clearly helps
+vote: 0.1  # references within about this share of the best distance add to their class; 0: the nearest decides
 slanted_references: true
 shortlist: 96  # references that reach the DP; null: search exactly

@@ -13,9 +13,11 @@ class GlyphFeatures(TypedDict):
 
 
 class PenFeatures(GlyphFeatures):
-    """`points` is float32 [stroke orders, count, 2]."""
+    """`points` is float32 [stroke orders, count, 2]. `extent` is what normalising takes away: the log width, the
+    log height, and the middle's y."""
 
     points: np.ndarray
+    extent: np.ndarray
 
 
 class StripFeatures(TypedDict):

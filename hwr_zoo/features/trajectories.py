@@ -13,12 +13,14 @@ from hwr_zoo.features.records import PenFeatures, arrays
 SIZE = 128
 _CANVAS = 40
 _MOST_ORDERS = 12
+_THINNEST = 0.2
+"""Of the longer side, added to both: the width of an l is only wobble."""
 
 
 @dataclass(frozen=True)
 class Resampler:
-    """Gives `points` [orders, count, 2], the order as written first, and `image`, the strokes drawn as
-    uint8 [40, 40].
+    """Gives `points` [orders, count, 2], the order as written first; `image`, the strokes drawn as
+    uint8 [40, 40]; and their `extent`.
     """
 
     count: int
@@ -29,11 +31,18 @@ class Resampler:
             raise InputError("global_dp reads pen strokes, not images")
         if not (strokes := [stroke for stroke in writing if len(stroke)]):
             return {}
-        strokes = normalised(strokes)
+        extent, strokes = _extent(np.concatenate(strokes)), normalised(strokes)
         canvas = np.zeros((_CANVAS, _CANVAS), np.float32)
         draw_segments(canvas, to_segments(strokes) * (_CANVAS - 8) / SIZE + _CANVAS / 2, 2.0)
         points = [resampled(order, self.count) for order in (other_orders(strokes) if self.reorder else [strokes])]
-        return arrays(PenFeatures(points=np.array(points, np.float32), image=(255 * canvas).round().astype(np.uint8)))
+        image = (255 * canvas).round().astype(np.uint8)
+        return arrays(PenFeatures(points=np.array(points, np.float32), image=image, extent=extent))
+
+
+def _extent(points: np.ndarray) -> np.ndarray:
+    sides = np.ptp(points, axis=0)
+    logs = np.log(sides + _THINNEST * sides.max() + 1e-9)
+    return np.append(logs, points[:, 1].min() + sides[1] / 2).astype(np.float32)
 
 
 def normalised(strokes: Strokes) -> Strokes:

@@ -15,20 +15,19 @@ from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation import figures
-from hwr_zoo.features.contours import pooled_planes
-from hwr_zoo.features.planes import direction_planes
 from hwr_zoo.features.records import PenFeatures
 from hwr_zoo.features.trajectories import Resampler
+from hwr_zoo.models.global_dp import looks
 from hwr_zoo.models.global_dp.options import Options
 from hwr_zoo.models.global_dp.records import Match, PenFacts
 from hwr_zoo.models.global_dp.search import Search
 from hwr_zoo.models.global_dp.tuning import tuning_stages
+from hwr_zoo.models.global_dp.voting import class_scores
 from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.prediction import Prediction
 
 _ALPHA, _SHAPE_WEIGHT = 0.75, 2.0
 """Where tuning starts, and where it stays if the data show no difference."""
-_SHAPE_CELLS, _SHAPE_DIRECTIONS = 6, 4
 _EXACT_STEP = 96
 """References that the exact search matches at a time, when no shortlist gives the number."""
 
@@ -36,7 +35,7 @@ _EXACT_STEP = 96
 class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
     """`references` [count, I, 2] are as written; slanted copies are made from them when needed.
 
-    `shape_weight` times the distance between `shapes`, which know nothing of stroke order, is added to the DP's.
+    Two distances are added to the DP's: between `shapes` along `shape_axes`, and between `extents` in `spreads`.
     """
 
     name = "global_dp"
@@ -45,6 +44,9 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
     needs_strokes = True
     references: Tensor
     shapes: Tensor
+    shape_axes: Tensor
+    extents: Tensor
+    spreads: Tensor
     classes_of: Tensor
     chains: Tensor
 
@@ -60,22 +62,20 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
             **super().derive(corpus, train),
             "alpha": _ALPHA if alpha is None else alpha,
             "shape_weight": _SHAPE_WEIGHT if weight is None else weight,
+            "size_weight": self.options.size_weight or 0.0,
+            "vote": self.options.vote,
             "sources": [],
         }
 
     def build(self) -> None:
         self.register_buffer("references", torch.zeros(0, self.options.points, 2))
-        self.register_buffer("shapes", torch.zeros(0, _SHAPE_DIRECTIONS * _SHAPE_CELLS**2, dtype=torch.half))
+        self.register_buffer("shapes", torch.zeros(0, looks.SHAPE_SIZE, dtype=torch.half))
+        saved = "size_weight" in self.derived
+        self.register_buffer("shape_axes", torch.eye(looks.SHAPE_SIZE), saved)
+        self.register_buffer("extents", torch.zeros(0, 3), saved)
+        self.register_buffer("spreads", torch.ones(3), saved)
         self.register_buffer("classes_of", torch.zeros(0, dtype=torch.long))
         self.register_buffer("chains", torch.zeros(0, self.options.points - 1, 2, dtype=torch.long))
-
-    def _shapes(self, batch: list[PenFeatures]) -> Tensor:
-        planes = torch.from_numpy(
-            direction_planes(np.stack([features["image"] for features in batch]) / np.float32(255))
-        )
-        return (
-            pooled_planes(planes.to(self.device), _SHAPE_CELLS).unflatten(3, (2, _SHAPE_DIRECTIONS)).sum(3).flatten(1)
-        )
 
     def add_references(self, batch: list[PenFeatures], texts: list[str], sources: list[str]) -> None:
         self.classes.extend(sorted(set(texts) - set(self.classes)))
@@ -84,7 +84,8 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
         points = torch.from_numpy(np.stack([features["points"][0] for features in batch])).to(self.device)
         labels = torch.tensor([self.class_numbers[text] for text in texts], device=self.device)
         self.references, self.classes_of = torch.cat([self.references, points]), torch.cat([self.classes_of, labels])
-        self.shapes = torch.cat([self.shapes, self._shapes(batch).half()])
+        self.shapes = torch.cat([self.shapes, looks.shapes_of(batch, self.device).half()])
+        self.extents = torch.cat([self.extents, looks.extents_of(batch, self.device)])
         # Folders are left out, as a checkpoint may be passed on.
         self.derived["sources"] += ["/".join(PurePath(source).parts[-1:]) for source in sources]
 
@@ -101,20 +102,29 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
     def search(self, batch: list[PenFeatures]) -> tuple[Search, Tensor]:
         """The batch's search, and the distances [batch, references] between shapes."""
         search = Search(batch, self.references, self.classes_of, self.chains, self.options)
-        return search, torch.cdist(self._shapes(batch), self.shapes.float())
+        shapes = looks.shapes_of(batch, self.device) @ self.shape_axes
+        return search, torch.cdist(shapes, self.shapes.float() @ self.shape_axes)
+
+    def _size_distances(self, batch: list[PenFeatures]) -> Tensor:
+        return looks.extent_distances(looks.extents_of(batch, self.device), self.extents, self.spreads)
 
     def read(self, batch: list[PenFeatures], decoding: Decoding) -> list[Reading]:
         (search, apart), alpha, size = self.search(batch), self.derived["alpha"], self.options.shortlist
-        offsets = (self.derived["shape_weight"] * apart).masked_fill_(~self.grammar(decoding)[self.classes_of], 1e9)
+        offsets = self.derived["shape_weight"] * apart
+        if size_weight := self.derived.get("size_weight"):
+            offsets += size_weight * self._size_distances(batch)
+        offsets.masked_fill_(~self.grammar(decoding)[self.classes_of], 1e9)
         pairs = (
             search.exact(offsets, alpha, size or _EXACT_STEP)
             if decoding.exact or not size
             else search.shortlist(offsets, size)
         )
         totals = search.distances(pairs, alpha) + search.at(offsets, pairs)
-        best = totals.new_full((len(batch), len(self.classes)), torch.inf)
-        readings = self.ranked(-best.scatter_reduce_(1, search.labels[pairs.reference], totals, "amin"), decoding)
-        for sample, (reading, winner) in enumerate(zip(readings, totals.argmin(1).tolist())):
+        labels, matches = search.labels[pairs.reference], pairs.order * len(search.gallery) + pairs.reference
+        scores = class_scores(totals, matches, labels, len(self.classes), self.derived.get("vote", 0.0))
+        readings = self.ranked(scores, decoding)
+        winners = totals.masked_fill(labels != scores.argmax(1, keepdim=True), torch.inf).argmin(1)
+        for sample, (reading, winner) in enumerate(zip(readings, winners.tolist())):
             if len(reading.texts) == 1 and len(self.classes) > 1:
                 reading.floor = -float(totals[sample].max())
             reading.details = self._details(search, *(int(numbers[sample, winner]) for numbers in pairs))
@@ -144,6 +154,8 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
             )
             if not len(self.chains):
                 self._select_chains()
+                self.shape_axes = looks.whitening(self.shapes.float(), self.classes_of, len(self.classes))
+                self.spreads = looks.extent_spreads(self.extents, self.classes_of, len(self.classes))
 
         return ReferenceStage(
             name=name,
@@ -154,8 +166,11 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
         )
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
-        tuning = tuning_stages(train, lambda batch: self.search(self.features_of(batch)), self.options, self.derived)
-        return [self._storing("references", train), *tuning]
+        def compare(examples: list[Example]) -> tuple[Search, Tensor, Tensor]:
+            batch = self.features_of(examples)
+            return *self.search(batch), self._size_distances(batch)
+
+        return [self._storing("references", train), *tuning_stages(train, compare, self.options, self.derived)]
 
     def closing_stages(self, val: list[Example]) -> list[Stage]:
         """Once they have served for calibration, the validation samples become references too."""
@@ -166,4 +181,9 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
         )
 
     def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
-        return {"alpha": self.derived["alpha"], "shape_weight": self.derived["shape_weight"]}
+        facts = self.derived
+        return {
+            "alpha": facts["alpha"],
+            "shape_weight": facts["shape_weight"],
+            "size_weight": facts.get("size_weight", 0),
+        }

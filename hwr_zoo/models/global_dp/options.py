@@ -16,5 +16,7 @@ class Options:
     warp_penalty: Amount = 15.0
     reorder_penalty: Amount | None = 5.0
     shape_weight: Amount | None = None
+    size_weight: Amount | None = None
+    vote: Amount = 0.1
     slanted_references: bool = True
     shortlist: Count | None = 96

@@ -1,15 +1,17 @@
 """What the pen reader takes from its data, and what it adds to a prediction."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from hwr_zoo.core.facts import ClassFacts
 
 
 class PenFacts(ClassFacts):
-    """`sources` names each reference's file."""
+    """`sources` names each reference's file. A model without `size_weight` has neither extents nor shape axes."""
 
     alpha: float
     shape_weight: float
+    size_weight: NotRequired[float]
+    vote: NotRequired[float]
     sources: list[str]
 
 
