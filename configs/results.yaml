@@ -36,8 +36,13 @@ experiments:
   - semi_cnf_addresses
   - semi_cnf_alnum
   - semi_cnf_volume
+  - semi_cnf_hard
   - context_hmm
+  - context_hmm_few
+  - context_hmm_joined
   - directional_hmm
   - elman
+  - elman_samples
+  - elman_kanji
   - global_dp
   - global_dp_unipen

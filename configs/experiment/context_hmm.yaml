@@ -1,5 +1,6 @@
 # @package _global_
 # Hamamura et al.: error by G and lexicon size for the three models, the sweep of M at G = 8, and pruning.
+# Training draws no random numbers, so more seeds would repeat it.
 defaults:
   - override /model: context_hmm
   - override /data: dhsd
@@ -11,13 +12,12 @@ model:
   max_subsets: null
   states: 10
   skips: false
-  frames_per_character: 16.0
+  frames_per_character: 22.0
   extended_frames: false
   projection: pca
   dimensions: 32
   copies: 0
   outlier_margin: null
-  beam: 150.0
 
 variants:
   cim_G2: {model: {contexts: cim, gaussians: 2}}
@@ -32,6 +32,9 @@ variants:
   joint_G8_M1: {model: {subset: 1}}
   joint_G8_M4: {model: {subset: 4}}
   joint_G8_M4_pruned: {model: {subset: 4, max_subsets: 24}}
+  cim_G16: {model: {contexts: cim, gaussians: 16}}
+  stm_G16: {model: {contexts: stm, gaussians: 16}}
+  joint_G16_M2: {model: {contexts: joint, gaussians: 16}}
 
 table:
   _target_: hwr_zoo.runs.tables.lexicon_table

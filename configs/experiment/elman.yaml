@@ -1,15 +1,17 @@
 # @package _global_
-# Shinozawa, table 1, with 40 updates a round. With ETL9B at hand, add data=etl9b.
+# Shinozawa, table 1, on the classes that have 40 samples to train. A round of 500 updates shows a network each of its own
+# 40 samples 100 times, and rounds go on until the negatives settle. With ETL9B at hand, add data=etl9b.
 defaults:
   - override /model: elman
-  - override /data: kkanji
+  - override /data: kkanji_full
 
 validate: false
 score_train: true
-model: {features: contour, coarse: euclidean, candidates: 10, steps: 40, copies: 0, fuse: false}
+seeds: 3
+model: {features: contour, coarse: euclidean, candidates: 10, rounds: 6, steps: 500, copies: 0, fuse: false}
 
 variants:
-  euclidean: {model: {rounds: 0}}
+  euclidean: {model: {rounds: 0}, seeds: 1}
   6_steps: {model: {layouts: 1}}
   12_steps: {model: {layouts: 2}}
   18_steps: {model: {layouts: 3}}

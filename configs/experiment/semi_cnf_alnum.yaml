@@ -1,13 +1,15 @@
 # @package _global_
-# Tanaka et al., table 5, on synthetic lines and with 120 updates where the paper makes 500,000 or more.
+# Tanaka et al., table 5, on synthetic lines. Each seed would need its own classifier, which takes over ten minutes.
 defaults:
   - override /model: semi_cnf
   - override /data: alnum
 
-model: {pretrained: false, optimizer: sgd, max_pieces: 6, max_width: 2.5, lattice_epochs: 40}
+validate: false
+model: {features: paper, max_pieces: 6, max_width: 2.5, lattice_epochs: 16}
 
 variants:
   crf_full: {model: {energy: crf, supervision: full}}
+  crf_full_raw: {model: {energy: crf, supervision: full, features: paper_raw}}
   cnf_full: {model: {energy: cnf, supervision: full}}
   cnf_weak: {model: {energy: cnf, supervision: weak}}
 

@@ -1,13 +1,16 @@
 # @package _global_
-# Tanaka et al., table 3, on synthetic lines and with 156 updates where the paper makes 500,000 or more.
+# Tanaka et al., table 3, on synthetic lines.
 defaults:
   - override /model: semi_cnf
   - override /data: names
 
-model: {pretrained: false, optimizer: sgd, max_pieces: 6, max_width: 2.5, lattice_epochs: 4}
+validate: false
+seeds: 3
+model: {features: paper, max_pieces: 6, max_width: 2.5, lattice_epochs: 2}
 
 variants:
-  crf_full: {model: {energy: crf, supervision: full}}
+  crf_full: {model: {energy: crf, supervision: full, lattice_epochs: 6}}
+  crf_full_raw: {model: {energy: crf, supervision: full, lattice_epochs: 6, features: paper_raw}}
   cnf_full: {model: {energy: cnf, supervision: full}}
   cnf_weak: {model: {energy: cnf, supervision: weak}}
 

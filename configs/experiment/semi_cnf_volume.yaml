@@ -5,15 +5,16 @@ defaults:
   - override /data: names
 
 validate: false
-model: {pretrained: false, optimizer: sgd, max_pieces: 6, max_width: 2.5}
+seeds: 3
+model: {features: paper, max_pieces: 6, max_width: 2.5}
 
 variants:
-  crf_full_10: {model: {energy: crf, supervision: full, lattice_share: 0.1, lattice_epochs: 39}}
-  crf_full_30: {model: {energy: crf, supervision: full, lattice_share: 0.3, lattice_epochs: 13}}
-  cnf_full_10: {model: {energy: cnf, supervision: full, lattice_share: 0.1, lattice_epochs: 39}}
-  cnf_full_30: {model: {energy: cnf, supervision: full, lattice_share: 0.3, lattice_epochs: 13}}
-  cnf_weak_10: {model: {energy: cnf, supervision: weak, lattice_share: 0.1, lattice_epochs: 39}}
-  cnf_weak_30: {model: {energy: cnf, supervision: weak, lattice_share: 0.3, lattice_epochs: 13}}
+  crf_full_10: {model: {energy: crf, supervision: full, lattice_share: 0.1, lattice_epochs: 60}}
+  crf_full_30: {model: {energy: crf, supervision: full, lattice_share: 0.3, lattice_epochs: 20}}
+  cnf_full_10: {model: {energy: cnf, supervision: full, lattice_share: 0.1, lattice_epochs: 20}}
+  cnf_full_30: {model: {energy: cnf, supervision: full, lattice_share: 0.3, lattice_epochs: 7}}
+  cnf_weak_10: {model: {energy: cnf, supervision: weak, lattice_share: 0.1, lattice_epochs: 20}}
+  cnf_weak_30: {model: {energy: cnf, supervision: weak, lattice_share: 0.3, lattice_epochs: 7}}
 
 table:
   _target_: hwr_zoo.runs.tables.metrics_table

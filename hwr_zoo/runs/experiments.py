@@ -2,13 +2,20 @@
 
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
 from hwr_zoo.errors import InputError
 from hwr_zoo.runs.configs import load_corpus, target_of
 from hwr_zoo.runs.folders import choice, write_text
-from hwr_zoo.runs.training import train
+from hwr_zoo.runs.training import Run, train
+
+
+def _seeds(config: Any) -> int:
+    if type(seeds := config.get("seeds", 1)) is not int or seeds < 1:
+        raise InputError(f"seeds is {seeds!r}, but must be a whole number of 1 or more")
+    return seeds
 
 
 def run_experiment(config: DictConfig) -> str:
@@ -16,14 +23,12 @@ def run_experiment(config: DictConfig) -> str:
 
     There is no table yet if `max_time` has stopped a run.
     """
-    if type(seeds := config.get("seeds", 1)) is not int or seeds < 1:
-        raise InputError(f"seeds is {seeds!r}, but must be a whole number of 1 or more")
     folder = Path(str(config.run_dir or Path("runs") / choice("experiment"))).expanduser()
-    corpus_of = lru_cache(seeds)(lambda data: load_corpus(OmegaConf.create(data)))  # type: ignore[arg-type]
+    corpus_of = lru_cache(_seeds(config))(lambda data: load_corpus(OmegaConf.create(data)))  # type: ignore[arg-type]
     runs = {}
     for name, changes in config.variants.items():
-        own = []
-        for seed in range(config.seed, config.seed + seeds):
+        own: list[Run] = []
+        for seed in range(config.seed, config.seed + _seeds(OmegaConf.merge(config, changes or {}))):
             place = folder / (f"{name}_seed{seed}" if own else str(name))
             variant = OmegaConf.merge(config, {"seed": seed}, changes or {}, {"run_dir": str(place)})
             assert isinstance(variant, DictConfig)

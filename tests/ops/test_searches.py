@@ -10,6 +10,7 @@ from hwr_zoo.errors import InputError
 from hwr_zoo.ops import automata, ctc, hmm, lexicons, ngrams
 from hwr_zoo.ops.cpu.segment_search import search_segments, search_with_retries
 from hwr_zoo.ops.cpu.token_passing import decode
+from hwr_zoo.ops.cpu.word_sweep import sweep, walk_of
 from hwr_zoo.ops.mixtures import powers
 
 TEXTS = [list(text) for length in range(1, 5) for text in product((1, 2, 3), repeat=length)]
@@ -95,6 +96,16 @@ def test_token_passing_equals_viterbi_on_each_word():
         totals, key=totals.get
     )
     assert len(found) > 3 and all(score <= totals[tuple(text)] + 1e-3 for text, score in found)
+
+
+@pytest.mark.parametrize("length", [1, 9, 40])
+def test_the_sweep_equals_the_tensor_form(length):
+    hmms, frames, floors = random_hmms(), torch.randn(length, 2), -3 - 2 * torch.rand(length)
+    tree, acoustics = automata.prefix_tree(TEXTS), hmms.acoustics()
+    totals = sweep(powers(frames).numpy(), floors.numpy(), acoustics, walk_of(tree, acoustics), len(tree.last))
+    expected = as_dict(lexicons.best_words(hmms.word_scores(frames, floors, tree), tree, 1000))
+    assert as_dict(lexicons.best_words(torch.from_numpy(totals), tree, 1000)) == pytest.approx(expected, abs=1e-2)
+    assert bool(expected) == (length > 1)
 
 
 def test_ctc_search_equals_ctc_loss():
