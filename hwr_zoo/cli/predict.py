@@ -1,8 +1,11 @@
 """`hwr-predict`."""
 
 import argparse
+import gc
 import glob
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from hwr_zoo.cli.console import console
@@ -53,15 +56,27 @@ def _check(arguments: argparse.Namespace) -> None:
         raise InputError("--finder goes with --page")
 
 
+@contextmanager
+def _kept_for_good() -> Iterator[None]:
+    """Imports make a million objects that never die. Searching those for garbage takes a second, now and at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _predict(arguments: argparse.Namespace) -> int:
     """Gives the number of inputs that failed."""
-    from tqdm import tqdm
+    with _kept_for_good():
+        from tqdm import tqdm
 
-    from hwr_zoo import inference
-    from hwr_zoo.core.checkpoints import load_model
-    from hwr_zoo.outputs.writers import write_pages, write_results
+        from hwr_zoo import inference
+        from hwr_zoo.core.checkpoints import load_model
+        from hwr_zoo.outputs.writers import write_pages, write_results
 
-    model = load_model(arguments.checkpoint, arguments.device)
+        model = load_model(arguments.checkpoint, arguments.device)
     model = inference.configured(model, arguments.language, arguments.direction)
     samples = inference.samples_of(_expanded(arguments.inputs), arguments.y_axis, labelled=arguments.align)
     lexicon = arguments.lexicon or not (arguments.no_lexicon or arguments.align)
