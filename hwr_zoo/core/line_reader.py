@@ -69,7 +69,8 @@ class LineReader(Reader):
         return [self._symbols[character] for character in text]
 
     def decode(self, symbols: Iterable[int]) -> str:
-        return "".join(self.alphabet[symbol - 1] for symbol in symbols)
+        alphabet = self.alphabet
+        return "".join([alphabet[symbol - 1] for symbol in symbols])
 
     def unknown_characters(self, text: str) -> str:
         return "".join(sorted(set(text) - self._symbols.keys()))

@@ -14,6 +14,8 @@ from hwr_zoo.features.ink import Ink, gradients, pen_width, translation
 MAX_LINE_LENGTH = 1000
 """The longest line that is read, in heights of its writing."""
 
+_INKED = 80
+
 Box = tuple[int, int, int, int]
 
 
@@ -36,30 +38,33 @@ class Strip:
         """The input's box around the ink between two cuts, each a column or one column per row."""
         sides = np.empty((2, len(self.image)))
         sides[0], sides[1] = left, right
-        return _box(np.ascontiguousarray(self.image), self.lift, np.ascontiguousarray(self.to_source), sides)
+        extent = np.array([np.inf, np.inf, -np.inf, -np.inf])
+        _widen(extent, np.ascontiguousarray(self.image), self.lift, np.ascontiguousarray(self.to_source), sides)
+        x0, y0, x1, y1 = extent.tolist() if extent[0] < np.inf else self._blank_extent(sides)
+        across, down = ((abs(along) + abs(other)) / 2 - 0.25 for along, other, _ in self.to_source[:2].tolist())
+        return math.floor(x0 - across), math.floor(y0 - down), math.ceil(x1 + across), math.ceil(y1 + down)
+
+    def _blank_extent(self, sides: np.ndarray) -> list[float]:
+        """The middle rows between two cuts that have no ink between them, as round a space."""
+        height, width = self.image.shape
+        first = min(max(0, int(sides[0].min())), width - 1)
+        columns = np.array([first, min(max(math.ceil(sides[1].max()) - 1, first), width - 1)])
+        corners = self.to_source[:2] @ [
+            columns + 0.5,
+            self.lift[columns] + (0.3 * height + 0.5, 0.7 * height + 0.5),
+            (1, 1),
+        ]
+        return [*corners.min(1), *corners.max(1)]
 
 
 @kernel
-def _box(image: np.ndarray, lift: np.ndarray, to_source: np.ndarray, sides: np.ndarray) -> Box:
-    height, width = image.shape
-    points = [
-        (x, float(y))
-        for y in range(height)
-        for x in range(max(0, math.ceil(sides[0, y])), min(width, math.ceil(sides[1, y])))
-        if image[y, x] > 80
-    ]
-    if not points:
-        first = min(max(0, int(sides[0].min())), width - 1)
-        points = [(first, 0.3 * height), (min(max(math.ceil(sides[1].max()) - 1, first), width - 1), 0.7 * height)]
-    box = [0, 0, 0, 0]
-    for axis in range(2):
-        along, across, shift = to_source[axis]
-        low, high, half_pixel = np.inf, -np.inf, (abs(along) + abs(across)) / 2
-        for x, y in points:
-            place = along * (x + 0.5) + across * (y + 0.5 + lift[x]) + shift
-            low, high = min(low, place), max(high, place)
-        box[axis], box[axis + 2] = math.floor(low - half_pixel + 0.25), math.ceil(high + half_pixel - 0.25)
-    return box[0], box[1], box[2], box[3]
+def _widen(extent: np.ndarray, image: np.ndarray, lift: np.ndarray, to_source: np.ndarray, sides: np.ndarray) -> None:
+    """Make `extent` hold the input's places of the inked pixels between `sides` [2, height]."""
+    for y in range(len(image)):
+        for x in range(max(0, math.ceil(sides[0, y])), min(image.shape[1], math.ceil(sides[1, y]))):
+            for axis in range(2 if image[y, x] > _INKED else 0):
+                place = to_source[axis, 0] * (x + 0.5) + to_source[axis, 1] * (y + 0.5 + lift[x]) + to_source[axis, 2]
+                extent[axis], extent[axis + 2] = min(extent[axis], place), max(extent[axis + 2], place)
 
 
 def make_strip(ink: Ink, height: int, size: float, pen: float, upright: bool) -> Strip:

@@ -6,6 +6,7 @@ import torch
 from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
 from hwr_zoo.models.crnn.deep_training import batch_loss
 from hwr_zoo.models.crnn.feed import MARGIN, Line, stacked
+from hwr_zoo.models.crnn.frozen_network import FrozenNetwork
 from hwr_zoo.models.crnn.muon import orthogonalised
 from hwr_zoo.recognizer import Recognizer
 
@@ -56,7 +57,9 @@ def test_the_frozen_copy_gives_what_the_network_does(network, vertical):
     network.train()(bands, vertical)  # So that the normalisation has statistics to fold in.
     expected = network.eval()(bands, vertical)
     with torch.no_grad():
-        torch.testing.assert_close(network.frozen(torch.float32)(bands, vertical), expected, atol=1e-4, rtol=1e-4)
+        frozen = FrozenNetwork(network, torch.float32)
+        torch.testing.assert_close(frozen(bands, vertical), expected, atol=1e-4, rtol=1e-4)
+        torch.testing.assert_close(frozen.names(expected[1]), network.names(expected[1]))
 
 
 def test_learns_from_nothing_and_reads_with_its_latest_weights():

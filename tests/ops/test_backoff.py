@@ -63,16 +63,8 @@ def test_a_wide_search_equals_enumeration(seed):
     mixture = languages.mixture_of([backoff.estimate_trie(texts(rng), 3, 100)], "abc")
     chances = rng.dirichlet(np.ones(4), frames)
     symbols = np.tile(np.arange(1, 4), (frames, 1))
-    prefixes, ends, totals = prefix_search.search(
-        chances[:, 0].copy(), symbols, chances[:, 1:].copy(), mixture, 0.7, 0.4, 200
-    )
-    found = {}
-    for prefix, total in zip(ends, totals):
-        text = ()
-        while prefix:
-            prefix, symbol = prefixes[prefix]
-            text = (symbol, *text)
-        found[text] = total
+    spelt, totals = prefix_search.search(chances[:, 0].copy(), symbols, chances[:, 1:].copy(), mixture, 0.7, 0.4, 200)
+    found = {tuple(text[text > 0]): total for text, total in zip(spelt, totals)}
     every = [text for length in range(frames + 1) for text in itertools.product((1, 2, 3), repeat=length)]
     expected = {
         text: likelihood + 0.7 * prefix_search.text_score(mixture, np.array(text, np.int64)) + 0.4 * len(text)

@@ -21,6 +21,8 @@ _STRAIGHT_AND_SHARP = {"whole": (0.6, 0.3), "long": (0.88, 0.6), "short": (0.88,
 """The share of a rule's ink that one row holds, and by how much that must exceed the rows beside the rule. Only
 print runs unbroken across the whole picture, while the bars of T and E in a row can pass for a short rule."""
 _FEWEST_DASHES, _FEWEST_WALLS, _EVEN = 10, 4, 0.8
+_OFF_PLACE = 1.5
+"""Pixels by which a printed wall may miss its even place."""
 _NARROWEST_CELL = 0.45
 """In heights of the field."""
 
@@ -144,10 +146,11 @@ def _evenly_spaced(marks: np.ndarray, least_pitch: float, span: slice) -> np.nda
     for first, last in product(marks[:2], marks[-2:]):
         if last - first < 0.7 * (span.stop - span.start):
             continue
-        for count in range(
-            max(_FEWEST_WALLS, len(best) + 1), min(2 + len(marks), int((last - first) / least_pitch) + 2)
-        ):
-            places = np.linspace(first, last, count)
-            if np.mean(np.abs(places[:, None] - marks).min(1) <= 1.5) >= _EVEN:
-                best = places
+        most = min(1 + len(marks), int((last - first) / least_pitch) + 1)
+        counts = np.arange(max(_FEWEST_WALLS, len(best) + 1), most + 1)
+        steps = np.arange(most)
+        places = first + steps * ((last - first) / (counts[:, None] - 1))
+        marked = marks.searchsorted(places + _OFF_PLACE, "right") > marks.searchsorted(places - _OFF_PLACE)
+        if (even := (marked & (steps < counts[:, None])).sum(1) / counts >= _EVEN).any():
+            best = np.linspace(first, last, counts[even][-1])
     return best

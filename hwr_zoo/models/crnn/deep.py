@@ -20,6 +20,7 @@ from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
 from hwr_zoo.models.crnn.deep_reading import LineSearch
 from hwr_zoo.models.crnn.deep_training import network_stage
 from hwr_zoo.models.crnn.feed import Feed
+from hwr_zoo.models.crnn.frozen_network import FrozenNetwork
 from hwr_zoo.models.crnn.muon import has_fast_bfloat16
 from hwr_zoo.models.crnn.options import CRNNFacts, Options
 from hwr_zoo.models.crnn.second_opinion import SecondOpinion
@@ -86,14 +87,15 @@ class Deep:
     ) -> None:
         self._second_opinion = second_opinion
         self._model, self._network, self._packed, self._language = model, network, packed, language
-        self._frozen: tuple[object, DeepNetwork] | None = None
+        self._frozen: tuple[object, FrozenNetwork] | None = None
 
-    def _reading_network(self) -> DeepNetwork:
+    def _reading_network(self) -> FrozenNetwork:
         """Frozen anew whenever the weights have changed or moved."""
         device = self._network.downwards.device
         state = device, [weight._version for weight in self._network.parameters()]
         if self._frozen is None or self._frozen[0] != state:
-            self._frozen = state, self._network.frozen(torch.bfloat16 if has_fast_bfloat16(device) else torch.float32)
+            dtype = torch.bfloat16 if has_fast_bfloat16(device) else torch.float32
+            self._frozen = state, FrozenNetwork(self._network, dtype)
         return self._frozen[1]
 
     @cached_property

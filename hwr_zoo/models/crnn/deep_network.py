@@ -1,12 +1,10 @@
 """A residual network on grey pixels that reads rows and columns with the same weights."""
 
-from copy import deepcopy
 from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d, relu
-from torch.nn.utils import fuse_conv_bn_eval
 
 from hwr_zoo.features.bands import ROWS
 from hwr_zoo.ops.convolution import by_product, by_tiles
@@ -14,7 +12,7 @@ from hwr_zoo.ops.convolution import by_product, by_tiles
 FRAME = 4
 """Columns of pixels to a frame of output."""
 _STRIDE = 8
-_WINDOW = ROWS // _STRIDE
+WINDOW = ROWS // _STRIDE
 
 
 class Shape(NamedTuple):
@@ -50,7 +48,7 @@ def _normalised(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) -> 
     return nn.Sequential(_Convolution(inputs, outputs, kernel, stride, 1, bias=False), nn.BatchNorm2d(outputs))
 
 
-class _Residual(nn.Module):
+class Residual(nn.Module):
     def __init__(self, channels: int) -> None:
         super().__init__()
         self.first, self.second = _normalised(channels, channels), _normalised(channels, channels)
@@ -76,13 +74,13 @@ class DeepNetwork(nn.Module):
             nn.ReLU(inplace=True),
             _normalised(width, 2 * width, stride=2),
             nn.ReLU(inplace=True),
-            _Residual(2 * width),
+            Residual(2 * width),
             _normalised(2 * width, 4 * width, stride=2),
             nn.ReLU(inplace=True),
-            _Residual(4 * width),
-            _Residual(4 * width),
+            Residual(4 * width),
+            Residual(4 * width),
         )
-        self.window, self.window_norm = nn.Conv2d(4 * width, hidden, _WINDOW, bias=False), nn.BatchNorm2d(hidden)
+        self.window, self.window_norm = nn.Conv2d(4 * width, hidden, WINDOW, bias=False), nn.BatchNorm2d(hidden)
         self.downwards = nn.Parameter(torch.zeros(hidden))
         self.context = nn.ModuleList(
             nn.Sequential(
@@ -96,14 +94,6 @@ class DeepNetwork(nn.Module):
         self.names = nn.Linear(hidden // 2, characters)
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
-    def frozen(self, dtype: torch.dtype) -> "DeepNetwork":
-        """A copy for reading, in `dtype`, with batch normalisation folded into the convolutions."""
-        copy = deepcopy(self).eval().requires_grad_(False)
-        for layers in list(copy.modules()):
-            if isinstance(layers, nn.Sequential) and isinstance(layers[-1], nn.BatchNorm2d):
-                layers[0], layers[1] = fuse_conv_bn_eval(layers[0], layers[1]), nn.Identity()  # type: ignore
-        return copy.to(dtype=dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
-
     def _dropout(self, maps: Tensor) -> Tensor:
         if not self.training or self._kept == 1:
             return maps
@@ -112,16 +102,13 @@ class DeepNetwork(nn.Module):
     def _windows(self, maps: Tensor, vertical: bool) -> Tensor:
         """`window` slid along the line, as [batch, hidden, 1, n]. Folding the line's height into the channels
         makes the backward pass several times faster."""
-        if not torch.is_grad_enabled():
-            padding = (_WINDOW // 2, 0) if vertical else (0, _WINDOW // 2)
-            return conv2d(maps, self.window.weight, padding=padding).flatten(2)[:, :, None]
         order = (0, 2, 3, 1) if vertical else (0, 3, 2, 1)
         folded, weight = (
             own.permute(order).flatten(2)[:, None].permute(0, 3, 1, 2) for own in (maps, self.window.weight)
         )
         if _trains_in_plain_floats(maps):
             return by_tiles(folded, weight, _tile(folded))
-        return conv2d(folded, weight, padding=(0, _WINDOW // 2))
+        return conv2d(folded, weight, padding=(0, WINDOW // 2))
 
     def forward(self, bands: Tensor, vertical: bool) -> tuple[Tensor, Tensor]:
         """Ink in 0..1 [batch, ROWS, 8 n] to the logit that a frame holds a character [batch, 2 n], and what

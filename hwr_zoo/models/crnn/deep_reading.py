@@ -12,9 +12,10 @@ from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.data.cache import Features
 from hwr_zoo.features.bands import network_view, rival_bands
 from hwr_zoo.features.strips import Strip
-from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork
+from hwr_zoo.models.crnn.deep_network import FRAME
 from hwr_zoo.models.crnn.edges import character_edges
 from hwr_zoo.models.crnn.feed import MARGIN, stacked
+from hwr_zoo.models.crnn.frozen_network import FrozenNetwork
 from hwr_zoo.models.crnn.second_opinion import SecondOpinion
 from hwr_zoo.models.crnn.views import View, pooled
 from hwr_zoo.ops import ctc
@@ -28,6 +29,8 @@ Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
 _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
 VIEWS = ((1.0, 1.0), (1.12, 1.1), (0.9, 1.0))
 """Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
+_MOST_COLUMNS_FOR_ALL_VIEWS = 320
+"""Words gain from the last view. Longer lines do not, and there it would cost most."""
 POOLED_VIEWS = ((1.0, 1.0), (0.9, 1.0))
 _NAMED_FROM, _VOTING_FROM = -7.0, -4.0
 """Frames with a lower logit of holding a character give every name the same chance, or are not pooled."""
@@ -36,6 +39,10 @@ _SURE = 3.0
 """A best text this far ahead of the next, in nats, needs no second look."""
 _TOO_LONG = 10.0
 _CLEARER = 1.3
+_LEGIBLE_SENTENCE, _LEGIBLE_SHARE = 20, 0.68
+"""A band with so many legible frames, and such a share, is no caption and was not harmed: no rival is read."""
+_PLAIN_SHARE = 0.7
+"""Wide characters of which such a share is legible need no second view."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class LineSearch:
     """`weight` scales the `mixture`'s log chances, and `bonus` is added for each character. With `wide`
     characters, the views are pooled into one, on which any `second_opinion` is heard."""
 
-    network: DeepNetwork
+    network: FrozenNetwork
     mixture: prefix_search.Mixture
     weight: float
     bonus: float
@@ -61,7 +68,8 @@ class LineSearch:
             views, free = [first], self._free_texts(first)
             totals = sorted(free.values())
             if not self.wide and len(totals) > 1 and totals[-1] - totals[-2] < _SURE:
-                views += [self._view(features, *settings) for settings in VIEWS[1:]]
+                others = VIEWS[1:] if first.columns <= _MOST_COLUMNS_FOR_ALL_VIEWS else VIEWS[1:-1]
+                views += [self._view(features, *settings) for settings in others]
             readings = []
             for decoding, grammar in zip(decodings, grammars):
                 if grammar is None:
@@ -76,19 +84,24 @@ class LineSearch:
 
     def _clearest_band(self, features: Features) -> tuple[Features, View]:
         """The band, or a rival in which clearly more can be read."""
-        bands = [features, *rival_bands(features)]
-        views = [self._view(band, *VIEWS[0]) for band in bands]
+        bands, views = [features, *rival_bands(features)], [self._view(features, *VIEWS[0])]
+        if views[0].legible_frames() > max(_LEGIBLE_SENTENCE, _LEGIBLE_SHARE * views[0].written_frames()):
+            return features, views[0]
+        views += [self._view(band, *VIEWS[0]) for band in bands[1:]]
         best = np.argmax([_CLEARER * views[0].legible_frames(), *(view.legible_frames() for view in views[1:])])
         return bands[best], views[best]
 
     def _pooled_view(self, features: Features) -> View:
-        view = pooled([self._view(features, *settings) for settings in POOLED_VIEWS])
+        views = [self._view(features, *POOLED_VIEWS[0])]
+        if views[0].legible_frames() <= _PLAIN_SHARE * views[0].written_frames():
+            views += [self._view(features, *settings) for settings in POOLED_VIEWS[1:]]
+        view = pooled(views)
         return view if self.second_opinion is None else self.second_opinion.revised(view, features, self.spell)
 
     def _view(self, features: Features, scale: float, stretch: float) -> View:
         image = network_view(features["image"], scale, stretch)
-        bands = torch.from_numpy(stacked([image])).to(self.network.downwards.device) / 255
-        presence, embeddings = self.network(bands.to(self.network.downwards.dtype), bool(features["vertical"][0]))
+        bands = torch.from_numpy(stacked([image])).to(self.network.device) / 255
+        presence, embeddings = self.network(bands, bool(features["vertical"][0]))
         frames = (image.shape[1] + 2 * MARGIN) // FRAME
         named = presence[0, :frames] > (_VOTING_FROM if self.wide else _NAMED_FROM)
         names = self.network.names(embeddings[0, :frames][named]).float().log_softmax(1)
@@ -96,17 +109,15 @@ class LineSearch:
 
     def _free_texts(self, view: View) -> dict[Text, float]:
         """Texts and their totals, best first."""
-        prefixes, ends, totals = prefix_search.search(
+        spelt, totals = prefix_search.search(
             *view.likely_frames(), self.mixture, float(self.weight), float(self.bonus), _BEAM
         )
         texts = dict[Text, float]()
         for index in np.argsort(-totals, kind="stable"):
-            prefix, text = ends[index], list[int]()
-            while prefix:
-                prefix, symbol = prefixes.item(prefix, 0), prefixes.item(prefix, 1)
-                if text or self.mixture.kinds[symbol] != prefix_search.SPACE:
-                    text.append(symbol)
-            texts.setdefault(tuple(text[::-1]), totals[index])
+            text = spelt[index][spelt[index] > 0].tolist()
+            while text and self.mixture.kinds[text[-1]] == prefix_search.SPACE:
+                text.pop()
+            texts.setdefault(tuple(text), totals[index])
         return texts
 
     @staticmethod

@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from hwr_zoo.compiled import kernel
+
 _OFF_CENTRE = 8.0
 _UNEVEN = 2.0
+_LEAST_SHARE = 0.05
+"""Added to a letter's share of the usual ink, so that an empty one costs much but is possible."""
 
 
 def character_edges(image: np.ndarray, places: np.ndarray, text: str) -> list[int]:
@@ -12,23 +16,43 @@ def character_edges(image: np.ndarray, places: np.ndarray, text: str) -> list[in
     An edge should cross little ink and lie about halfway between two marks. A mark can be at either end of its
     character, so a letter or digit should also get about as much ink as the others.
     """
-    ink = image.sum(0) / 255
-    passed, solid = np.append(0, ink.cumsum()), [character.isalnum() for character in text]
-    usual = passed[-1] / max(1, sum(solid)) + 1
-    steps, earlier, costs = [], np.zeros(1, int), np.zeros(1)
-    for index in range(len(text)):
-        if index + 1 < len(text):
-            left, right = places[index : index + 2]
-            columns = np.arange(int(left), int(right) + 1).clip(0, len(ink) - 1)
-            own = ink[columns] + _OFF_CENTRE * ((columns - (left + right) / 2) / (right - left + 1)) ** 2
-        else:
-            columns, own = np.array([len(ink)]), np.zeros(1)
-        share = (passed[columns] - passed[earlier, None]).clip(0) / usual
-        uneven = np.log(share + 0.05) ** 2 if solid[index] else share
-        totals = np.where(columns >= earlier[:, None], costs[:, None] + _UNEVEN * uneven, np.inf)
-        steps.append((earlier, totals.argmin(0)))
-        earlier, costs = columns, totals.min(0) + own
-    edges, choice = [len(ink)], 0
-    for columns, best in reversed(steps):
-        edges.append(int(columns[choice := best[choice]]))
-    return edges[::-1]
+    ink, places = image.sum(0) / 255, np.asarray(places, float)
+    passed, solid = np.append(0, ink.cumsum()), np.array([character.isalnum() for character in text])
+    # Edge n may lie at any of `columns[starts[n]:starts[n + 1]]`. The first and the last have no choice.
+    counts = np.diff(places.astype(int)) + 1
+    between = np.repeat(np.arange(len(counts)), counts)
+    left, right = places[between], places[between + 1]
+    inner = (left.astype(int) + np.arange(len(between)) - (counts.cumsum() - counts)[between]).clip(0, len(ink) - 1)
+    own = ink[inner] + _OFF_CENTRE * ((inner - (left + right) / 2) / (right - left + 1)) ** 2
+    columns, costs = np.concatenate([[0], inner, [len(ink)]]), np.concatenate([[0], own, [0]])
+    starts, previous = np.concatenate([[0, 1], counts, [1]]).cumsum(), np.zeros(len(columns), int)
+    _link(columns, starts, passed / (passed[-1] / max(1, solid.sum()) + 1), solid, costs, previous)
+    chosen = [len(columns) - 1]
+    for _ in text:
+        chosen.append(previous[chosen[-1]])
+    return columns[chosen[::-1]].tolist()
+
+
+@kernel
+def _link(
+    columns: np.ndarray,
+    starts: np.ndarray,
+    passed: np.ndarray,
+    solid: np.ndarray,
+    costs: np.ndarray,
+    previous: np.ndarray,
+) -> None:
+    """Give each choice its best `previous` one, and add that one's total to its `costs`."""
+    for character in range(len(solid)):
+        for choice in range(starts[character + 1], starts[character + 2]):
+            least = np.inf
+            previous[choice] = starts[character]
+            for earlier in range(starts[character], starts[character + 1]):
+                if columns[earlier] <= columns[choice]:
+                    share = passed[columns[choice]] - passed[columns[earlier]]
+                    uneven = np.log(share + _LEAST_SHARE) ** 2 if solid[character] else share
+                    total = costs[earlier] + _UNEVEN * uneven
+                    if total < least:
+                        least = total
+                        previous[choice] = earlier
+            costs[choice] += least

@@ -40,6 +40,9 @@ class View:
     def frames_at(self, along: np.ndarray) -> np.ndarray:
         return (along * self.columns + MARGIN) / FRAME - 0.5
 
+    def written_frames(self) -> float:
+        return float(self.presence.sigmoid().sum())
+
     def legible_frames(self) -> float:
         """About how many frames hold a character whose name is beyond doubt."""
         return float(self.presence[self.named].sigmoid() @ (_DOUBT_POWER * self.names.amax(1)).exp())

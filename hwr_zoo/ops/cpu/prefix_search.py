@@ -88,6 +88,20 @@ def text_score(mixture: Mixture, symbols: np.ndarray) -> float:
 
 
 _BLANK, _OPEN, _PRIOR, _CONTEXT = range(4)
+_HOPELESS = 1e-8
+"""A hypothesis with this share of the best one's chance is dropped."""
+
+
+@kernel
+def _admit(leaders: np.ndarray, total: float) -> float:
+    """Put `total` among the falling `leaders`, if it is one. Gives the least that can still stay in the beam."""
+    place = len(leaders) - 1
+    if total > leaders[place]:
+        while place and leaders[place - 1] < total:
+            leaders[place] = leaders[place - 1]
+            place -= 1
+        leaders[place] = total
+    return max(leaders[-1], _HOPELESS * leaders[0])
 
 
 @kernel
@@ -99,18 +113,19 @@ def search(
     weight: float,
     bonus: float,
     width: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray]:
     """The best texts for frames that are blank with the chances `blanks` [frames], or else one of `symbols`
     [frames, count] with the chances `scores`.
 
-    Gives prefixes [count, 2] as parent and symbol, where 0 is the empty one, then the final prefixes and their log
-    scores. A hypothesis is a row: its chance ending in a blank, ending open, its prior, and its context.
+    Gives the final hypotheses' symbols [count, frames], which end in the last column and have zeros before them, and
+    their log scores. A hypothesis is a row: its chance ending in a blank, ending open, its prior, and its context.
     """
     most, size = width * (symbols.shape[1] + 1), _CONTEXT + 2 * len(mixture.priors) + 1
     rows, fresh, totals = np.zeros((most, size)), np.zeros((most, size)), np.zeros(most)
     # A name is a prefix's number, a hash of its text, its parent's number and its last symbol.
     names, fresh_names = np.zeros((most, 4), np.int64), np.zeros((most, 4), np.int64)
     prefixes, known, alive, scale = np.zeros((width * len(blanks) + 1, 2), np.int64), 1, 1, 0.0
+    leaders, most_gained = np.zeros(width), np.exp(bonus)
     rows[0, _BLANK] = rows[0, _PRIOR] = 1
     _begin(mixture, rows[0, _CONTEXT:])
     for frame in range(len(blanks)):
@@ -121,11 +136,14 @@ def search(
             for column in range(4):
                 fresh_names[old, column] = names[old, column]
             fresh[old, _BLANK], fresh[old, _OPEN] = (rows[old, _BLANK] + rows[old, _OPEN]) * blanks[frame], 0
+        for place in range(width):
+            leaders[place] = 0
+        least = 0.0
         for old in range(alive):
-            for choice in range(symbols.shape[1]):
+            least = _admit(leaders, fresh[old, _BLANK] * fresh[old, _PRIOR])
+        for choice in range(symbols.shape[1]):
+            for old in range(alive if scores[frame, choice] else 0):
                 symbol, chance, last = symbols[frame, choice], scores[frame, choice], names[old, 3]
-                if chance == 0:
-                    break
                 if symbol == last:
                     fresh[old, _OPEN] += chance * rows[old, _OPEN]
                 chance *= rows[old, _BLANK] + rows[old, _OPEN] * (symbol != last)
@@ -135,10 +153,14 @@ def search(
                 while new < alive and names[new, 1] != key:
                     new += 1
                 if new == alive:
+                    # Most extensions would fall out of the beam even if the n-grams were sure of them.
+                    if chance * rows[old, _PRIOR] * most_gained < least:
+                        continue
                     new, count = count, count + 1
                     language = _advance(mixture, symbol, rows[old, _CONTEXT:], fresh[new, _CONTEXT:])
                     fresh[new, _BLANK] = fresh[new, _OPEN] = 0
                     fresh[new, _PRIOR] = rows[old, _PRIOR] * np.exp(weight * language + bonus)
+                    least = _admit(leaders, chance * fresh[new, _PRIOR])
                     fresh_names[new, 0], fresh_names[new, 1] = -1, key
                     fresh_names[new, 2], fresh_names[new, 3] = names[old, 0], symbol
                 fresh[new, _OPEN] += chance
@@ -150,7 +172,7 @@ def search(
             for new in range(count):
                 if totals[new] > totals[best]:
                     best = new
-            if alive and totals[best] <= 1e-8 * mass * prior:
+            if alive and totals[best] <= _HOPELESS * mass * prior:
                 break
             if not alive:
                 # Everything is kept relative to the best, so that long lines do not underflow.
@@ -166,7 +188,12 @@ def search(
             for column in range(4):
                 names[alive, column] = fresh_names[best, column]
             totals[best], alive = 0, alive + 1
+    texts = np.zeros((alive, len(blanks)), np.int64)
     for old in range(alive):
+        prefix, place = names[old, 0], len(blanks)
+        while prefix:
+            place -= 1
+            prefix, texts[old, place] = prefixes[prefix, 0], prefixes[prefix, 1]
         ending = _advance(mixture, np.int64(0), rows[old, _CONTEXT:], fresh[0, _CONTEXT:])
         totals[old] = scale + np.log((rows[old, _BLANK] + rows[old, _OPEN]) * rows[old, _PRIOR]) + weight * ending
-    return prefixes, names[:alive, 0], totals[:alive]
+    return texts, totals[:alive]
