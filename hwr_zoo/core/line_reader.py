@@ -13,6 +13,7 @@ from torch import Tensor
 
 from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.core.languages import Language, example_texts
+from hwr_zoo.core.method import FeaturesT
 from hwr_zoo.core.reader import Reader, sampled_features
 from hwr_zoo.data.cache import Example, Extractor
 from hwr_zoo.data.samples import Corpus
@@ -44,7 +45,7 @@ def sampled_strips(corpus: Corpus, settings: dict[str, Any]) -> list[tuple[np.nd
     return [(features["image"], text) for features, text in sampled_features(corpus, LineLeveller(**settings))]
 
 
-class LineReader(Reader):
+class LineReader(Reader[Any, FeaturesT]):
     """Character n of `alphabet` is symbol n + 1. The options must have `language_weight` and `character_bonus`."""
 
     reads_lines = True

@@ -6,7 +6,7 @@ kept from setting the size.
 
 from contextlib import suppress
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Literal, cast
 
 import cv2
 import numpy as np
@@ -15,6 +15,7 @@ from hwr_zoo.errors import InputError
 from hwr_zoo.features.cleaning.furniture import without_furniture
 from hwr_zoo.features.drawing import draw_strokes
 from hwr_zoo.features.ink import Ink, Picture, Writing, pen_width, translation, true_runs
+from hwr_zoo.features.records import BandFeatures, arrays
 from hwr_zoo.features.rows import separate_rows
 from hwr_zoo.features.strips import MAX_LINE_LENGTH, Strip, remap_wide
 
@@ -41,7 +42,7 @@ _STROKES_A_SIZE = 2.3
 
 @dataclass(frozen=True)
 class BandFinder:
-    """Gives a `Strip`'s arrays and `vertical`. Four standard deviations of the writing span `size` of `ROWS`.
+    """Gives `BandFeatures`. Four standard deviations of the writing span `size` of `ROWS`.
 
     With `even_pitch`, narrow hands are stretched and wide ones squeezed. With `keeps_rivals`, other bands come
     too, for `rival_bands`: any separate rows, as the fullest may be a caption, and the line with its furniture left
@@ -90,10 +91,11 @@ class BandFinder:
         return strip.stretched(float(np.clip((strokes / _STROKES_A_SIZE) ** 0.6, 0.8, 1.7)))
 
 
-def rival_bands(features: dict[str, np.ndarray]) -> list[dict[str, np.ndarray]]:
-    """The features of each rival that `BandFinder` has kept."""
-    numbers = [name.removeprefix("image ") for name in features if name.startswith("image ")]
-    return [features | {own.name: features[f"{own.name} {number}"] for own in fields(Strip)} for number in numbers]
+def rival_bands(features: BandFeatures) -> list[BandFeatures]:
+    """The rivals that `BandFinder` has kept beside `features`, under numbered names."""
+    kept = arrays(features)
+    numbers = [name.removeprefix("image ") for name in kept if name.startswith("image ")]
+    return [cast(BandFeatures, kept | {own.name: kept[f"{own.name} {n}"] for own in fields(Strip)}) for n in numbers]
 
 
 def _lifted(picture: Picture) -> Ink | None:

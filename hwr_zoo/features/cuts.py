@@ -19,7 +19,7 @@ _SIDESTEP = 0.2
 
 @dataclass(frozen=True)
 class LineCutter:
-    """Gives a `Strip`'s arrays, `cuts` [pieces + 1, rows] (a column for each row) and the ink that each `crosses`.
+    """Gives `CutFeatures`.
 
     The writing is brought to `size` pixels, at which characters are about `pitch` pixels apart. A narrow or wide
     hand is stretched to `spacing` columns for each pixel of `stroke_length`, if that is given.

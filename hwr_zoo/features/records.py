@@ -28,6 +28,19 @@ class StripFeatures(TypedDict):
     to_source: np.ndarray
 
 
+class CutFeatures(StripFeatures):
+    """`cuts` [pieces + 1, rows] has a column for each row, and `crosses` the ink that each cut crosses."""
+
+    cuts: np.ndarray
+    crosses: np.ndarray
+
+
+class BandFeatures(StripFeatures):
+    """`vertical` [1] says that the line ran downwards, and was transposed."""
+
+    vertical: np.ndarray
+
+
 def arrays(record: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """A record as the cache takes it."""
     return dict(record)

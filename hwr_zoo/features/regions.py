@@ -6,6 +6,7 @@ import numpy as np
 
 from hwr_zoo.compiled import kernel
 from hwr_zoo.features.planes import DIRECTIONS, GRID, compress, edges_of, shape_planes, spread_edges
+from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.features.warps import warp
 
 LEFT, RIGHT, TOP, BOTTOM, CENTRE_X, CENTRE_Y, MASS, CUT_BEFORE, CUT_AFTER, INNER_GAP, GAP_BEFORE = range(11)
@@ -20,7 +21,7 @@ class Regions(NamedTuple):
     geometry: np.ndarray
 
 
-def find_regions(line: dict[str, np.ndarray], size: float, max_pieces: int, max_width: float) -> Regions:
+def find_regions(line: CutFeatures, size: float, max_pieces: int, max_width: float) -> Regions:
     """Runs of at most `max_pieces` pieces and `max_width` sizes. A single piece is always one."""
     return Regions(*_regions(line["image"], line["cuts"], line["crosses"], size, max_pieces, max_width))
 
@@ -71,7 +72,7 @@ def _regions(
 
 
 def region_planes(
-    line: dict[str, np.ndarray],
+    line: CutFeatures,
     regions: Regions,
     size: float,
     context: bool,

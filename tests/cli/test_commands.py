@@ -129,6 +129,16 @@ def test_sweeps_and_experiments_get_a_folder_for_each_run(command, tmp_path):
     )
 
 
+def test_seeds_give_a_mean_and_a_spread_unless_a_variant_has_its_own(command, tmp_path):
+    data = "data=files", f"data.train={write_strokes(tmp_path / 'a.jsonl', tiny.characters().train)}"
+    status, table, _ = command(train, "experiment=elman", *data, "model.steps=2", "seeds=2", "run_dir=seeded")
+    rows = {row.split("|")[1].strip(): row.split("|")[2] for row in table.strip().splitlines()}
+    files = (Path("seeded", name, "metrics.json") for name in ("6_steps", "6_steps_seed1"))
+    scores = [100 * json.loads(path.read_text("utf-8"))["train/accuracy"] for path in files]
+    assert status == 0 and scores[0] != scores[1] and "±" not in rows["euclidean"]
+    assert rows["6_steps"] == f" {sum(scores) / 2:.2f} ± {abs(scores[0] - scores[1]) / 2**0.5:.2f} "
+
+
 def test_results_keep_finished_runs_and_replace_only_their_own_tables(command):
     Path("runs/results/pendigits").mkdir(parents=True)
     Path("runs/results/pendigits/metrics.json").write_text('{"test/accuracy": 0.1234, "test/samples": 5}')

@@ -47,7 +47,7 @@ class WordFacts(LineFacts, FrameFacts):
     states: list[int]
 
 
-class ContextHMM(LineReader):
+class ContextHMM(LineReader[StripFeatures]):
     name = "context_hmm"
     options_type = Options
     options: Options

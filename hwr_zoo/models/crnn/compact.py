@@ -12,10 +12,11 @@ from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.line_reader import LineReader, sampled_strips, strip_settings
 from hwr_zoo.core.stages import GradientStage, Rng, Stage
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.features.frames import ROWS, line_planes, natural_length, stroke_length
 from hwr_zoo.features.planes import DIRECTIONS
+from hwr_zoo.features.records import StripFeatures
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.features.warps import distorted_strip
 from hwr_zoo.models.crnn.compact_network import CompactNetwork
@@ -107,7 +108,7 @@ class Compact:
             weight_decay=0.0 if tuning else 0.1,
         )
 
-    def read_each(self, batch: list[Features], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+    def read_each(self, batch: list[StripFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         """Candidates are found at the usual frame rate, and ranked by their mean score over `_RATES`."""
         strips = [Strip(**features) for features in batch]
 

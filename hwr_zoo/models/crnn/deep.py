@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -12,10 +12,11 @@ from hwr_zoo.core import languages
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.line_reader import LineReader, strip_settings
 from hwr_zoo.core.stages import Stage
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.features.bands import FINER, BandFinder
+from hwr_zoo.features.records import BandFeatures, StripFeatures
 from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
 from hwr_zoo.models.crnn.deep_reading import LineSearch
 from hwr_zoo.models.crnn.deep_training import network_stage
@@ -123,10 +124,10 @@ class Deep:
             return network_stage(self._network, feed, steps, options.learning_rate, None)
         return network_stage(self._network, feed, steps, options.learning_rate * _TUNING_RATE, model.derived["known"])
 
-    def read_each(self, batch: list[Features], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+    def read_each(self, batch: list[StripFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         model = self._model
         grammars = [model.grammar(decoding) for decoding in decodings]
         weight, bonus = model.language_terms if len(self.mixture.priors) > 1 else (0.0, 0.0)
         network, wide = self._reading_network(), not model.derived["upright"]
         search = LineSearch(network, self.mixture, weight, bonus, model.decode, wide, self._second_opinion)
-        return search.read_each(batch, decodings, grammars)
+        return search.read_each(cast(list[BandFeatures], batch), decodings, grammars)

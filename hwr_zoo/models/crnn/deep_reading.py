@@ -9,8 +9,8 @@ import torch
 
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.data.cache import Features
 from hwr_zoo.features.bands import network_view, rival_bands
+from hwr_zoo.features.records import BandFeatures
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.models.crnn.deep_network import FRAME
 from hwr_zoo.models.crnn.edges import character_edges
@@ -59,10 +59,10 @@ class LineSearch:
     second_opinion: SecondOpinion | None
 
     def read_each(
-        self, batch: list[Features], decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
+        self, batch: list[BandFeatures], decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
     ) -> list[list[Reading]]:
         @torch.no_grad()
-        def read(features: Features) -> list[Reading]:
+        def read(features: BandFeatures) -> list[Reading]:
             features, first = (features, self._pooled_view(features)) if self.wide else self._clearest_band(features)
             strip = Strip(features["image"], features["lift"], features["to_source"])
             views, free = [first], self._free_texts(first)
@@ -82,7 +82,7 @@ class LineSearch:
 
         return [list(readings) for readings in zip(*thread_map(read, batch))]
 
-    def _clearest_band(self, features: Features) -> tuple[Features, View]:
+    def _clearest_band(self, features: BandFeatures) -> tuple[BandFeatures, View]:
         """The band, or a rival in which clearly more can be read."""
         bands, views = [features, *rival_bands(features)], [self._view(features, *VIEWS[0])]
         if views[0].legible_frames() > max(_LEGIBLE_SENTENCE, _LEGIBLE_SHARE * views[0].written_frames()):
@@ -91,14 +91,14 @@ class LineSearch:
         best = np.argmax([_CLEARER * views[0].legible_frames(), *(view.legible_frames() for view in views[1:])])
         return bands[best], views[best]
 
-    def _pooled_view(self, features: Features) -> View:
+    def _pooled_view(self, features: BandFeatures) -> View:
         views = [self._view(features, *POOLED_VIEWS[0])]
         if views[0].legible_frames() <= _PLAIN_SHARE * views[0].written_frames():
             views += [self._view(features, *settings) for settings in POOLED_VIEWS[1:]]
         view = pooled(views)
         return view if self.second_opinion is None else self.second_opinion.revised(view, features, self.spell)
 
-    def _view(self, features: Features, scale: float, stretch: float) -> View:
+    def _view(self, features: BandFeatures, scale: float, stretch: float) -> View:
         image = network_view(features["image"], scale, stretch)
         bands = torch.from_numpy(stacked([image])).to(self.network.device) / 255
         presence, embeddings = self.network(bands, bool(features["vertical"][0]))

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import cv2
 import numpy as np
 
 from hwr_zoo.core.stages import Rng
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.data.synthetic.furniture import add_neighbours, furnish
 from hwr_zoo.features.bands import FINER, ROWS, STORED_ROWS, BandFinder, network_view
+from hwr_zoo.features.records import BandFeatures
 from hwr_zoo.features.warps import distorted_strip
 from hwr_zoo.models.crnn.deep_network import FRAME
 from hwr_zoo.ops.ctc import frames_needed
@@ -114,19 +115,21 @@ class Feed:
     def _written_lines(self, rng: Rng, vertical: bool) -> Iterator[Line]:
         assert self._corpus is not None and self._corpus.write is not None
         while True:
-            picture, text, middles = self._corpus.write(rng, vertical)
+            picture, text, middles, _ = self._corpus.write(rng, vertical)
             if not (band := self._finder(picture)):
                 continue
             image, symbols = network_view(band["image"], *np.exp(0.05 * rng.normal(size=2))), self._encode(text)
             along, _, start = band["to_source"][0]
             places = (middles[:, 0] - start) / along / band["image"].shape[1]
-            if FRAME * frames_needed(symbols) <= image.shape[1] and _holds(band, places, middles[:, 1]):
+            if FRAME * frames_needed(symbols) <= image.shape[1] and _holds(
+                cast(BandFeatures, band), places, middles[:, 1]
+            ):
                 frames = ((MARGIN + places * image.shape[1]) / FRAME).astype(int)
                 marks = np.column_stack([frames, self._encode(text.replace(" ", ""))]).astype(int)
                 yield Line(image, symbols, marks, vertical)
 
 
-def _holds(band: Features, places: np.ndarray, rows: np.ndarray) -> bool:
+def _holds(band: BandFeatures, places: np.ndarray, rows: np.ndarray) -> bool:
     """Whether the band has the characters whose middles are at `places`, from 0 to 1, and the picture's `rows`."""
     if not ((places > 0) & (places < 1)).all():
         return False

@@ -14,11 +14,12 @@ from hwr_zoo.core.fine_tuning import earlier_model, extended, inherit, validatio
 from hwr_zoo.core.languages import Language
 from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.stages import Stage
-from hwr_zoo.data.cache import Example, Extractor, Features
+from hwr_zoo.data.cache import Example, Extractor
 from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.bands import Direction
+from hwr_zoo.features.records import StripFeatures
 from hwr_zoo.models.crnn import compact, deep
 from hwr_zoo.models.crnn.compact_network import CompactNetwork
 from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork, Shape
@@ -32,7 +33,7 @@ _LONG_LINE = 25
 """From this many characters a line, `network=auto` is the deep one."""
 
 
-class CRNN(LineReader):
+class CRNN(LineReader[StripFeatures]):
     name = "crnn"
     options_type = Options
     options: Options
@@ -76,7 +77,7 @@ class CRNN(LineReader):
             facts = deep.measure(corpus, self.options) if network == "deep" else compact.measure(corpus)
         return facts | {"vertical": corpus.vertical}
 
-    def objection(self, features: Features, text: str) -> str | None:
+    def objection(self, features: StripFeatures, text: str) -> str | None:
         image, needed = features["image"], frames_needed(text)
         # The deep network's lines are stretched to fit, within reason.
         frames = 2 * image.shape[1] // FRAME if self._is_deep else compact.room_in(image, self.derived["frame_rate"])
@@ -169,8 +170,8 @@ class CRNN(LineReader):
             return partial(from_pattern, decoding.pattern, self.alphabet)
         return None if self._is_deep and not decoding.constrained else super().grammar(decoding)
 
-    def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
+    def read(self, batch: list[StripFeatures], decoding: Decoding) -> list[Reading]:
         return self.read_each(batch, [decoding])[0]
 
-    def read_each(self, batch: list[Features], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+    def read_each(self, batch: list[StripFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         return self._design.read_each(batch, decodings)

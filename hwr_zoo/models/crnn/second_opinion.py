@@ -10,9 +10,9 @@ from torch import Tensor, nn
 
 from hwr_zoo.core.character_cnn import CharacterCNN
 from hwr_zoo.core.checkpoints import load_model
-from hwr_zoo.data.cache import Features
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.planes import DIRECTIONS, GRID, shape_planes
+from hwr_zoo.features.records import BandFeatures
 from hwr_zoo.models.crnn.edges import character_edges
 from hwr_zoo.models.crnn.views import View
 
@@ -50,7 +50,7 @@ class SecondOpinion(nn.Module):
         classes = [-1 if character == " " else known.get(character, -1) for character in alphabet]
         self.register_buffer("classes", torch.tensor(classes), persistent=False)
 
-    def revised(self, view: View, features: Features, spell: Callable[[tuple[int, ...]], str]) -> View:
+    def revised(self, view: View, features: BandFeatures, spell: Callable[[tuple[int, ...]], str]) -> View:
         """The pooled `view`, with the names of its likely characters weighed between the two networks."""
         frames, image = np.flatnonzero(view.named.cpu().numpy()), features["image"]
         rows = np.flatnonzero(view.presence.cpu().numpy()[frames] > 0).tolist()

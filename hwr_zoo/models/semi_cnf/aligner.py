@@ -11,7 +11,8 @@ from hwr_zoo.core.word_hmm.characters import CharacterHMMs
 from hwr_zoo.core.word_hmm.front_end import FrontEnd
 from hwr_zoo.core.word_hmm.options import Options
 from hwr_zoo.core.word_hmm.training import BaumWelch
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.cache import Example
+from hwr_zoo.features.records import CutFeatures
 
 _OPTIONS = Options(contexts="cim", gaussians=2, copies=0, projection="lda", dimensions=32)
 
@@ -30,7 +31,7 @@ class Aligner(nn.Module):
             stage.name = f"aligner: {stage.name}"
         return stages
 
-    def spans(self, lines: list[Features], texts: list[list[int]]) -> list[np.ndarray]:
+    def spans(self, lines: list[CutFeatures], texts: list[list[int]]) -> list[np.ndarray]:
         """Each character's start and end [characters, 2], in sizes of the writing."""
         shares = self.hmms.spans(self.front(self.front.raw([line["image"] for line in lines])), texts)
         return [own * line["image"].shape[1] / self._size for own, line in zip(shares, lines)]

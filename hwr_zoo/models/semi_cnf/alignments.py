@@ -5,8 +5,8 @@ import torch
 from torch import Tensor, nn
 
 from hwr_zoo.compiled import thread_map
-from hwr_zoo.data.cache import Features
 from hwr_zoo.features import regions as geometry
+from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.features.regions import Regions
 from hwr_zoo.features.strips import Strip
 from hwr_zoo.features.warps import random_warps
@@ -40,13 +40,13 @@ def span_costs(regions: Regions, spans: np.ndarray) -> np.ndarray:
     return 60 * outside + 10 * (shapes[:, geometry.CENTRE_X] - (start + end) / 2) ** 2
 
 
-def region_boxes(line: Features, spans: np.ndarray) -> np.ndarray:
+def region_boxes(line: CutFeatures, spans: np.ndarray) -> np.ndarray:
     """The box [regions, 4] of each run of pieces, in the input's pixels."""
     strip, cuts = Strip(line["image"], line["lift"], line["to_source"]), line["cuts"]
     return np.array([strip.box(cuts[begin], cuts[end]) for begin, end in spans]).reshape(-1, 4)
 
 
-def boundary_costs(line: Features, regions: Regions, truth: np.ndarray, vertical: bool) -> np.ndarray:
+def boundary_costs(line: CutFeatures, regions: Regions, truth: np.ndarray, vertical: bool) -> np.ndarray:
     """The distance [characters, regions] between each region's ends and each true box's, in character heights."""
     pieces = np.arange(len(line["cuts"]) - 1)
     ends = region_boxes(line, np.stack([pieces, pieces + 1], 1))[:, int(vertical) :: 2]
@@ -77,7 +77,7 @@ class Alignments(nn.Module):
         return self.rows[self.starts[line] : self.starts[line + 1]].cpu().numpy()
 
     def batch(
-        self, classifier: RegionClassifier, lines: list[tuple[int, Features, np.ndarray]], rng: np.random.Generator
+        self, classifier: RegionClassifier, lines: list[tuple[int, CutFeatures, np.ndarray]], rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The arguments of `RegionClassifier.loss`, for lines given as (number, features, symbols but spaces).
 

@@ -6,8 +6,8 @@ from torch import Tensor, nn
 
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.character_cnn import CharacterCNN
-from hwr_zoo.data.cache import Features
 from hwr_zoo.features.planes import DIRECTIONS
+from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.features.regions import Regions, find_regions, region_planes
 from hwr_zoo.models.semi_cnf.nodes import ScoredLine
 from hwr_zoo.models.semi_cnf.options import LatticeFacts, Options
@@ -30,10 +30,10 @@ class RegionClassifier(nn.Module):
         planes, dropout = DIRECTIONS * (1 + self.context), 0.2 * self.context
         self.network = CharacterCNN(planes, max(derived["classes"]) + 1, width, depth, dropout)
 
-    def regions(self, line: Features) -> Regions:
+    def regions(self, line: CutFeatures) -> Regions:
         return find_regions(line, self._derived["size"], self._options.max_pieces, self._options.max_width)
 
-    def planes(self, line: Features, regions: Regions, warps: np.ndarray | None = None) -> np.ndarray:
+    def planes(self, line: CutFeatures, regions: Regions, warps: np.ndarray | None = None) -> np.ndarray:
         return region_planes(line, regions, self._derived["size"], self.context, self._derived["vertical"], warps)
 
     def loss(self, planes: np.ndarray, symbols: np.ndarray, whole: np.ndarray) -> Tensor:
@@ -47,7 +47,7 @@ class RegionClassifier(nn.Module):
         return naming + nn.functional.binary_cross_entropy_with_logits(wholeness, chances.float())
 
     @torch.no_grad()
-    def score(self, lines: list[Features], regions: list[Regions] | None = None) -> list[ScoredLine]:
+    def score(self, lines: list[CutFeatures], regions: list[Regions] | None = None) -> list[ScoredLine]:
         regions = regions or [self.regions(line) for line in lines]
         planes = torch.from_numpy(np.concatenate(thread_map(lambda pair: self.planes(*pair), zip(lines, regions))))
         scores, whole = np.empty((len(planes), len(self.classes)), np.float32), np.empty(len(planes), np.float32)

@@ -8,10 +8,11 @@ from PIL import Image
 
 from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.stages import Stage
-from hwr_zoo.data.cache import Example, Features
+from hwr_zoo.data.cache import Example
 from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.evaluation import figures
 from hwr_zoo.evaluation.metrics import EDGE_TOLERANCE
+from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.models.semi_cnf import setting_up
 from hwr_zoo.models.semi_cnf.alignments import boundary_costs
 from hwr_zoo.models.semi_cnf.energy import Language
@@ -25,7 +26,7 @@ class SemiCNF(Parts):
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         return setting_up.line_settings(corpus, self.earlier)
 
-    def objection(self, features: Features, text: str) -> str | None:
+    def objection(self, features: CutFeatures, text: str) -> str | None:
         # Only hopeless lines: those that just miss are the cutter's doing, and are counted in training.
         pieces, length = len(features["cuts"]) - 1, len(text.replace(" ", ""))
         return f"too narrow: {pieces} piece(s) for {length} characters" if 2 * pieces < length else None
@@ -53,7 +54,7 @@ class SemiCNF(Parts):
         """The lattice already holds the bigram, so only a longer n-gram has candidates to add."""
         return super().grammar(decoding) if decoding.constrained or self.derived["ngram_order"] > 2 else None
 
-    def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
+    def read(self, batch: list[CutFeatures], decoding: Decoding) -> list[Reading]:
         language = Language(*(table.to(self.device) for table in self._language[:2]), self.classifier.space)  # type: ignore
         sizes = self.usual_sizes.cpu().numpy()
         reader = LatticeReader(
@@ -71,7 +72,7 @@ class SemiCNF(Parts):
         characters: list[bool] = []
         boundaries: list[bool] = []
         for example in examples:
-            if example.sample.boxes and (line := example.features()):
+            if example.sample.boxes and (line := self.features_of([example])[0]):
                 truth, regions, vertical = (
                     example.sample.boxes(),
                     self.classifier.regions(line),
@@ -87,7 +88,7 @@ class SemiCNF(Parts):
             else {}
         )
 
-    def illustrate(self, sample: Sample, features: Features, prediction: Prediction) -> Image.Image:
+    def illustrate(self, sample: Sample, features: CutFeatures, prediction: Prediction) -> Image.Image:
         curves = []
         for cut in features["cuts"][1:-1] if features else ():
             rows = np.arange(len(cut)) + features["lift"][cut.clip(0, len(features["lift"]) - 1)]

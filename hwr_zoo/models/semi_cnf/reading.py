@@ -10,7 +10,7 @@ import torch
 
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.data.cache import Features
+from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.models.semi_cnf.alignments import region_boxes
 from hwr_zoo.models.semi_cnf.energy import Energy, Language, describe
 from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine
@@ -44,7 +44,7 @@ class LatticeReader:
     grammar: Automaton | None
     prior: Callable[[_Text], float]
 
-    def read(self, batch: list[Features], lines: list[ScoredLine], decoding: Decoding) -> list[Reading]:
+    def read(self, batch: list[CutFeatures], lines: list[ScoredLine], decoding: Decoding) -> list[Reading]:
         free = [] if decoding.constrained else self._free_lattices(lines, decoding.candidates)
 
         def candidates(number: int) -> list[tuple[_Text, Nodes]]:
@@ -94,7 +94,7 @@ class LatticeReader:
 
     def _rescored(
         self,
-        batch: list[Features],
+        batch: list[CutFeatures],
         lines: list[ScoredLine],
         candidates: list[list[tuple[_Text, Nodes]]],
         decoding: Decoding,

@@ -130,7 +130,7 @@ class Training:
 
     def _align(self, numbers: list[int], by_hmm: bool) -> list[np.ndarray]:
         model, lines = self.model, [self.lines[number] for number in numbers]
-        batch = [line.features() for line in lines]
+        batch = model.features_of(lines)
         regions = [model.classifier.regions(features) for features in batch]
         if by_hmm:
             spans = model.aligner.spans(batch, [model.encode(line.text) for line in lines])
@@ -164,9 +164,9 @@ class Training:
 
     def _line_loss(self, numbers: list[int], rng: Rng) -> Tensor:
         model = self.model
-        lines = [
-            (n, self.lines[n].features(), self._symbols(self.lines[n])) for n in numbers if len(model.alignments.of(n))
-        ]
+        numbers = [number for number in numbers if len(model.alignments.of(number))]
+        aligned = [self.lines[number] for number in numbers]
+        lines = list(zip(numbers, model.features_of(aligned), map(self._symbols, aligned)))
         parts = [model.alignments.batch(model.classifier, lines, rng)] if lines else []
         if self.route == "both":
             # Glyphs keep alive the characters that the lines lack.
@@ -206,7 +206,7 @@ class Training:
     def _prepare(self, batch: list[Example]) -> None:
         """The classifier is fixed by now, so each line's two lattices are built once."""
         model, options = self.model, self.options
-        features, sizes = [line.features() for line in batch], model.usual_sizes.cpu().numpy()
+        features, sizes = model.features_of(batch), model.usual_sizes.cpu().numpy()
         for line, own, scored in zip(batch, features, model.classifier.score(features)):
             if options.supervision == "full" and line.sample.boxes:
                 costs = boundary_costs(own, scored.regions, line.sample.boxes(), model.derived["vertical"])
