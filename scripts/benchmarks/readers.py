@@ -1,8 +1,7 @@
 """Trained models at work. Each benchmark takes a checkpoint."""
 
 import tempfile
-import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,8 @@ from typing import Any
 import numpy as np
 import torch
 from PIL import Image
-from torch.profiler import ProfilerActivity, profile
 
+from benchmarks.scaling import line_lengths
 from benchmarks.starting import one_image
 from benchmarks.timing import Row, agree, timed
 from hwr_zoo import load
@@ -20,7 +19,6 @@ from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.names import names
 from hwr_zoo.data.corpora.pendigits import pendigits
 from hwr_zoo.ops import dp_matching as dp
-from hwr_zoo.recognizer import Recognizer
 
 
 def name_lines(checkpoint: Path) -> Iterator[Row]:
@@ -51,29 +49,11 @@ def name_lines(checkpoint: Path) -> Iterator[Row]:
         np.pad(own, (((height - len(own)) // 2, (height - len(own) + 1) // 2), (0, 0)), constant_values=255)
         for own in pictures[:5]
     ]
-    yield _line_lengths(recognizer, np.hstack(padded))
+    yield line_lengths(recognizer, np.hstack(padded))
 
 
 def crnn_lines(checkpoint: Path) -> Iterator[Row]:
-    yield _line_lengths(load(checkpoint), np.asarray(dhsd().val[0].content.load()))
-
-
-def _line_lengths(recognizer: Recognizer, picture: np.ndarray) -> Row:
-    short, long = (partial(recognizer.predict, [np.tile(picture, times)]) for times in (1, 10))
-    (once, (reading,)), tenfold = timed(short), timed(long)[0]
-    arrays, tensors = np.divide(_memory(long), _memory(short))
-    work = f"{recognizer.model.name}, a line of {len(reading.text)} characters"
-    note = f"{arrays:.1f} times the peak of arrays, {tensors:.1f} times the tensors allocated"
-    return Row(work, "one ten times as long", once, tenfold, note=note)
-
-
-def _memory(work: Callable[[], Any]) -> tuple[float, float]:
-    with profile(activities=[ProfilerActivity.CPU], profile_memory=True) as recorded:
-        tracemalloc.start()
-        work()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    return peak, sum(max(0, event.self_cpu_memory_usage) for event in recorded.events() or [])
+    yield line_lengths(load(checkpoint), np.asarray(dhsd().val[0].content.load()))
 
 
 def lexicon_sizes(checkpoint: Path) -> Iterator[Row]:

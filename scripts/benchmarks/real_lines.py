@@ -1,5 +1,6 @@
 """The shipped readers beside PP-OCRv6 on real handwriting: character error, and time from file to text."""
 
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from rapidfuzz.distance import Levenshtein
 
 import hwr_zoo
 from benchmarks import ppocr
+from benchmarks.scaling import file_counts, line_lengths
 from benchmarks.starting import one_image
 from benchmarks.timing import Row
 from hwr_zoo.data.corpora.dhsd import dhsd
@@ -26,6 +28,7 @@ from hwr_zoo.text import folded
 
 _SURE = 0.9
 _DIGIT_STRINGS = 500
+_FEW_FILES = 32
 
 
 def _as_written(text: str) -> str:
@@ -127,10 +130,21 @@ def _rows(checkpoint: Path, trials: list[Trial]) -> Iterator[Row]:
         yield Row(f"{trial.name}, {len(samples)} lines", "PP-OCRv6 small", seconds, peer[same_set][0], note=note)
 
 
+def _scaling(checkpoint: Path, trial: Trial) -> Iterator[Row]:
+    samples = trial.samples()[:_FEW_FILES]
+    usual = sorted(samples, key=lambda sample: len(sample.text))[len(samples) // 2]
+    yield line_lengths(hwr_zoo.load(checkpoint), np.asarray(usual.content.load()))
+    if sys.platform == "linux":
+        with tempfile.TemporaryDirectory() as folder:
+            yield file_counts(checkpoint, _files(samples, Path(folder)))
+
+
 def japanese_lines(checkpoint: Path) -> Iterator[Row]:
     yield from _rows(checkpoint, JAPANESE)
+    yield from _scaling(checkpoint, JAPANESE[0])
     yield from one_image(checkpoint, Path(__file__).parents[2] / "docs/sample.png")
 
 
 def latin_lines(checkpoint: Path) -> Iterator[Row]:
-    return _rows(checkpoint, LATIN)
+    yield from _rows(checkpoint, LATIN)
+    yield from _scaling(checkpoint, LATIN[0])
