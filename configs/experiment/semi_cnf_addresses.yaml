@@ -6,11 +6,11 @@ defaults:
 
 validate: false
 seeds: 3
-model: {features: paper, max_pieces: 6, max_width: 2.5, lattice_share: 0.32, lattice_epochs: 16}
+model: {features: paper, max_pieces: 6, max_width: 2.5, lattice_share: 0.32, lattice_epochs: 8}
 
 variants:
-  crf_full: {model: {energy: crf, supervision: full}}
-  crf_full_raw: {model: {energy: crf, supervision: full, features: paper_raw}}
+  crf_full: {model: {energy: crf, supervision: full, lattice_epochs: 24}}
+  crf_full_raw: {model: {energy: crf, supervision: full, lattice_epochs: 24, features: paper_raw}}
   cnf_full: {model: {energy: cnf, supervision: full}}
   cnf_weak: {model: {energy: cnf, supervision: weak}}
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Tanaka et al., tables 6 to 8: less data for the lattice weights, at an equal number of updates.
+# Tanaka et al., tables 6 to 8: less data for the lattice weights, and more epochs on it.
 defaults:
   - override /model: semi_cnf
   - override /data: names
@@ -9,12 +9,12 @@ seeds: 3
 model: {features: paper, max_pieces: 6, max_width: 2.5}
 
 variants:
-  crf_full_10: {model: {energy: crf, supervision: full, lattice_share: 0.1, lattice_epochs: 60}}
-  crf_full_30: {model: {energy: crf, supervision: full, lattice_share: 0.3, lattice_epochs: 20}}
-  cnf_full_10: {model: {energy: cnf, supervision: full, lattice_share: 0.1, lattice_epochs: 20}}
-  cnf_full_30: {model: {energy: cnf, supervision: full, lattice_share: 0.3, lattice_epochs: 7}}
-  cnf_weak_10: {model: {energy: cnf, supervision: weak, lattice_share: 0.1, lattice_epochs: 20}}
-  cnf_weak_30: {model: {energy: cnf, supervision: weak, lattice_share: 0.3, lattice_epochs: 7}}
+  crf_full_10: {model: {energy: crf, supervision: full, lattice_share: 0.1, lattice_epochs: 24}}
+  crf_full_30: {model: {energy: crf, supervision: full, lattice_share: 0.3, lattice_epochs: 12}}
+  cnf_full_10: {model: {energy: cnf, supervision: full, lattice_share: 0.1, lattice_epochs: 8}}
+  cnf_full_30: {model: {energy: cnf, supervision: full, lattice_share: 0.3, lattice_epochs: 4}}
+  cnf_weak_10: {model: {energy: cnf, supervision: weak, lattice_share: 0.1, lattice_epochs: 8}}
+  cnf_weak_30: {model: {energy: cnf, supervision: weak, lattice_share: 0.3, lattice_epochs: 4}}
 
 table:
   _target_: hwr_zoo.runs.tables.metrics_table
