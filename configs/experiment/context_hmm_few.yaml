@@ -28,6 +28,7 @@ variants:
   cim_G8: {model: {contexts: cim, gaussians: 8}}
   stm_G8: {model: {contexts: stm, gaussians: 8}}
   joint_G8_M2: {model: {contexts: joint, gaussians: 8}}
+  joint_G8_M4: {model: {contexts: joint, gaussians: 8, subset: 4}}
 
 table:
   _target_: hwr_zoo.runs.tables.lexicon_table

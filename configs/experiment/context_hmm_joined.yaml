@@ -25,9 +25,11 @@ variants:
   cim_G8: {model: {contexts: cim, gaussians: 8}}
   stm_G8: {model: {contexts: stm, gaussians: 8}}
   joint_G8_M2: {model: {contexts: joint, gaussians: 8}}
+  joint_G8_M4: {model: {contexts: joint, gaussians: 8, subset: 4}}
   cim_G16: {model: {contexts: cim, gaussians: 16}}
   stm_G16: {model: {contexts: stm, gaussians: 16}}
   joint_G16_M2: {model: {contexts: joint, gaussians: 16}}
+  joint_G16_M8: {model: {contexts: joint, gaussians: 16, subset: 8, max_subsets: 48}}
 
 table:
   _target_: hwr_zoo.runs.tables.metrics_table

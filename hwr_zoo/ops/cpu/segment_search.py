@@ -5,18 +5,23 @@ import numpy as np
 from hwr_zoo.compiled import kernel
 from hwr_zoo.ops.automata import Automaton
 
+_FREE_SEARCHES, _PATTERN_SEARCHES = [(24, 14.0)], [(60, 35.0), (600, 90.0), (6000, 1e9)]
+"""(Most hypotheses, most nats behind the best), in the order in which they are tried."""
+_LEXICON_SEARCHES = _PATTERN_SEARCHES[1:]
+"""A lexicon branches little, so a wide beam is cheap, and a narrow one loses words that begin badly."""
+
 
 def search_with_retries(
     spans: np.ndarray, scores: np.ndarray, automaton: Automaton, exact: bool, collapse: bool, count: int
 ) -> list[tuple[list[int], float]]:
     """The `count` best texts. The beam widens until two are found, so that the best has a rival to be judged by."""
     free = len(automaton.symbols) == len(automaton.last) * (scores.shape[1] - 1)
-    settings = (
-        [(10**9, 1e9)] if exact and not free else [(24, 14.0)] if free else [(60, 35.0), (600, 90.0), (6000, 1e9)]
-    )
-    if len(settings) > 1 and len(automaton.symbols) < 4 * len(automaton.last):
-        # A lexicon branches little, so a wide beam is cheap, and a narrow one loses words that begin badly.
-        settings = settings[1:]
+    if free:
+        settings = _FREE_SEARCHES
+    elif exact:
+        settings = [(10**9, 1e9)]
+    else:
+        settings = _LEXICON_SEARCHES if len(automaton.symbols) < 4 * len(automaton.last) else _PATTERN_SEARCHES
     found: list[tuple[list[int], float]] = []
     for width, beam in settings:
         if len(found := search_segments(spans, scores, automaton, max(width, 2 * count), beam, collapse)) > 1:
