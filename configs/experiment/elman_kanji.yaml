@@ -8,7 +8,7 @@ validate: false
 score_train: true
 seeds: 3
 data: {hands: varied, classes: 200, test_writers: 30}
-model: {features: contour, coarse: euclidean, candidates: 10, rounds: 6, steps: 500, copies: 0, fuse: false}
+model: {features: contour, coarse: euclidean, hidden: 32, candidates: 10, rounds: 6, steps: 500, copies: 0, fuse: false}
 
 variants:
   euclidean_10: {data: {train_writers: 10}, model: {rounds: 0}, seeds: 1}

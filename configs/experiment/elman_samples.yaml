@@ -7,7 +7,7 @@ defaults:
 validate: false
 score_train: true
 seeds: 3
-model: {features: contour, coarse: euclidean, candidates: 10, rounds: 6, steps: 500, copies: 0, fuse: false}
+model: {features: contour, coarse: euclidean, hidden: 32, candidates: 10, rounds: 6, steps: 500, copies: 0, fuse: false}
 
 variants:
   euclidean_5: {data: {samples: 5}, model: {rounds: 0}, seeds: 1}

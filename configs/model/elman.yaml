@@ -2,11 +2,11 @@
 _target_: hwr_zoo.models.elman.Elman
 features: gradient  # two maps of 196; or contour, the paper's one
 layouts: 1  # each makes six steps of each map
-hidden: 32
+hidden: 64  # the paper's networks have 32
 coarse: whitened  # or euclidean
 candidates: 15
 first_negatives: 0.5  # the share of its rival classes that an untied network starts with
-rounds: 3  # at most; 0 leaves the coarse stage alone
+rounds: 9  # at most; 0 leaves the coarse stage alone
 steps: 60  # in a round: updates of the paper's networks, or samples of each class for tied ones
 copies: null  # distorted copies of each sample; null: by their number
 fuse: true  # add the coarse score to the network's

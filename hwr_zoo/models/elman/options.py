@@ -10,11 +10,11 @@ from hwr_zoo.core.options import Count, Share, Whole
 class Options:
     features: Literal["contour", "gradient"] = "gradient"
     layouts: Literal[1, 2, 3] = 1
-    hidden: Count = 32
+    hidden: Count = 64
     coarse: Literal["euclidean", "whitened"] = "whitened"
     candidates: Count = 15
     first_negatives: Share = 0.5
-    rounds: Whole = 3
+    rounds: Whole = 9
     steps: Count = 60
     copies: Whole | None = None
     fuse: bool = True

@@ -18,7 +18,7 @@ _BATCH = (8, 256)
 
 
 class TiedTraining(Training):
-    wanted_samples = 200_000
+    wanted_samples, most_copies = 400_000, 14
 
     @cached_property
     def networks(self) -> TiedNetworks:

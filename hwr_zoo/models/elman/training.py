@@ -11,16 +11,15 @@ from hwr_zoo.models.elman.ranking import Ranking
 from hwr_zoo.ops import projections
 
 _WHITENED = 192
-_MOST_COPIES = 10
 
 
 class Training:
-    wanted_samples = 90_000
+    wanted_samples, most_copies = 90_000, 10
     """Distorted copies bring a small set up to this size, as whitening needs many more samples than dimensions."""
 
     def __init__(self, model: Ranking, train: list[Example]) -> None:
         self.model, self.options, self.size = model, model.options, len(train)
-        usual = min(self.wanted_samples // len(train), _MOST_COPIES)
+        usual = min(self.wanted_samples // len(train), self.most_copies)
         self.copies = 1 + (usual if model.options.copies is None else model.options.copies)
         self.rows = RowStore(
             self.size * self.copies, lambda numbers: model.features(model.copies(train, numbers)).half().cpu().numpy()
