@@ -10,6 +10,7 @@ from typing import Literal, cast
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.cleaning.furniture import without_furniture
@@ -145,16 +146,15 @@ def _stroke_energy(density: np.ndarray) -> np.ndarray:
 
 def _levelled_profile(blocks: np.ndarray, places: np.ndarray, length: float) -> tuple[np.ndarray, float]:
     """The sharpest profile [rows] of `blocks` [rows, blocks] at the columns `places`, and the slope that gives it."""
-    height, best = len(blocks), (-1.0, blocks.sum(1), 0.0)
+    height = len(blocks)
     most = min(_STEEPEST, 0.8 * height / length) if length > 2 * height else 0.0
-    padded, columns = np.pad(blocks, ((1, 1), (0, 0))), np.arange(blocks.shape[1])
     slopes = np.linspace(-most, most, 21 if most else 1)
-    rows = (np.arange(height)[:, None] + np.round(slopes[:, None, None] * places).astype(int)).clip(-1, height) + 1
-    for slope, profile in zip(slopes, padded[rows, columns].sum(2)):
-        # A short line says little about its slope, so a slope has to earn its place.
-        if (sharpness := float(profile @ profile) * (1 - 6 * slope**2)) > best[0]:
-            best = sharpness, profile, slope
-    return best[1:]
+    shifts = np.round(slopes[:, None] * places).astype(int).clip(-height, height)
+    shifted = sliding_window_view(np.pad(blocks.T, ((0, 0), (height, height))), height, axis=1)
+    profiles = shifted[np.arange(len(places)), height + shifts].sum(1)
+    # A short line says little about its slope, so a slope has to earn its place.
+    best = (np.square(profiles).sum(1) * (1 - 6 * slopes**2)).argmax()
+    return profiles[best], slopes[best]
 
 
 def _main_rows(profile: np.ndarray, long: bool) -> tuple[float, float]:

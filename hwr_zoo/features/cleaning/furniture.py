@@ -57,7 +57,8 @@ def _without_black_edges(picture: Picture) -> Picture:
 
 def _tilt(thin: np.ndarray) -> float:
     """The angle at which the `thin` ink lines up best."""
-    rows, columns = (own[:: max(1, len(own) // 1500)] for own in np.nonzero(thin))
+    points = np.flatnonzero(thin)
+    rows, columns = np.divmod(points[:: max(1, len(points) // 1500)], thin.shape[1])
     angle, reach = 0.0, _STEEPEST
     for _ in range(2):
         angles = angle + reach * np.linspace(-1, 1, 33)
