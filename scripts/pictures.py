@@ -21,10 +21,12 @@ from hwr_zoo.data.samples import Sample
 from hwr_zoo.features import filters, glyphs, regions
 from hwr_zoo.models.semi_cnf.energy import describe
 from hwr_zoo.ops import hmm
-from hwr_zoo.ops.lattice import node_marginals
+from hwr_zoo.ops.lattice import best_paths, node_marginals
 
 _BLUE, _ORANGE = "#0072b2", "#e69f00"
 _FAINTEST_NODE = 2e-4
+_CLEAR_OF = 2.0
+"""A node is left out if one under so many times as likely would cover it."""
 
 
 def _word() -> Sample:
@@ -43,18 +45,24 @@ def semi_cnf(runs: Path) -> Figure:
     (scored,) = model.classifier.score([line])
     nodes = scored.free_nodes(model.options.top_characters, model.options.margin)
     graph = describe(scored, nodes, model.usual_sizes.numpy())
-    chances = node_marginals(*model.energy([graph], model.language_of(model.grams.numpy())))[0][:-2].numpy()
+    lattice, scores = model.energy([graph], model.language_of(model.grams.numpy()))
+    chances, best = node_marginals(lattice, scores)[0][:-2].numpy(), next(best_paths(lattice, scores)[0])[1]
     figure, (above, below) = plt.subplots(2, figsize=(8, 4.5), sharex=True, height_ratios=(2, 3))
     _show(above, line["image"], "the cuts", aspect="auto")
     for cut in line["cuts"][1:-1]:
         above.plot(cut - 0.5, range(len(cut)), color=_ORANGE, linewidth=0.8)
     sides = scored.regions.geometry[nodes.region][:, [regions.LEFT, regions.RIGHT]] * model.derived["size"]
-    for (left, right), symbol, chance in zip(sides, nodes.symbol, chances):
-        if chance > _FAINTEST_NODE:
-            colour = _BLUE if chance > 0.5 else "grey"
+    drawn: list[int] = []
+    for node in np.argsort(-chances)[: np.count_nonzero(chances > _FAINTEST_NODE)]:
+        (left, right), chance, colour = sides[node], chances[node], _BLUE if node in best else "grey"
+        near = (np.minimum(sides[drawn, 1], right) > np.maximum(sides[drawn, 0], left) + 1) & (
+            chances[drawn] < _CLEAR_OF * chance
+        )
+        if node in best or not near.any():
+            drawn.append(node)
             below.plot([left, right - 1], [chance] * 2, color=colour, marker="|")
-            below.text((left + right) / 2, chance * 1.1, model.decode([symbol]), color=colour, ha="center")
-    below.set(yscale="log", ylim=(_FAINTEST_NODE, 3), xticks=[], ylabel="chance that the path takes the node")
+            below.text((left + right) / 2, chance * 1.1, model.decode([nodes.symbol[node]]), color=colour, ha="center")
+    below.set(yscale="log", ylim=(_FAINTEST_NODE, 3), xticks=[], ylabel="the node's marginal")
     return figure
 
 
