@@ -17,7 +17,6 @@ model:
   projection: pca
   dimensions: 32
   copies: 0
-  outlier_margin: null
 
 variants:
   cim_G2: {model: {contexts: cim, gaussians: 2}}

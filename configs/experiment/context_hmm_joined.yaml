@@ -16,7 +16,6 @@ model:
   projection: pca
   dimensions: 32
   copies: 0
-  outlier_margin: null
 
 variants:
   cim_G4: {model: {contexts: cim, gaussians: 4}}

@@ -14,7 +14,7 @@ projection: network  # discriminant and nonlinear; or lda, or pca
 dimensions: 40
 copies: null  # distorted copies of each word; null: by the amount of text
 
-outlier_margin: 6.0  # no frame scores more than this under the background model; null: no limit
+outlier_margin: null  # no frame scores more than this under the background model; null: no limit
 beam: 600.0
 language_weight: 14.0  # of the character n-gram, without a lexicon
 character_bonus: 15.0

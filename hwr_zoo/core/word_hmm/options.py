@@ -20,7 +20,7 @@ class Options:
     projection: Literal["pca", "lda", "network"] = "network"
     dimensions: Count = 40
     copies: Whole | None = None
-    outlier_margin: float | None = 6.0
+    outlier_margin: float | None = None
     beam: Positive = 600.0
     language_weight: Amount = 14.0
     character_bonus: float = 15.0
