@@ -46,6 +46,6 @@ def _memory(work: Callable[[], Any]) -> tuple[float, float]:
 
 def file_counts(checkpoint: Path, paths: list[Path]) -> Row:
     """Each count in a process of its own, after a first reading. The peak memory is Linux's figure."""
-    commands = ([sys.executable, "-c", _READING, checkpoint, *paths * times] for times in (1, 10))
+    commands = ([sys.executable, "-c", _READING, *map(str, [checkpoint, *paths * times])] for times in (1, 10))
     (few, low), (many, high) = (json.loads(subprocess.check_output(command)) for command in commands)
     return Row(f"{len(paths)} files", "each ten times", few, many, note=f"peak memory {low:.2f} and {high:.2f} GB")

@@ -1,6 +1,8 @@
 """The line reader's LightningModule."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,9 @@ from hwr_zoo.models.semi_cnf.parts import Parts
 from hwr_zoo.models.semi_cnf.reading import LatticeReader
 from hwr_zoo.models.semi_cnf.training import Training
 from hwr_zoo.prediction import Prediction
+
+_CUTS_AT_ONCE = 600
+"""Long lines go through in smaller groups, so that memory does not grow with their length times the batch."""
 
 
 class SemiCNF(Parts):
@@ -55,15 +60,20 @@ class SemiCNF(Parts):
         return super().grammar(decoding) if decoding.constrained or self.derived["ngram_order"] > 2 else None
 
     def read(self, batch: list[CutFeatures], decoding: Decoding) -> list[Reading]:
+        return self.read_each(batch, [decoding])[0]
+
+    def read_each(self, batch: list[CutFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         language = Language(*(table.to(self.device) for table in self._language[:2]), self.classifier.space)  # type: ignore
-        sizes = self.usual_sizes.cpu().numpy()
-        reader = LatticeReader(
-            self.energy, language, sizes, self.options, self.decode, self.grammar(decoding), self._beyond_bigram
-        )
-        # Long lines go through in smaller groups, so that memory does not grow with their length times the batch.
-        groups = np.cumsum([len(line["cuts"]) for line in batch]) // 600
-        parts = ([line for line, own in zip(batch, groups) if own == group] for group in np.unique(groups))
-        return [reading for part in parts for reading in reader.read(part, self.classifier.score(part), decoding)]
+        shared = self.energy, language, self.usual_sizes.cpu().numpy(), self.options, self.decode
+        readers = [LatticeReader(*shared, self.grammar(decoding), self._beyond_bigram) for decoding in decodings]
+        groups = np.cumsum([len(line["cuts"]) for line in batch]) // _CUTS_AT_ONCE
+        each: list[list[Reading]] = [[] for _ in decodings]
+        for group in np.unique(groups):
+            part = list(compress(batch, groups == group))
+            scored = self.classifier.score(part)
+            for readings, reader, decoding in zip(each, readers, decodings):
+                readings += reader.read(part, scored, decoding)
+        return each
 
     def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
         """The share of true characters that some region fits, which caps accuracy, and of boundaries that
