@@ -121,12 +121,19 @@ def _pass_tokens(
     for t in range(len(lifted)):
         # Near the end no ending is pruned, as a path that cannot end may lead.
         for_endings = nothing if t >= len(lifted) - cells else threshold
+        # Tables grow here, as one that is replaced in an inner loop has its references counted at every turn.
+        most_rows = active
+        for junction in range(open_junctions):
+            most_rows += 1 + automaton.offsets[junctions[junction, 0] + 1] - automaton.offsets[junctions[junction, 0]]
+        while most_rows > len(rows):
+            rows, scores, histories = _grown(rows), _grown(scores), _grown(histories)
+            junctions, entries = _grown(junctions), _grown(entries)
+        while recorded + open_junctions > len(records):
+            records, losses = _grown(records), _grown(losses)
         for junction in range(open_junctions):
             state, history = junctions[junction, 0], junctions[junction, 0]
             junction_of[state] = 0
             if t and not is_tree:
-                if recorded + 1 >= len(records):
-                    records, losses = _grown(records), _grown(losses)
                 history, records[recorded], losses[recorded] = recorded, junctions[junction], entries[junction, 2]
                 recorded += 1
             for index in range(automaton.offsets[state], automaton.offsets[state + 1] + (state > 0)):
@@ -136,8 +143,6 @@ def _pass_tokens(
                 )
                 if larger(entries[junction, 0], entries[junction, 1]) + weight > (for_endings if ending else threshold):
                     if row_of[arc] == 0:
-                        if active == len(rows):
-                            rows, scores, histories = _grown(rows), _grown(scores), _grown(histories)
                         rows[active, 0], rows[active, 1], scores[active] = arc, state, nothing
                         active += 1
                         row_of[arc] = active
@@ -196,8 +201,6 @@ def _pass_tokens(
             if step > best - own_beam:
                 target = automaton.targets[arc]
                 if junction_of[target] == 0:
-                    if open_junctions == len(junctions):
-                        junctions, entries = _grown(junctions), _grown(entries)
                     junctions[open_junctions, 0], entries[open_junctions] = target, nothing
                     entries[open_junctions, 2] = np.inf
                     open_junctions += 1
