@@ -73,6 +73,9 @@ def lexicon_sizes(checkpoint: Path) -> Iterator[Row]:
         seconds[1],
         note=f"{len(samples) / seconds[0]:.0f} words a second",
     )
+    closed = timed(partial(model.readings, features, Decoding(lexicon=tuple(small), closed=True)))[0]
+    note = f"{len(samples) / closed:.0f} words a second"
+    yield Row("the same, with no free reading to notice unlisted words", "with it", closed, seconds[0], note=note)
 
 
 def pen_search(checkpoint: Path) -> Iterator[Row]:
