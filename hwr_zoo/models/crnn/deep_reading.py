@@ -29,8 +29,6 @@ Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
 _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
 VIEWS = ((1.0, 1.0), (1.12, 1.1), (0.9, 1.0))
 """Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
-_MOST_COLUMNS_FOR_ALL_VIEWS = 320
-"""Words gain from the last view. Longer lines do not, and there it would cost most."""
 POOLED_VIEWS = ((1.0, 1.0), (0.9, 1.0))
 _NAMED_FROM, _VOTING_FROM = -7.0, -4.0
 """Frames with a lower logit of holding a character give every name the same chance, or are not pooled."""
@@ -68,8 +66,7 @@ class LineSearch:
             views, free = [first], self._free_texts(first)
             totals = sorted(free.values())
             if not self.wide and len(totals) > 1 and totals[-1] - totals[-2] < _SURE:
-                others = VIEWS[1:] if first.columns <= _MOST_COLUMNS_FOR_ALL_VIEWS else VIEWS[1:-1]
-                views += [self._view(features, *settings) for settings in others]
+                views += [self._view(features, *settings) for settings in VIEWS[1:]]
             readings = []
             for decoding, grammar in zip(decodings, grammars):
                 if grammar is None:
