@@ -25,6 +25,8 @@ _FARTHEST = 30.0
 _FROM_EACH = 6
 _NGRAM_WEIGHT, _LENGTH_BONUS = 0.3, 0.5
 """Before fitting: the members have n-grams of their own, and the bonus offsets what this one charges for length."""
+_Evidence = tuple[list[str], np.ndarray]
+"""A sample's candidates, and their terms [candidates, members + 2]."""
 
 
 class EnsembleFacts(Facts):
@@ -49,6 +51,11 @@ class _Extractors:
             if all(parts)
             else {}
         )
+
+
+def _pooled(proposals: list[Reading], decoding: Decoding) -> list[str]:
+    most = max(_FROM_EACH, decoding.top // 2)
+    return list(dict.fromkeys(text for reading in proposals for text in reading.texts[:most]))
 
 
 class Ensemble(Reader[EnsembleFacts, Features]):
@@ -94,56 +101,66 @@ class Ensemble(Reader[EnsembleFacts, Features]):
         model.members = nn.ModuleList(member.with_settings(language, direction) for member in self.members)
         return model
 
-    def _evidence(self, batch: list[Features], decoding: Decoding) -> list[tuple[list[str], np.ndarray]]:
-        """For each sample, the candidates and their terms [candidates, members + 2]."""
-        shares = [[self._share(features, number) for features in batch] for number in range(len(self.members))]
-        proposals = [member.read(own, decoding) for member, own in zip(self.members, shares)]
+    def _evidence(self, batch: list[Features], decodings: Sequence[Decoding]) -> list[list[_Evidence]]:
+        """[batch][decodings]."""
+        proposals = [
+            member.read_each([self._share(features, number) for features in batch], decodings)
+            for number, member in enumerate(self.members)
+        ]
         results = []
-        for index, readings in enumerate(zip(*proposals)):
-            texts = list(
-                dict.fromkeys(
-                    text for reading in readings for text in reading.texts[: max(_FROM_EACH, decoding.top // 2)]
-                )
-            )
-            terms = np.zeros((len(texts), len(self.members) + 2))
-            for number, member in enumerate(self.members):
-                reading = self._restricted(member, shares[number][index], texts)
-                scores = dict(
-                    zip(reading.texts, (reading.scores - reading.scores[:1]) / float(member.calibration.terms[1, 0]))
-                )
-                # One model's certainty must not be able to overrule all the others.
-                terms[:, number] = [_FARTHEST * np.tanh(scores.get(text, -np.inf) / _FARTHEST) for text in texts]
-            if isinstance(first := self.members[0], LineReader) and not decoding.constrained and texts:
-                known = ["".join(c for c in text if not first.unknown_characters(c)) for text in texts]
-                terms[:, -2:] = [(first.language_score(first.encode(own)), len(own)) for own in known]
-            results.append((texts, terms))
+        for index, features in enumerate(batch):
+            lists = [
+                _pooled([own[way][index] for own in proposals], decoding) for way, decoding in enumerate(decodings)
+            ]
+            opinions = zip(*(self._restricted(number, features, lists) for number in range(len(self.members))))
+            results.append(list(zip(lists, map(self._terms, lists, opinions, decodings))))
         return results
+
+    def _terms(self, texts: list[str], opinions: Sequence[Reading], decoding: Decoding) -> np.ndarray:
+        terms = np.zeros((len(texts), len(self.members) + 2))
+        for number, (member, reading) in enumerate(zip(self.members, opinions)):
+            temperature = float(member.calibration.terms[1, 0])
+            scores = dict(zip(reading.texts, (reading.scores - reading.scores[:1]) / temperature))
+            # One model's certainty must not be able to overrule all the others.
+            terms[:, number] = [_FARTHEST * np.tanh(scores.get(text, -np.inf) / _FARTHEST) for text in texts]
+        if isinstance(first := self.members[0], LineReader) and not decoding.constrained and texts:
+            known = ["".join(c for c in text if not first.unknown_characters(c)) for text in texts]
+            terms[:, -2:] = [(first.language_score(first.encode(own)), len(own)) for own in known]
+        return terms
 
     @staticmethod
     def _share(features: Features, number: int) -> Features:
         return {name.partition("/")[2]: array for name, array in features.items() if name.startswith(f"{number}/")}
 
-    @staticmethod
-    def _restricted(member: Reader, features: Features, texts: list[str]) -> Reading:
-        known = tuple(text for text in texts if text and not member.unknown_characters(text))
-        return (
-            member.read([features], Decoding(len(known), known, exact=member.reads_lines))[0]
-            if known
-            else Reading.nothing()
-        )
+    def _restricted(self, number: int, features: Features, lists: list[list[str]]) -> list[Reading]:
+        """Member `number`'s reading of one sample under each of `lists`."""
+        member = self.members[number]
+        known = [tuple(text for text in texts if text and not member.unknown_characters(text)) for texts in lists]
+        asked = {own: Decoding(len(own), own, exact=member.reads_lines) for own in known if own}
+        found = dict(zip(asked, member.read_each([self._share(features, number)], [*asked.values()]))) if asked else {}
+        return [found[own][0] if own else Reading.nothing() for own in known]
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
-        readings = []
-        for features, (texts, terms) in zip(batch, self._evidence(batch, decoding)):
-            scores = terms @ self.weights[int(decoding.constrained)].cpu().numpy()
-            order = np.argsort(-scores, kind="stable")
-            readings.append(reading := Reading([texts[index] for index in order], scores[order]))
-            # Boxes come from the first member that can align the winner.
-            for number, member in enumerate(self.members):
-                if (aligned := self._restricted(member, self._share(features, number), reading.texts[:1])).texts:
+        return self.read_each(batch, [decoding])[0]
+
+    def read_each(self, batch: list[Features], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+        each: list[list[Reading]] = [[] for _ in decodings]
+        for features, evidence in zip(batch, self._evidence(batch, decodings)):
+            for readings, (texts, terms), decoding in zip(each, evidence, decodings):
+                scores = terms @ self.weights[int(decoding.constrained)].cpu().numpy()
+                order = np.argsort(-scores, kind="stable")
+                readings.append(Reading([texts[index] for index in order], scores[order]))
+            self._add_boxes(features, [readings[-1] for readings in each])
+        return each
+
+    def _add_boxes(self, features: Features, readings: list[Reading]) -> None:
+        """From the first member that can align each winner."""
+        for number in range(len(self.members)):
+            pairs = list(zip(readings, self._restricted(number, features, [own.texts[:1] for own in readings])))
+            for reading, aligned in pairs:
+                if aligned.texts:
                     reading.boxes, reading.fit, reading.likelihood = aligned.boxes, aligned.fit, aligned.likelihood
-                    break
-        return readings
+            readings = [reading for reading, aligned in pairs if not aligned.texts]
 
     def plan(self) -> list[Stage]:
         """The members stay as they are; the weights and the confidence are fitted on the validation part."""
@@ -152,10 +169,10 @@ class Ensemble(Reader[EnsembleFacts, Features]):
         written = [example for example in val if example.features()]
 
         def weighing(decoding: Decoding) -> Stage:
-            def collect(batch: list[Example]) -> list[tuple[list[str], np.ndarray]]:
-                return self._evidence([example.features() for example in batch], decoding)
+            def collect(batch: list[Example]) -> list[_Evidence]:
+                return [own for (own,) in self._evidence([example.features() for example in batch], [decoding])]
 
-            def fit(results: list[tuple[list[str], np.ndarray]]) -> None:
+            def fit(results: list[_Evidence]) -> None:
                 cases = [(terms, texts.index(e.text)) for (texts, terms), e in zip(results, written) if e.text in texts]
                 self._weigh(cases, self.weights[int(decoding.constrained)])
 
