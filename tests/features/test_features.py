@@ -21,7 +21,7 @@ def test_filter_outputs_worked_by_hand():
     assert filters.filter_columns(image, filters.PERIPHERAL[None]).flatten().tolist() == [5 + 4 + 3, 3 + 4 + 5, 3]
     image = torch.zeros(1, 8, 6)
     image[0, 0, 2:4] = image[0, 7, 0] = 1
-    columns = filters.filter_columns(image, filters.DIRECTIONAL)[0]
+    columns = filters.filter_columns(image, filters.READINGS["quadrant"])[0]
     assert columns[3].tolist() == [[5 + 4, 4], [7 + 6, 0]]
     assert columns[0].tolist() == [[3 + 4, 4], [1 + 2, 0]]
 

@@ -67,7 +67,7 @@ OPS = {
     "chain": lambda: [dp.select_chain(dp.f_ratios(real(9, 4, 2), whole(9), 3))],
     "matching": lambda: (dp.distances(*PAIRS), dp.alignments(*PAIRS), dp.dtw(*PAIRS[:2])),
     "filters": lambda: (
-        filters.filter_columns(real(2, 8, 8), filters.DIRECTIONAL),
+        filters.filter_columns(real(2, 8, 8), filters.READINGS["quadrant"]),
         contours.contour_features(real(2, 48, 48)),
     ),
     "elman": lambda: [ClassNetworks(3, 1, 1, 4).to(META).scores(real(2, 196), whole(2, 3))],
