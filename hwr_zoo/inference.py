@@ -14,20 +14,21 @@ import numpy as np
 from PIL import Image
 
 from hwr_zoo.compiled import thread_map
-from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.cache import Features
-from hwr_zoo.data.formats import images
-from hwr_zoo.data.formats.lexicons import read_lexicon
-from hwr_zoo.data.formats.options import ReadOptions
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.formats.regions import Region
-from hwr_zoo.data.formats.strokes import pen_sample
-from hwr_zoo.data.samples import Held, Sample, Unreadable
+from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.errors import InputError, first_line
-from hwr_zoo.pages import crowding
-from hwr_zoo.pages.reading import PageReader, PageResult, ReadLines
+from hwr_zoo.io import images
+from hwr_zoo.io.lexicons import read_lexicon
+from hwr_zoo.io.options import ReadOptions
+from hwr_zoo.io.outputs.page_result import PageResult
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.io.regions import Region
+from hwr_zoo.io.strokes import pen_sample
+from hwr_zoo.layout import crowding
+from hwr_zoo.layout.reading import PageReader, ReadLines
 from hwr_zoo.prediction import Prediction
+from hwr_zoo.samples import Held, Sample, Unreadable
 from hwr_zoo.text import canonical, compose
 
 Lexicon = str | os.PathLike[str] | Iterable[str] | bool

@@ -12,16 +12,17 @@ import torch
 from matplotlib.figure import Figure
 
 import hwr_zoo
-from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.emnist import emnist
 from hwr_zoo.data.corpora.kkanji import kkanji
 from hwr_zoo.data.corpora.unipen import unipen
-from hwr_zoo.data.samples import Sample
-from hwr_zoo.features import filters, glyphs, regions
+from hwr_zoo.decoding.readings import Decoding
+from hwr_zoo.features import filters, regions
 from hwr_zoo.models.semi_cnf.energy import describe
 from hwr_zoo.ops import hmm
 from hwr_zoo.ops.lattice import best_paths, node_marginals
+from hwr_zoo.preprocessing import glyphs
+from hwr_zoo.samples import Sample
 
 _BLUE, _ORANGE = "#0072b2", "#e69f00"
 _FAINTEST_NODE = 2e-4

@@ -74,7 +74,7 @@ def _predict(arguments: argparse.Namespace) -> int:
 
         from hwr_zoo import inference
         from hwr_zoo.core.checkpoints import load_model
-        from hwr_zoo.outputs.writers import write_pages, write_results
+        from hwr_zoo.io.outputs.writers import write_pages, write_results
 
         model = load_model(arguments.checkpoint, arguments.device)
     model = inference.configured(model, arguments.language, arguments.direction)

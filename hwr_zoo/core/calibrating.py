@@ -9,7 +9,6 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from hwr_zoo.core.confidence import Trial
-from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.evidence import agreement
 from hwr_zoo.core.predicting import SCORED_CANDIDATES
 from hwr_zoo.core.previews import show
@@ -18,9 +17,10 @@ from hwr_zoo.core.trials import half_lexicons, spoiled_features
 from hwr_zoo.core.validating import Validating
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
-from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.splits import benchmark_lexicon
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.evaluation import metrics
+from hwr_zoo.samples import Corpus
 
 _log = logging.getLogger(__name__)
 _LONGEST_WORD = 40

@@ -10,23 +10,23 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.core.facts import ClassFacts, GlyphFacts
+from hwr_zoo.core.derived import ClassConfig, GlyphConfig
 from hwr_zoo.core.method import FeaturesT
 from hwr_zoo.core.reader import Reader, sampled_features
 from hwr_zoo.data.cache import Example, Extractor
-from hwr_zoo.data.samples import Corpus
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.glyphs import THINNEST_PEN, GlyphBoxer
-from hwr_zoo.features.ink import pen_width
-from hwr_zoo.features.records import GlyphFeatures
 from hwr_zoo.features.warps import distorted, random_warps
+from hwr_zoo.preprocessing.glyphs import THINNEST_PEN, GlyphBoxer
+from hwr_zoo.preprocessing.ink import pen_width
+from hwr_zoo.preprocessing.records import GlyphFeatures
+from hwr_zoo.samples import Corpus
 
 _log = logging.getLogger(__name__)
 _WARPS = random_warps(np.random.default_rng(0), 4099, 0.8)
 """A prime number of them, so that a sample's copies differ whatever the size of the training part."""
-ClassFactsT = TypeVar("ClassFactsT", bound=ClassFacts)
-GlyphFactsT = TypeVar("GlyphFactsT", bound=GlyphFacts)
+ClassFactsT = TypeVar("ClassFactsT", bound=ClassConfig)
+GlyphFactsT = TypeVar("GlyphFactsT", bound=GlyphConfig)
 
 
 class CharacterReader(Reader[ClassFactsT, FeaturesT]):
@@ -50,7 +50,7 @@ class CharacterReader(Reader[ClassFactsT, FeaturesT]):
         return "" if text in self.class_numbers else text
 
     def derive(self, corpus: Corpus, train: list[Example]) -> Mapping[str, Any]:
-        return ClassFacts(classes=sorted({example.text for example in train}))
+        return ClassConfig(classes=sorted({example.text for example in train}))
 
     def grammar(self, decoding: Decoding) -> Tensor:
         """Which classes [classes] may be answered."""

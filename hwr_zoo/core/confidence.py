@@ -10,7 +10,7 @@ from scipy.special import expit, log_expit, log_softmax, softmax
 from torch import Tensor, nn
 
 from hwr_zoo.core import evidence
-from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.decoding.readings import Decoding, Reading
 
 _UNFITTED = [1.0, 0, 1, 0, 1, 0]
 _RANKING_PRIOR, _LEAST_RANKING_WEIGHTS = [0.0, 1, 0, 0, 0, 0], [None, 0.05, 0, 0, 0, 0]

@@ -4,7 +4,7 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 from scipy.special import logit, softmax
 
-from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.decoding.readings import Decoding, Reading
 
 _SUREST = 25.0
 _SOFT_FROM = 5.0

@@ -11,16 +11,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.core.decoding import Decoding
-from hwr_zoo.core.languages import Language, example_texts
 from hwr_zoo.core.method import FeaturesT
 from hwr_zoo.core.reader import Reader, sampled_features
 from hwr_zoo.data.cache import Example, Extractor
-from hwr_zoo.data.samples import Corpus
+from hwr_zoo.decoding.language_models import Language, example_texts
+from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.bands import Direction
 from hwr_zoo.features.frames import LineLeveller
 from hwr_zoo.ops import automata, ngrams
+from hwr_zoo.preprocessing.line_normalisation import Direction
+from hwr_zoo.samples import Corpus
 from hwr_zoo.text import is_square
 
 _log = logging.getLogger(__name__)

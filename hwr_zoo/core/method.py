@@ -7,26 +7,26 @@ from typing import Any, ClassVar, Generic, TypeVar, cast
 from PIL import Image
 
 from hwr_zoo.core.confidence import Calibration
-from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.core.facts import Facts
+from hwr_zoo.core.derived import DerivedConfig
 from hwr_zoo.core.options import checked
 from hwr_zoo.core.staged import StagedModule
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Extractor
-from hwr_zoo.data.samples import Corpus, Sample
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation import figures
 from hwr_zoo.prediction import Prediction
+from hwr_zoo.samples import Corpus, Sample
 
-FactsT = TypeVar("FactsT", bound=Facts)
+DerivedT = TypeVar("DerivedT", bound=DerivedConfig)
 FeaturesT = TypeVar("FeaturesT", bound=Mapping[str, Any])
 
 
-class Method(StagedModule, Generic[FactsT, FeaturesT]):
-    """Training calls `measure`, `extractor`, `objection`, `derive`, `build` and `stages`, in that order.
+class Method(StagedModule, Generic[DerivedT, FeaturesT]):
+    """Training calls `measure`, `extractor`, `validate_sample`, `derive`, `build` and `stages`, in that order.
 
     `derived` holds the plain facts that training took from the data, such as the alphabet. A model that is
-    given them is built at once, which is how a checkpoint loads. `FactsT` is their record, and `FeaturesT`
+    given them is built at once, which is how a checkpoint loads. `DerivedT` is their record, and `FeaturesT`
     that of the extractor's arrays.
     """
 
@@ -43,7 +43,7 @@ class Method(StagedModule, Generic[FactsT, FeaturesT]):
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.options = checked(self.options_type, options)
-        self.derived = cast(FactsT, dict(derived or {}))
+        self.derived = cast(DerivedT, dict(derived or {}))
         self.hparams.update(asdict(self.options), derived=self.derived)
         self.calibration = Calibration()
         if self.derived:
@@ -57,7 +57,7 @@ class Method(StagedModule, Generic[FactsT, FeaturesT]):
         raise NotImplementedError
 
     def derive(self, corpus: Corpus, train: list[Example]) -> Mapping[str, Any]:
-        """Facts that `build` needs."""
+        """The derived config that `build` needs."""
         raise NotImplementedError
 
     def build(self) -> None:
@@ -84,10 +84,10 @@ class Method(StagedModule, Generic[FactsT, FeaturesT]):
     # These are optional.
 
     def measure(self, corpus: Corpus) -> Mapping[str, Any]:
-        """Facts that the extractor needs."""
+        """The derived config that the extractor needs."""
         return {}
 
-    def objection(self, features: FeaturesT, text: str) -> str | None:
+    def validate_sample(self, features: FeaturesT, text: str) -> str | None:
         """Why this sample could not be trained on, if so."""
         return None
 

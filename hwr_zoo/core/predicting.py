@@ -7,25 +7,25 @@ from itertools import compress
 
 import torch
 
-from hwr_zoo.core.decoding import Decoding, Reading
+from hwr_zoo.core.derived import DerivedConfig
 from hwr_zoo.core.evidence import agreement
-from hwr_zoo.core.facts import Facts
-from hwr_zoo.core.method import FactsT, FeaturesT, Method
+from hwr_zoo.core.method import DerivedT, FeaturesT, Method
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus, Sample
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.prediction import Alternative, Character, Prediction
+from hwr_zoo.samples import Corpus, Sample
 
 _log = logging.getLogger(__name__)
 SCORED_CANDIDATES = 10
 """A run reports how often the truth is among the first ten."""
 
 
-class Predicting(Method[FactsT, FeaturesT]):
+class Predicting(Method[DerivedT, FeaturesT]):
     _caveat_given: str | None = None
 
     @property
     def lexicon(self) -> list[str]:
-        facts: Facts = self.derived
+        facts: DerivedConfig = self.derived
         return facts.get("lexicon", [])
 
     def decodings(self, corpus: Corpus, part: str) -> list[tuple[str, Decoding]]:

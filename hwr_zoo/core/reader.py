@@ -3,17 +3,17 @@
 from typing import Any, cast
 
 from hwr_zoo.core.calibrating import calibration_stages
-from hwr_zoo.core.method import FactsT, FeaturesT
+from hwr_zoo.core.method import DerivedT, FeaturesT
 from hwr_zoo.core.registry import MODELS, model_class
 from hwr_zoo.core.saving import Saving
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.core.validating import Validating
 from hwr_zoo.data.cache import Extractor, Features, extract
-from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
+from hwr_zoo.samples import Corpus
 
 
-class Reader(Validating[FactsT, FeaturesT], Saving):
+class Reader(Validating[DerivedT, FeaturesT], Saving):
     def plan(self) -> list[Stage]:
         corpus, built = self.data.corpus, bool(self.derived)
         # The record is whole only once both halves are in.
@@ -23,7 +23,7 @@ class Reader(Validating[FactsT, FeaturesT], Saving):
             raise InputError(f"{corpus.name} has no training part; use it to evaluate a model")
         if not built:
             facts.update(self.measure(corpus), lexicon=corpus.lexicon)
-        train = self.data.examples("train", self.extractor, cast(Any, self.objection))
+        train = self.data.examples("train", self.extractor, cast(Any, self.validate_sample))
         if not built:
             facts.update(self.derive(corpus, train))
             self.build()
@@ -33,7 +33,7 @@ class Reader(Validating[FactsT, FeaturesT], Saving):
         return [*self.stages(corpus, train, val), *calibration_stages(self, corpus, val), *self.closing_stages(val)]
 
     def screening(self, features: Features, text: str) -> str | None:
-        """The objection to a sample that is only read."""
+        """What is wrong with a sample that is only read, if anything."""
         return f"the model does not know {unknown!r}" if (unknown := self.unknown_characters(text)) else None
 
     @classmethod

@@ -8,8 +8,8 @@ import torch
 from hwr_zoo import processes
 from hwr_zoo.core.method import Method
 from hwr_zoo.core.stages import Stage
-from hwr_zoo.data.cache import code_version, digest
-from hwr_zoo.data.locations import atomic, cache_folder
+from hwr_zoo.digests import code_version, digest
+from hwr_zoo.locations import atomic, cache_folder
 
 _log = logging.getLogger(__name__)
 
@@ -21,7 +21,15 @@ def reusable(
 
     The `repr` of `settings` must show all that the result depends on, but for the seed and the code.
     """
-    code = code_version("features/**/*.py", "ops/**/*.py", "data/synthetic/*.py", "core/**/*.py", "models/**/*.py")
+    code = code_version(
+        "preprocessing/*.py",
+        "features/*.py",
+        "ops/**/*.py",
+        "synthesis/*.py",
+        "networks/*.py",
+        "core/*.py",
+        "models/**/*.py",
+    )
     key = f"{name}{settings!r}{model.extractor!r}{model.seed} {processes.world_size()}{code}"
     path = cache_folder() / "stages" / f"{digest(key.encode()).hex()}.pt"
     reused = model.derived.setdefault("reused", [])

@@ -7,8 +7,8 @@ import pytorch_lightning
 import torch
 
 from hwr_zoo.core.staged import StagedModule
-from hwr_zoo.data.locations import atomic
 from hwr_zoo.errors import InputError
+from hwr_zoo.locations import atomic
 
 FORMAT_VERSION = 2
 _READABLE = (1, FORMAT_VERSION)

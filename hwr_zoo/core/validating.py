@@ -6,19 +6,19 @@ from dataclasses import replace
 from torch.utils.data import DataLoader
 
 from hwr_zoo import processes
-from hwr_zoo.core.decoding import Decoding
-from hwr_zoo.core.method import FactsT, FeaturesT
+from hwr_zoo.core.method import DerivedT, FeaturesT
 from hwr_zoo.core.predicting import Predicting
 from hwr_zoo.core.previews import show
 from hwr_zoo.core.staged import as_loader
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import HandwritingData
+from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.evaluation import metrics
 
 _BATCH = 64
 
 
-class Validating(Predicting[FactsT, FeaturesT]):
+class Validating(Predicting[DerivedT, FeaturesT]):
     validation_scores: Mapping[str, float] = {}
     _validation: Sequence[Example] = ()
 

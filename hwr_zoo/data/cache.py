@@ -4,18 +4,16 @@ import json
 import sqlite3
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from hashlib import blake2b
-from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
 from hwr_zoo.compiled import thread_map
-from hwr_zoo.data.locations import cache_folder
-from hwr_zoo.data.samples import Sample
+from hwr_zoo.digests import code_version, digest
 from hwr_zoo.errors import InputError, first_line
-from hwr_zoo.features.ink import Writing
+from hwr_zoo.locations import cache_folder
+from hwr_zoo.samples import Sample
+from hwr_zoo.writing import Writing
 
 Features = dict[str, np.ndarray]
 """A sample's arrays by name; empty for a blank one."""
@@ -23,18 +21,6 @@ Extractor = Callable[[Writing], Features]
 """Its `repr` must show every setting, as a dataclass's does."""
 
 _CHUNK = 128
-
-
-@cache
-def code_version(*patterns: str) -> str:
-    """A digest of the package's source files that match `patterns`."""
-    package = Path(__file__).parents[1]
-    sources = (path.read_bytes() for pattern in patterns for path in sorted(package.glob(pattern)))
-    return digest(b"".join(sources)).hex()
-
-
-def digest(data: bytes) -> bytes:
-    return blake2b(data, digest_size=16).digest()
 
 
 def extract(extractor: Extractor, sample: Sample) -> Features | InputError:
@@ -68,7 +54,7 @@ class FeatureCache:
     def __init__(self, extractor: Extractor) -> None:
         self._extractor = extractor
         version = code_version(
-            "features/**/*.py", *(f"data/formats/{name}.py" for name in ("images", "pdf", "regions"))
+            "preprocessing/*.py", "features/*.py", *(f"io/{name}.py" for name in ("images", "pdf", "regions"))
         )
         path = cache_folder() / "features" / f"{digest(f'{extractor!r}{version}'.encode()).hex()}.sqlite"
         try:

@@ -6,10 +6,10 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from hwr_zoo.data.formats import class_folders
-from hwr_zoo.data.formats.images import SUFFIXES, ImageFile
-from hwr_zoo.data.samples import PARTS, Corpus, Sample
 from hwr_zoo.errors import InputError
+from hwr_zoo.io import class_folders
+from hwr_zoo.io.images import SUFFIXES, ImageFile
+from hwr_zoo.samples import PARTS, Corpus, Sample
 from hwr_zoo.text import is_right_to_left
 
 _log = logging.getLogger(__name__)

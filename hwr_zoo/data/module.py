@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from pytorch_lightning import LightningDataModule
 
 from hwr_zoo.data.cache import Example, Extractor, FeatureCache, Features
-from hwr_zoo.data.locations import atomic
-from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
+from hwr_zoo.locations import atomic
+from hwr_zoo.samples import Corpus
 
 _log = logging.getLogger(__name__)
 
@@ -49,13 +49,13 @@ class HandwritingData(LightningDataModule):
         return self.trainer.lightning_module.val_dataloader()
 
     def examples(
-        self, part: str, extractor: Extractor, objection: Callable[[Features, str], str | None] | None = None
+        self, part: str, extractor: Extractor, validate_sample: Callable[[Features, str], str | None] | None = None
     ) -> list[Example]:
-        """The part's usable samples. `objection` gives a model's reason against a sample, if it has one.
+        """The part's usable samples. `validate_sample` says why a model cannot use a sample, if so.
 
         Outside training, a blank or objectionable sample is listed but kept, so that it counts as an error.
         """
-        if (request := (part, extractor, objection)) in self._screened:
+        if (request := (part, extractor, validate_sample)) in self._screened:
             return self._screened[request]
         samples = getattr(self.corpus, part)
         cache = FeatureCache(extractor)
@@ -66,7 +66,9 @@ class HandwritingData(LightningDataModule):
                 problems.append(Problem(part, sample.source, cause, True))
                 continue
             features = cache[key]
-            doubt = "there is no writing" if not features else objection and objection(features, sample.text)
+            doubt = (
+                "there is no writing" if not features else validate_sample and validate_sample(features, sample.text)
+            )
             if doubt:
                 problems.append(Problem(part, sample.source, doubt, part == "train"))
             if not doubt or part != "train":

@@ -7,26 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from hwr_zoo.data.formats.images import ImageFile
-from hwr_zoo.data.formats.regions import Region
-from hwr_zoo.data.samples import PARTS, Corpus, Sample, Unreadable
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.ink import Picture
-from hwr_zoo.features.ribbons import Ribbon, resized, ribbon_of
+from hwr_zoo.io.images import ImageFile
+from hwr_zoo.io.regions import Region
+from hwr_zoo.preprocessing.line_geometry import geometry_of, resized
+from hwr_zoo.samples import PARTS, Corpus, Sample, Unreadable
+from hwr_zoo.synthesis.pages.outlines import LINE_HEIGHT, OutlinedPage
+from hwr_zoo.writing import Picture
 
-LINE_HEIGHT = 28
-"""Of a real page's usual line, as kept for training."""
 _HELD_OUT = 10
 """One page in so many validates, and another tests, where the parts share pages."""
-
-
-@dataclass(frozen=True, eq=False)
-class OutlinedPage:
-    """Unless the page is `complete`, it may hold writing that nobody outlined."""
-
-    picture: Picture
-    lines: list[Ribbon]
-    complete: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +52,9 @@ class RealPage:
 
     @cached_property
     def reduced(self) -> OutlinedPage:
-        ribbons = [ribbon_of(outline) for outline in self.outlines]
+        ribbons = [geometry_of(outline) for outline in self.outlines]
         picture, matrix = resized(self.picture(), min(2, LINE_HEIGHT / np.median([own.height for own in ribbons])))
-        return OutlinedPage(picture, [ribbon.moved(matrix) for ribbon in ribbons])
+        return OutlinedPage(picture, [geometry.moved(matrix) for geometry in ribbons])
 
     def draw(self, rng: np.random.Generator) -> OutlinedPage:
         return self.reduced

@@ -4,8 +4,8 @@ import logging
 import random
 from collections import Counter
 
-from hwr_zoo.data.samples import Sample, Unreadable
 from hwr_zoo.errors import InputError
+from hwr_zoo.samples import Sample, Unreadable
 
 _log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 
 from hwr_zoo.data.cache import Features, pack, unpack
-from hwr_zoo.data.locations import cache_folder
+from hwr_zoo.locations import cache_folder
 
 
 def _temporary_file() -> IO[bytes]:

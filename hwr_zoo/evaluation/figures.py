@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from hwr_zoo.data.samples import Sample
-from hwr_zoo.features.drawing import draw_strokes
-from hwr_zoo.features.ink import Strokes
 from hwr_zoo.prediction import Prediction
+from hwr_zoo.preprocessing.drawing import draw_strokes
+from hwr_zoo.samples import Sample
+from hwr_zoo.writing import Strokes
 
 _SHORT_SIDE = 112
 _LETTER = 26
@@ -71,7 +71,7 @@ def _advance(character: str) -> int:
 
 def _write(pen: ImageDraw.ImageDraw, text: str, top: int, colour: str) -> None:
     """Japanese is drawn from KanjiVG's strokes, as no font that has it can be counted on."""
-    from hwr_zoo.data.synthetic.font import drawable, glyph_strokes
+    from hwr_zoo.synthesis.font import drawable, glyph_strokes
 
     left = 4
     for character in text:

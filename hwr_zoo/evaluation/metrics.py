@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from hwr_zoo.data.samples import Sample
 from hwr_zoo.prediction import Prediction
+from hwr_zoo.samples import Sample
 
 EDGE_TOLERANCE = 0.15
 """How far, in character heights, a segment's two ends may be from the true ones."""

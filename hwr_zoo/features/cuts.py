@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 
 from hwr_zoo.compiled import kernel
-from hwr_zoo.features.cleaning.furniture import without_furniture
-from hwr_zoo.features.cleaning.lifting import clean
 from hwr_zoo.features.frames import stroke_length
-from hwr_zoo.features.ink import Writing
-from hwr_zoo.features.strips import make_strip
+from hwr_zoo.preprocessing.background import clean
+from hwr_zoo.preprocessing.form_lines import without_form_lines
+from hwr_zoo.preprocessing.line_image import make_line_image
+from hwr_zoo.writing import Writing
 
 HEIGHT = 56
 PEN = 2.1
@@ -33,10 +33,10 @@ class LineCutter:
     erases_furniture: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        writing = without_furniture(writing) if self.erases_furniture else writing
+        writing = without_form_lines(writing) if self.erases_furniture else writing
         if not (ink := clean(writing, "letters" if self.upright else "squares", self.vertical)):
             return {}
-        strip = make_strip(ink, HEIGHT, self.size, PEN, self.upright)
+        strip = make_line_image(ink, HEIGHT, self.size, PEN, self.upright)
         if self.spacing:
             # A short line says little about the hand, so a usual character is counted in with it.
             own = (strip.image.shape[1] + self.pitch) / (stroke_length(strip.image) + self.pitch / self.spacing)

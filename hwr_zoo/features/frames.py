@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 
 from hwr_zoo.compiled import kernel
-from hwr_zoo.features.cleaning.furniture import without_furniture
-from hwr_zoo.features.cleaning.lifting import clean
-from hwr_zoo.features.ink import Writing
 from hwr_zoo.features.planes import DIRECTIONS, compress, edges_of, spread_edges
-from hwr_zoo.features.strips import make_strip
+from hwr_zoo.preprocessing.background import clean
+from hwr_zoo.preprocessing.form_lines import without_form_lines
+from hwr_zoo.preprocessing.line_image import make_line_image
+from hwr_zoo.writing import Writing
 
 HEIGHT = 56
 ROWS = 14
@@ -22,7 +22,7 @@ EXTENDED = HISTOGRAMS + _COLUMNS * (len(_BANDS) - 1) * DIRECTIONS
 
 @dataclass(frozen=True)
 class LineLeveller:
-    """Gives a `Strip`'s arrays, with the writing `size` pixels high."""
+    """Gives a `LineImage`'s arrays, with the writing `size` pixels high."""
 
     size: float
     upright: bool
@@ -30,9 +30,9 @@ class LineLeveller:
     erases_furniture: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        writing = without_furniture(writing) if self.erases_furniture else writing
+        writing = without_form_lines(writing) if self.erases_furniture else writing
         ink = clean(writing, "letters" if self.upright else "squares", self.vertical)
-        return vars(make_strip(ink, HEIGHT, self.size, 2.1, self.upright)) if ink else {}
+        return vars(make_line_image(ink, HEIGHT, self.size, 2.1, self.upright)) if ink else {}
 
 
 def stroke_length(image: np.ndarray) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 
 from hwr_zoo.compiled import kernel
 from hwr_zoo.features.planes import DIRECTIONS, GRID, compress, edges_of, shape_planes, spread_edges
-from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.features.warps import warp
+from hwr_zoo.preprocessing.records import CutFeatures
 
 LEFT, RIGHT, TOP, BOTTOM, CENTRE_X, CENTRE_Y, MASS, CUT_BEFORE, CUT_AFTER, INNER_GAP, GAP_BEFORE = range(11)
 _WINDOW = 64

@@ -6,9 +6,9 @@ from itertools import permutations
 import numpy as np
 
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.drawing import draw_segments, to_segments
-from hwr_zoo.features.ink import Strokes, Writing
-from hwr_zoo.features.records import PenFeatures, arrays
+from hwr_zoo.preprocessing.drawing import draw_segments, to_segments
+from hwr_zoo.preprocessing.records import PenFeatures, arrays
+from hwr_zoo.writing import Strokes, Writing
 
 SIZE = 128
 _CANVAS = 40

@@ -6,17 +6,17 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.core.character_cnn import CharacterCNN
 from hwr_zoo.core.character_reader import GlyphReader
-from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.core.facts import GlyphFacts
+from hwr_zoo.core.derived import GlyphConfig
 from hwr_zoo.core.options import Amount, Count, Positive, Share, Whole
 from hwr_zoo.core.stages import GradientStage, Rng, Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.features.planes import DIRECTIONS, direction_planes
-from hwr_zoo.features.records import GlyphFeatures
 from hwr_zoo.features.warps import distorted, random_warps
+from hwr_zoo.networks.glyph_cnn import GlyphCNN
+from hwr_zoo.preprocessing.records import GlyphFeatures
+from hwr_zoo.samples import Corpus
 
 _SAMPLES_SEEN, _EPOCHS = 450_000, (4, 24)
 """Training takes about as long whatever the set's size, within these bounds on the epochs."""
@@ -37,13 +37,13 @@ class Options:
     distortion: Amount = 1.0
 
 
-class CNN(GlyphReader[GlyphFacts]):
+class CNN(GlyphReader[GlyphConfig]):
     name = "cnn"
     options_type = Options
     options: Options
 
     def build(self) -> None:
-        self.network = CharacterCNN(
+        self.network = GlyphCNN(
             DIRECTIONS, len(self.classes), self.options.width, self.options.depth, self.options.dropout
         )
 

@@ -8,17 +8,18 @@ import torch
 from torch import Tensor, nn
 
 from hwr_zoo.core.character_reader import GlyphReader
-from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.core.facts import GlyphFacts
+from hwr_zoo.core.derived import GlyphConfig
 from hwr_zoo.core.options import Count, Whole
 from hwr_zoo.core.stages import EMStage, ReferenceStage, Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.spool import RowStore
-from hwr_zoo.features import filters, glyphs
+from hwr_zoo.decoding.readings import Decoding, Reading
+from hwr_zoo.features import filters
 from hwr_zoo.features.planes import direction_planes
-from hwr_zoo.features.records import GlyphFeatures
 from hwr_zoo.ops import hmm, quantisation
+from hwr_zoo.preprocessing import glyphs
+from hwr_zoo.preprocessing.records import GlyphFeatures
+from hwr_zoo.samples import Corpus
 
 _SIDE = 40
 _READING = "quadrant"
@@ -37,7 +38,7 @@ _SPILLED_FRAMES, _FLOOR_FRAMES, _FLOOR_SHARE = 10, 0.1, 0.002
 """Each state's counts spill a little onto like codes, and a floor keeps any code possible."""
 
 
-class DirectionalFacts(GlyphFacts):
+class DirectionalFacts(GlyphConfig):
     samples: int
     reading: NotRequired[str]
 

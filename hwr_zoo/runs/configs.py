@@ -7,9 +7,9 @@ from typing import Any
 from hydra.utils import get_object
 from omegaconf import DictConfig, OmegaConf
 
-from hwr_zoo.data.cache import digest
-from hwr_zoo.data.samples import PARTS, Corpus
+from hwr_zoo.digests import digest
 from hwr_zoo.errors import InputError, unknown_key
+from hwr_zoo.samples import PARTS, Corpus
 
 
 def target_of(config: DictConfig) -> tuple[Callable[..., Any], dict[str, Any]]:

@@ -12,8 +12,8 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from hwr_zoo.data.locations import atomic
 from hwr_zoo.errors import InputError
+from hwr_zoo.locations import atomic
 
 _RESULTS = (
     "metrics.json",

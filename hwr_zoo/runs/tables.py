@@ -7,16 +7,16 @@ from functools import cache, partial
 import numpy as np
 
 from hwr_zoo.core.checkpoints import load_model
-from hwr_zoo.core.decoding import Decoding
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.locations import data_folder
 from hwr_zoo.data.module import HandwritingData
-from hwr_zoo.data.samples import Corpus
+from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.evaluation import metrics
 from hwr_zoo.evaluation.markdown import markdown
 from hwr_zoo.evaluation.significance import error_at_lexicon_size, wilcoxon
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.locations import data_folder
 from hwr_zoo.runs.folders import write_json
 from hwr_zoo.runs.training import Run
+from hwr_zoo.samples import Corpus
 from hwr_zoo.text import folded
 
 _BATCH = 64

@@ -14,12 +14,11 @@ from tqdm import tqdm
 
 from hwr_zoo import processes
 from hwr_zoo.core.checkpoints import load_models, load_module
-from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.labels import announce_labels
 from hwr_zoo.data.module import HandwritingData
-from hwr_zoo.data.samples import PARTS
+from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation import metrics
 from hwr_zoo.evaluation.report import report
@@ -27,6 +26,7 @@ from hwr_zoo.prediction import Prediction
 from hwr_zoo.runs.configs import load_corpus
 from hwr_zoo.runs.folders import choice, claim_folder, is_first_process, write_json, write_text
 from hwr_zoo.runs.trainer import make_trainer
+from hwr_zoo.samples import PARTS
 
 _log = logging.getLogger(__name__)
 

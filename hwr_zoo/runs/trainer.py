@@ -16,8 +16,8 @@ from pytorch_lightning.strategies import DDPStrategy
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 from tqdm import tqdm
 
-from hwr_zoo.data.locations import atomic
 from hwr_zoo.errors import InputError, first_line, unknown_key
+from hwr_zoo.locations import atomic
 
 _UNSUPPORTED = {
     "max_epochs min_epochs max_steps min_steps fast_dev_run overfit_batches": (

@@ -14,11 +14,11 @@ from hwr_zoo.core.checkpoints import load_module
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.data.labels import announce_labels, refuse_right_to_left
 from hwr_zoo.data.module import HandwritingData
-from hwr_zoo.data.samples import Corpus
 from hwr_zoo.runs.configs import corpus_digest, load_corpus, target_of
 from hwr_zoo.runs.folders import choice, claim_folder, is_first_process, write_json
 from hwr_zoo.runs.testing import test
 from hwr_zoo.runs.trainer import make_trainer
+from hwr_zoo.samples import Corpus
 
 _log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from benchmarks.real_lines import character_error
 from benchmarks.timing import print_results
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.names import names_tomoe
-from hwr_zoo.data.samples import Sample
 from hwr_zoo.recognizer import Recognizer
+from hwr_zoo.samples import Sample
 
 Rows = Iterator[tuple[str, str]]
 _SURE = 0.9

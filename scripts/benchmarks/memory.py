@@ -11,7 +11,7 @@ from typing import Any
 
 from benchmarks.timing import Row
 from hwr_zoo.data.corpora.dhsd import dhsd
-from hwr_zoo.data.samples import Sample
+from hwr_zoo.samples import Sample
 
 # The word reader sets the most aside for each sample: frames and occupancies. These settings make one pass over all.
 _SETTINGS = "model=context_hmm model.contexts=cim model.gaussians=1 model.projection=pca model.copies=0 validate=false"

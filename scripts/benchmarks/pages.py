@@ -18,12 +18,12 @@ import hwr_zoo
 from benchmarks.real_lines import character_error, folded
 from benchmarks.timing import print_results
 from hwr_zoo.data.corpora.pages import sheet_lines
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.locations import data_folder
 from hwr_zoo.data.outlined_pages import RealPage, real_pages
-from hwr_zoo.data.samples import Sample
 from hwr_zoo.evaluation.outlines import finding_scores, overlap, tally
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.locations import data_folder
 from hwr_zoo.models.line_finder import load_finder
+from hwr_zoo.samples import Sample
 
 Rows = Iterator[tuple[str, str]]
 _TOUCHING = 0.1
@@ -60,7 +60,7 @@ def finding(arguments: argparse.Namespace) -> Rows:
     for name in ("copiste", "poilus"):
         every, outlined = [], []
         for page, _ in _pages(name, arguments):
-            found = [trace.ribbon.outline() for trace in finder.find(page.picture())]
+            found = [trace.geometry.outline() for trace in finder.find(page.picture())]
             every.append(tally([own for own in found if not _printed(own, page)], page.outlines))
             outlined.append(tally([own for own in found if _outlined(own, page)], page.outlines))
         for title, tallies in (("", every), (", less those found where nothing is outlined", outlined)):

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from benchmarks.ppocr import read_lines, session
-from hwr_zoo.features.ribbons import Ribbon
-from hwr_zoo.pages.order import reading_order
+from hwr_zoo.layout.order import reading_order
+from hwr_zoo.preprocessing.line_geometry import LineGeometry
 
 _LONGEST_SIDE = 2000
 
@@ -28,7 +28,7 @@ def read_page(grey: np.ndarray) -> list[tuple[np.ndarray, str]]:
     (chances,) = _detector().run(None, {_detector().get_inputs()[0].name: DetPreProcess(736, "min")(page)})
     trace = DBPostProcess(thresh=0.3, box_thresh=0.5, unclip_ratio=1.6, use_dilation=True)
     boxes = [np.array(box, np.float32) for box in trace(chances, page.shape[:2])[0]]
-    lines = [Ribbon((box[:2] + box[:1:-1]) / 2, float(np.hypot(*(box[3] - box[0])))) for box in boxes]
+    lines = [LineGeometry((box[:2] + box[:1:-1]) / 2, float(np.hypot(*(box[3] - box[0])))) for box in boxes]
     boxes = [boxes[index] for block in reading_order(lines, np.array([1.0, 0.0])) for index in block]
     texts = read_lines([get_rotate_crop_image(page, box) for box in boxes])
     return [(box / scale, text) for box, text in zip(boxes, texts)]

@@ -14,10 +14,10 @@ from benchmarks.scaling import line_lengths
 from benchmarks.starting import one_image
 from benchmarks.timing import Row, agree, timed
 from hwr_zoo import load
-from hwr_zoo.core.decoding import Decoding
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.names import names
 from hwr_zoo.data.corpora.pendigits import pendigits
+from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.ops import dp_matching as dp
 
 

@@ -19,11 +19,11 @@ from benchmarks.timing import Row
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.emnist import emnist
 from hwr_zoo.data.corpora.french import copiste, poilus
-from hwr_zoo.data.formats.images import ImageFile
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.formats.regions import Region, box_around
-from hwr_zoo.data.locations import data_folder
-from hwr_zoo.data.samples import Held, Sample
+from hwr_zoo.io.images import ImageFile
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.io.regions import Region, box_around
+from hwr_zoo.locations import data_folder
+from hwr_zoo.samples import Held, Sample
 from hwr_zoo.text import folded
 
 _SURE = 0.9

@@ -3,8 +3,8 @@ from xml.etree import ElementTree
 import pytest
 from PIL import Image
 
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.outputs.alto import alto_document
+from hwr_zoo.io.outputs.alto import alto_document
+from hwr_zoo.io.reading import read_samples
 from hwr_zoo.prediction import Character, Prediction
 
 ALTO = """<alto xmlns="http://www.loc.gov/standards/alto/ns-v3#" xmlns:x="urn:other"><Description>

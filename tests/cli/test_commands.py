@@ -18,7 +18,7 @@ from PIL import Image
 from hwr_zoo.cli import evaluate, predict, results, train
 from hwr_zoo.cli.hydra_app import CONFIGS, quoted
 from hwr_zoo.core.checkpoints import load_model
-from hwr_zoo.data.formats.reading import read_samples
+from hwr_zoo.io.reading import read_samples
 from hwr_zoo.runs.configs import target_of
 
 ROOT = Path(__file__).parents[2]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hwr_zoo.data.labels import announce_labels, refuse_right_to_left
-from hwr_zoo.data.samples import Corpus, Held, Sample
 from hwr_zoo.errors import InputError
+from hwr_zoo.samples import Corpus, Held, Sample
 from hwr_zoo.text import canonical
 
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from hwr_zoo.data.cache import FeatureCache
-from hwr_zoo.data.formats.images import ImageFile
 from hwr_zoo.data.module import HandwritingData
-from hwr_zoo.data.samples import Corpus, Held, Sample
 from hwr_zoo.data.splits import split_off
 from hwr_zoo.errors import InputError
+from hwr_zoo.io.images import ImageFile
+from hwr_zoo.samples import Corpus, Held, Sample
 
 CALLS = []
 

@@ -3,16 +3,16 @@ import numpy as np
 import pytest
 import torch
 
-from hwr_zoo.data.synthetic.writers import kanjivg_hand, written
 from hwr_zoo.errors import InputError
 from hwr_zoo.features import contours, filters
-from hwr_zoo.features.cleaning.lifting import clean
 from hwr_zoo.features.cuts import LineCutter, find_cuts
 from hwr_zoo.features.frames import LineLeveller
-from hwr_zoo.features.glyphs import GlyphBoxer
-from hwr_zoo.features.ink import pen_width
 from hwr_zoo.features.planes import direction_planes
-from hwr_zoo.features.strips import Strip
+from hwr_zoo.preprocessing.background import clean
+from hwr_zoo.preprocessing.glyphs import GlyphBoxer
+from hwr_zoo.preprocessing.ink import pen_width
+from hwr_zoo.preprocessing.line_image import LineImage
+from hwr_zoo.synthesis.writers import kanjivg_hand, written
 
 
 def test_filter_outputs_worked_by_hand():
@@ -67,7 +67,7 @@ def test_a_narrow_hand_is_stretched_to_the_usual_one_and_boxes_stay_in_its_own_p
         for index in range(12):
             cv2.ellipse(picture, (60 + index * pitch, 40), (pitch // 3, 12), 0, 0, 360, 0, 2, cv2.LINE_AA)
         line = LineCutter(30.0, 21.0, True, False, 0.6)(picture)
-        strip, columns = Strip(line["image"], line["lift"], line["to_source"]), np.flatnonzero(picture.min(0) < 128)
+        strip, columns = LineImage(line["image"], line["lift"], line["to_source"]), np.flatnonzero(picture.min(0) < 128)
         assert strip.box(0, strip.image.shape[1])[::2] == pytest.approx((columns[0], columns[-1] + 1), abs=2)
         widths.append(strip.image.shape[1])
     assert widths[0] == pytest.approx(widths[1], rel=0.12)

@@ -9,14 +9,14 @@ from scipy.special import expit, softmax
 from hwr_zoo.core.calibrating import calibration_stages
 from hwr_zoo.core.checkpoints import load_model
 from hwr_zoo.core.confidence import Calibration, Trial
-from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.evidence import agreement
 from hwr_zoo.core.trials import half_lexicons
 from hwr_zoo.data.module import HandwritingData
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.evaluation.metrics import calibration_error
-from hwr_zoo.features.spoiling import KINDS, spoiled
 from hwr_zoo.recognizer import Recognizer
 from hwr_zoo.runs.trainer import make_trainer
+from hwr_zoo.synthesis.negative_examples import KINDS, spoiled
 
 
 def test_calibration_undoes_overconfidence():

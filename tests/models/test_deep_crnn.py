@@ -3,20 +3,20 @@ import pytest
 import tiny
 import torch
 
-from hwr_zoo.data.synthetic.endless import EndlessCorpus, WrittenLine
-from hwr_zoo.features.bands import BandFinder
-from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
 from hwr_zoo.models.crnn.deep_training import batch_loss
 from hwr_zoo.models.crnn.feed import MARGIN, Feed, Line, stacked
-from hwr_zoo.models.crnn.frozen_network import FrozenNetwork
-from hwr_zoo.models.crnn.muon import orthogonalised
+from hwr_zoo.networks.frozen_encoder import FrozenEncoder
+from hwr_zoo.networks.line_encoder import LineEncoder, Shape
+from hwr_zoo.networks.muon import orthogonalised
+from hwr_zoo.preprocessing.line_normalisation import LineNormaliser
 from hwr_zoo.recognizer import Recognizer
+from hwr_zoo.synthesis.endless import EndlessCorpus, WrittenLine
 
 
 @pytest.fixture
 def network():
     torch.manual_seed(0)
-    return DeepNetwork(9, Shape(4, 16, 1), 0.0).eval()
+    return LineEncoder(9, Shape(4, 16, 1), 0.0).eval()
 
 
 @pytest.mark.parametrize("vertical", [False, True])
@@ -59,7 +59,7 @@ def test_the_frozen_copy_gives_what_the_network_does(network, vertical):
     network.train()(bands, vertical)  # So that the normalisation has statistics to fold in.
     expected = network.eval()(bands, vertical)
     with torch.no_grad():
-        frozen = FrozenNetwork(network, torch.float32)
+        frozen = FrozenEncoder(network, torch.float32)
         torch.testing.assert_close(frozen(bands, vertical), expected, atol=1e-4, rtol=1e-4)
         torch.testing.assert_close(frozen.names(expected[1]), network.names(expected[1]))
 
@@ -68,7 +68,7 @@ def test_a_writers_lines_are_fed_with_their_characters_marked():
     picture, middles = np.full((40, 160), 255, np.uint8), np.array([[20.0, 20], [80, 20], [140, 20]])
     picture[8:32, 14:26] = picture[8:32, 74:86] = picture[8:32, 134:146] = 0
     corpus = EndlessCorpus("bars", write=lambda rng, vertical: WrittenLine(picture, "abc", middles))
-    feed = Feed(corpus, [], BandFinder(21.0, False, "horizontal"), lambda text: [*map(ord, text)], 256, 0.0)
+    feed = Feed(corpus, [], LineNormaliser(21.0, False, "horizontal"), lambda text: [*map(ord, text)], 256, 0.0)
     line = next(feed.batches(np.random.default_rng(0)))[0]
     frames, symbols = line.marks.T
     assert symbols.tolist() == line.symbols == [97, 98, 99] and line.image[20, 4 * frames + 2 - MARGIN].min() > 128

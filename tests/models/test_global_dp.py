@@ -4,8 +4,8 @@ import tiny
 import torch
 
 import hwr_zoo
-from hwr_zoo.data.samples import Corpus, Held, Sample
 from hwr_zoo.models.global_dp.voting import class_scores
+from hwr_zoo.samples import Corpus, Held, Sample
 
 
 @pytest.fixture

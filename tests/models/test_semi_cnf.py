@@ -5,8 +5,8 @@ from image_forms import FORMS
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import hwr_zoo
-from hwr_zoo.data.synthetic.writers import kanjivg_hand, written
 from hwr_zoo.recognizer import Recognizer
+from hwr_zoo.synthesis.writers import kanjivg_hand, written
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,9 @@ import pytest
 import tiny
 
 from hwr_zoo.data.corpora.emnist import emnist
-from hwr_zoo.data.samples import Corpus
-from hwr_zoo.data.synthetic.font import glyph_strokes
 from hwr_zoo.recognizer import Recognizer
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.font import glyph_strokes
 
 CAPITALS = "AEHKMRSXZ"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from hwr_zoo.core import languages
+from hwr_zoo.decoding import language_models
 from hwr_zoo.ops import backoff, ctc
 from hwr_zoo.ops.cpu import prefix_search
 
@@ -25,7 +25,7 @@ def test_every_context_sums_to_one_however_hard_it_is_pruned(most):
 
 def test_a_long_context_is_used_and_case_and_digits_are_folded():
     trie = backoff.estimate_trie(["xabc7", "yabd7"] * 50, 5, 1000)
-    mixture = languages.mixture_of([trie], alphabet := "Xabcdxy37")
+    mixture = language_models.mixture_of([trie], alphabet := "Xabcdxy37")
 
     def score(text):
         return prefix_search.text_score(mixture, np.array([alphabet.index(c) + 1 for c in text]))
@@ -40,14 +40,17 @@ def test_a_mixture_follows_the_language_that_fits():
     tries = [backoff.estimate_trie(texts(rng, letters), 3, 1000) for letters in ("abc", "xyz")]
     text = np.array([1, 1, 2, 1, 1, 2, 1, 1])
     both, right, wrong = (
-        prefix_search.text_score(languages.mixture_of(own, "abcxyz"), text) for own in (tries, tries[:1], tries[1:])
+        prefix_search.text_score(language_models.mixture_of(own, "abcxyz"), text)
+        for own in (tries, tries[:1], tries[1:])
     )
     assert wrong + 3 < both < right < both + 1
 
 
 def test_packing_loses_nothing():
     trie = backoff.estimate_trie(["漢字と𠮷", "abc"] * 3, 4, 100)
-    for ours, theirs in zip(languages.unpack(languages.pack({"one": trie, "two": backoff.EMPTY}))["one"], trie):
+    for ours, theirs in zip(
+        language_models.unpack(language_models.pack({"one": trie, "two": backoff.EMPTY}))["one"], trie
+    ):
         np.testing.assert_array_equal(ours, theirs, strict=True)
 
 
@@ -60,7 +63,7 @@ def test_drawn_text_has_the_source_s_statistics():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_wide_search_equals_enumeration(seed):
     rng, frames = np.random.default_rng(seed), 4
-    mixture = languages.mixture_of([backoff.estimate_trie(texts(rng), 3, 100)], "abc")
+    mixture = language_models.mixture_of([backoff.estimate_trie(texts(rng), 3, 100)], "abc")
     chances = rng.dirichlet(np.ones(4), frames)
     symbols = np.tile(np.arange(1, 4), (frames, 1))
     spelt, totals = prefix_search.search(chances[:, 0].copy(), symbols, chances[:, 1:].copy(), mixture, 0.7, 0.4, 200)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import torch
 
-from hwr_zoo.core.character_cnn import CharacterCNN
 from hwr_zoo.features import contours, filters
 from hwr_zoo.models.crnn.compact_network import CompactNetwork
-from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
 from hwr_zoo.models.elman.networks import ClassNetworks
+from hwr_zoo.networks.glyph_cnn import GlyphCNN
+from hwr_zoo.networks.line_encoder import LineEncoder, Shape
 from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.ops import hmm, lattice, mixtures, projections, quantisation, subset_em
 
@@ -71,9 +71,9 @@ OPS = {
         contours.contour_features(real(2, 48, 48)),
     ),
     "elman": lambda: [ClassNetworks(3, 1, 1, 4).to(META).scores(real(2, 196), whole(2, 3))],
-    "cnn": lambda: CharacterCNN(8, 5, 4, 1, 0.1).to(META)(real(2, 16, 16, 8)),
+    "cnn": lambda: GlyphCNN(8, 5, 4, 1, 0.1).to(META)(real(2, 16, 16, 8)),
     "compact crnn": lambda: [CompactNetwork(5, 8, 16, 0.1).to(META)(real(2, 14, 10, 8))],
-    "deep crnn": lambda: DeepNetwork(5, Shape(4, 16, 1), 0.1).to(META)(real(2, 40, 64), True),
+    "deep crnn": lambda: LineEncoder(5, Shape(4, 16, 1), 0.1).to(META)(real(2, 40, 64), True),
 }
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import torch
 
-from hwr_zoo.core.word_hmm.characters import CharacterHMMs
 from hwr_zoo.errors import InputError
+from hwr_zoo.models.context_hmm.characters import CharacterHMMs
 from hwr_zoo.ops import automata, ctc, hmm, lexicons, ngrams
 from hwr_zoo.ops.cpu.segment_search import search_segments, search_with_retries
 from hwr_zoo.ops.cpu.token_passing import decode

@@ -11,7 +11,7 @@ from sheets import TEXTS, line
 
 import hwr_zoo
 from hwr_zoo import pretrained
-from hwr_zoo.core.decoding import Decoding
+from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.recognizer import Recognizer
 
 TRIALS = {trial.name: trial for trial in JAPANESE + LATIN}

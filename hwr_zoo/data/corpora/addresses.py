@@ -6,10 +6,10 @@ from importlib.metadata import PackageNotFoundError, distribution
 
 import numpy as np
 
-from hwr_zoo.data.samples import Corpus
-from hwr_zoo.data.synthetic.font import drawable
-from hwr_zoo.data.synthetic.writers import draw_texts, kanjivg_hand, part_of, write_part
 from hwr_zoo.errors import InputError
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.font import drawable
+from hwr_zoo.synthesis.writers import draw_texts, kanjivg_hand, part_of, write_part
 
 _BUILDINGS = ("ハイツ", "コーポ", "メゾン", "ビル", "マンション", "レジデンス", "荘", "アパート", "タワー", "団地")
 _EXTRA = "0123456789-丁目番地号室" + "".join(_BUILDINGS)

@@ -7,11 +7,11 @@ import cv2
 import numpy as np
 
 from hwr_zoo.data.corpora.emnist import emnist
-from hwr_zoo.data.samples import PARTS, Corpus, Sample
-from hwr_zoo.data.synthetic.font import glyph_boxes, load_font
-from hwr_zoo.data.synthetic.typesetting import Glyph
-from hwr_zoo.data.synthetic.writers import Hand, draw_texts, kanjivg_hand, write_part
-from hwr_zoo.features.ink import Ink
+from hwr_zoo.preprocessing.ink import Ink
+from hwr_zoo.samples import PARTS, Corpus, Sample
+from hwr_zoo.synthesis.font import glyph_boxes, load_font
+from hwr_zoo.synthesis.typesetting import Glyph
+from hwr_zoo.synthesis.writers import Hand, draw_texts, kanjivg_hand, write_part
 
 _SYMBOLS = "()+,-./@_"
 _PEN = 0.055

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from hwr_zoo.data.corpora.downloads import corpus_folder, download, verify
-from hwr_zoo.data.formats.archives import unpack
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.data.splits import benchmark_lexicon, drawn
 from hwr_zoo.errors import InputError
+from hwr_zoo.io.archives import unpack
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.samples import Corpus, Sample
 
 _URL = "https://github.com/nauman-riaz/DHSD/archive/ab871d395966c3f1177444a2db847e047b9559b8.zip"
 _CHECKSUM = "577b3c614fa947ee16bfbc7c3073969c91cb6bcd2b0e675af9a1fff847321bfd"

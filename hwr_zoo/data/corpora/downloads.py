@@ -9,8 +9,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from hwr_zoo.data.locations import data_folder
 from hwr_zoo.errors import InputError, first_line
+from hwr_zoo.locations import data_folder
 
 
 def corpus_folder(name: str, files: list[str], fetch: Callable[[Path, Path], None], origin: str) -> Path:

@@ -5,11 +5,11 @@ from collections import defaultdict
 from pathlib import Path
 
 from hwr_zoo.data.corpora.downloads import corpus_folder, download
-from hwr_zoo.data.formats.archives import members
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.data.splits import split_off
 from hwr_zoo.errors import InputError
+from hwr_zoo.io.archives import members
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.samples import Corpus, Sample
 
 _FILES = [
     "emnist-byclass-test-images-idx3-ubyte.gz",

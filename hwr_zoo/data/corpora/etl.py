@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from hwr_zoo.data.formats.etl import NAME, read_etl
-from hwr_zoo.data.locations import data_folder
-from hwr_zoo.data.samples import Corpus, Sample
 from hwr_zoo.data.splits import split_off
 from hwr_zoo.errors import InputError
+from hwr_zoo.io.etl import NAME, read_etl
+from hwr_zoo.locations import data_folder
+from hwr_zoo.samples import Corpus, Sample
 
 
 def _read(name: str, kind: str, expected: str) -> list[list[Sample]]:

@@ -5,12 +5,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from hwr_zoo.data.formats.lexicons import read_lexicon
-from hwr_zoo.data.formats.options import ReadOptions
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.samples import PARTS, Corpus, Sample
 from hwr_zoo.data.splits import split_off
 from hwr_zoo.errors import InputError, unknown_key
+from hwr_zoo.io.lexicons import read_lexicon
+from hwr_zoo.io.options import ReadOptions
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.samples import PARTS, Corpus, Sample
 
 _log = logging.getLogger(__name__)
 _Paths = str | Path | list[str] | None

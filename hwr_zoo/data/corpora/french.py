@@ -7,10 +7,10 @@ from pathlib import Path
 
 from rapidfuzz import fuzz
 
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.locations import data_folder
-from hwr_zoo.data.samples import PARTS, Corpus, Sample
 from hwr_zoo.errors import InputError
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.locations import data_folder
+from hwr_zoo.samples import PARTS, Corpus, Sample
 
 _ORIGINS = {
     "copiste": "jpg/ and alto/ of GitHub banq-dcn/Copiste-d-un-jour",

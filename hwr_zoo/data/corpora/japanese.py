@@ -9,12 +9,12 @@ import numpy as np
 from hwr_zoo.data.corpora.addresses import postal_places
 from hwr_zoo.data.corpora.letterforms import japanese_library
 from hwr_zoo.data.corpora.names import name_lists
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.samples import Corpus, Held, Sample
-from hwr_zoo.data.synthetic.endless import EndlessCorpus, Writer, WrittenLine
-from hwr_zoo.data.synthetic.wild.japanese_texts import JapaneseTexts
-from hwr_zoo.data.synthetic.wild.japanese_writer import JapaneseWriter
-from hwr_zoo.data.synthetic.writers import seeded
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.samples import Corpus, Held, Sample
+from hwr_zoo.synthesis.endless import EndlessCorpus, Writer, WrittenLine
+from hwr_zoo.synthesis.japanese_texts import JapaneseTexts
+from hwr_zoo.synthesis.japanese_writer import JapaneseWriter
+from hwr_zoo.synthesis.writers import seeded
 
 _VERTICAL_SHARE = 0.14
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwr_zoo.data.alphabets import HIRAGANA, LEVEL_1_KANJI
-from hwr_zoo.data.cache import code_version
-from hwr_zoo.data.samples import Corpus, Deferred, Sample
-from hwr_zoo.data.synthetic.writers import kanjivg_hand, seeded, written
+from hwr_zoo.alphabets import HIRAGANA, LEVEL_1_KANJI
+from hwr_zoo.digests import code_version
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.ink import Picture
+from hwr_zoo.samples import Corpus, Deferred, Sample
+from hwr_zoo.synthesis.writers import kanjivg_hand, seeded, written
+from hwr_zoo.writing import Picture
 
 _CELL = 56
 _Scribe = Callable[[str, str, str], Sample]
@@ -25,7 +25,7 @@ def _plain_scribe(characters: str) -> _Scribe:
 def _varied_scribe(characters: str) -> _Scribe:
     from hwr_zoo.data.corpora.japanese import japanese_writer
 
-    writers, version = japanese_writer()[0], code_version("data/synthetic/**/*.py", "data/corpora/letterforms.py")
+    writers, version = japanese_writer()[0], code_version("synthesis/**/*.py", "data/corpora/letterforms.py")
 
     def write(source: str, character: str, writer: str) -> Sample:
         def picture() -> Picture:

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from hwr_zoo.data.cache import digest
 from hwr_zoo.data.corpora.downloads import corpus_folder, download
-from hwr_zoo.data.formats.archives import members
-from hwr_zoo.data.formats.images import decode_image
-from hwr_zoo.data.locations import data_folder
-from hwr_zoo.data.samples import Corpus, Deferred, Sample
 from hwr_zoo.data.splits import split_off
+from hwr_zoo.digests import digest
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.ink import Picture
+from hwr_zoo.io.archives import members
+from hwr_zoo.io.images import decode_image
+from hwr_zoo.locations import data_folder
+from hwr_zoo.samples import Corpus, Deferred, Sample
+from hwr_zoo.writing import Picture
 
 _URL = "http://codh.rois.ac.jp/kmnist/dataset/kkanji/kkanji.tar"
 _COUNTS = (1080, 29_391, 29_033)

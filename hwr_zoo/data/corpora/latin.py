@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwr_zoo.data.alphabets import WESTERN
+from hwr_zoo.alphabets import WESTERN
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.french import copiste, is_boilerplate, poilus
 from hwr_zoo.data.corpora.letterforms import latin_library
-from hwr_zoo.data.formats.regions import Region, box_around
-from hwr_zoo.data.samples import Sample
-from hwr_zoo.data.synthetic.endless import EndlessCorpus
-from hwr_zoo.data.synthetic.wild.latin_texts import LatinTexts
-from hwr_zoo.data.synthetic.wild.latin_writer import LatinWriter
-from hwr_zoo.data.synthetic.wild.vocabulary import plain
-from hwr_zoo.data.synthetic.writers import seeded
+from hwr_zoo.io.regions import Region, box_around
+from hwr_zoo.samples import Sample
+from hwr_zoo.synthesis.endless import EndlessCorpus
+from hwr_zoo.synthesis.latin_texts import LatinTexts
+from hwr_zoo.synthesis.latin_writer import LatinWriter
+from hwr_zoo.synthesis.vocabulary import plain
+from hwr_zoo.synthesis.writers import seeded
 
 _WRITTEN_SHARE = 0.36
 _LOOSEST_CROP = 0.2

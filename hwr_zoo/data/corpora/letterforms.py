@@ -2,12 +2,12 @@
 
 import string
 
-from hwr_zoo.data.alphabets import WESTERN
+from hwr_zoo.alphabets import WESTERN
 from hwr_zoo.data.corpora.emnist import emnist
 from hwr_zoo.data.corpora.kkanji import kkanji
 from hwr_zoo.data.corpora.pendigits import pendigits
-from hwr_zoo.data.synthetic.wild import sources, typefaces
-from hwr_zoo.data.synthetic.wild.letterforms import Forms, Library, cached
+from hwr_zoo.synthesis import sources, typefaces
+from hwr_zoo.synthesis.letterforms import Forms, Library, cached
 
 _JAPANESE_FONTS = (
     "seto yoz-standard klee yusei kiloji yomogi zen-kurenaido hachi-maru-pop zen-maru-gothic "

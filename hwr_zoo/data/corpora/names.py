@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hwr_zoo.data.alphabets import KANA, LEVEL_1_KANJI
+from hwr_zoo.alphabets import KANA, LEVEL_1_KANJI
 from hwr_zoo.data.corpora.tomoe import BOX, tomoe_glyphs
-from hwr_zoo.data.samples import Corpus
-from hwr_zoo.data.synthetic.font import drawable
-from hwr_zoo.data.synthetic.typesetting import Glyph, draw_glyph
-from hwr_zoo.data.synthetic.writers import draw_texts, kanjivg_hand, write_part, written
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.drawing import to_segments
+from hwr_zoo.preprocessing.drawing import to_segments
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.font import drawable
+from hwr_zoo.synthesis.typesetting import Glyph, draw_glyph
+from hwr_zoo.synthesis.writers import draw_texts, kanjivg_hand, write_part, written
 
 
 def _rows(name: str) -> list[list[str]]:

@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from hwr_zoo.data.corpora.french import sheets
-from hwr_zoo.data.formats.images import SUFFIXES, ImageFile
-from hwr_zoo.data.formats.pages import read_page
-from hwr_zoo.data.formats.text_files import read_xml
-from hwr_zoo.data.locations import data_folder
 from hwr_zoo.data.outlined_pages import DrawnPage, RealPage, real_pages
-from hwr_zoo.data.samples import PARTS, Corpus, Sample
-from hwr_zoo.data.synthetic.pages import draw_page
-from hwr_zoo.data.synthetic.pages_lines import Rng, Strip, character_strip, font_ink, has_kanji, real_strip, word_strip
-from hwr_zoo.data.synthetic.writers import kanjivg_hand, seeded
 from hwr_zoo.errors import InputError
+from hwr_zoo.io.images import SUFFIXES, ImageFile
+from hwr_zoo.io.pages import read_page
+from hwr_zoo.io.text_files import read_xml
+from hwr_zoo.locations import data_folder
+from hwr_zoo.samples import PARTS, Corpus, Sample
+from hwr_zoo.synthesis.pages.composing import draw_page
+from hwr_zoo.synthesis.pages.lines import Rng, Strip, character_strip, font_ink, has_kanji, real_strip, word_strip
+from hwr_zoo.synthesis.writers import kanjivg_hand, seeded
 
 _HANDS = {"real": 0.2, "words": 0.22, "figures": 0.08, "japanese": 0.28, "columns": 0.22}
 _STRIPS = 1000

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from hwr_zoo.data.corpora.downloads import corpus_folder, download
-from hwr_zoo.data.formats.options import ReadOptions
-from hwr_zoo.data.formats.text_files import read_text
-from hwr_zoo.data.formats.unipen import read_unipen
-from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.splits import split_off
+from hwr_zoo.io.options import ReadOptions
+from hwr_zoo.io.text_files import read_text
+from hwr_zoo.io.unipen import read_unipen
+from hwr_zoo.samples import Corpus
 
 _URL = "https://raw.githubusercontent.com/choucavalier/pendigits-hmm/03382e1457941714439d40b67e53eaf117fe4d08/data"
 _FILES = {

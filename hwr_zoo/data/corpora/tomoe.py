@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from hwr_zoo.data.corpora.downloads import corpus_folder, download
-from hwr_zoo.data.formats.text_files import read_text
-from hwr_zoo.data.samples import Corpus, Held, Sample
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.ink import Strokes
+from hwr_zoo.io.text_files import read_text
+from hwr_zoo.samples import Corpus, Held, Sample
+from hwr_zoo.writing import Strokes
 
 BOX = 320
 _URL = "https://raw.githubusercontent.com/hiroyuki-komatsu/tomoe_data/eb972ca751cc6c2dc6c7250a8ce29f08975876e4/all.tdic"

@@ -5,13 +5,13 @@ import shutil
 from pathlib import Path
 
 from hwr_zoo.data.corpora.downloads import corpus_folder, download
-from hwr_zoo.data.formats import archives, notes
-from hwr_zoo.data.formats.options import ReadOptions
-from hwr_zoo.data.formats.reading import read_samples
-from hwr_zoo.data.locations import data_folder
-from hwr_zoo.data.samples import Corpus
 from hwr_zoo.data.splits import drawn, split_off
 from hwr_zoo.errors import InputError
+from hwr_zoo.io import archives, notes
+from hwr_zoo.io.options import ReadOptions
+from hwr_zoo.io.reading import read_samples
+from hwr_zoo.locations import data_folder
+from hwr_zoo.samples import Corpus
 
 _URL = "https://github.com/GreenCappuccino/train_r01_v07/archive/552a4d440bc94bb34710650c0826be7deb986f7c.zip"
 _PACKED = "train_r01_v07-1a.tar.xz"

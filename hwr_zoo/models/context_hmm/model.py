@@ -8,27 +8,27 @@ import torch
 from torch import Tensor
 
 from hwr_zoo.compiled import thread_map
-from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.core.facts import LineFacts
+from hwr_zoo.core.derived import LineConfig
 from hwr_zoo.core.line_reader import LineReader, sampled_strips, strip_settings
 from hwr_zoo.core.reuse import reusable
 from hwr_zoo.core.stages import Stage
-from hwr_zoo.core.word_hmm.characters import CharacterHMMs
-from hwr_zoo.core.word_hmm.front_end import FrameFacts, FrontEnd, frame_count, frame_settings, state_counts
-from hwr_zoo.core.word_hmm.options import Options
-from hwr_zoo.core.word_hmm.training import BaumWelch
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
-from hwr_zoo.data.samples import Corpus
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.records import StripFeatures
-from hwr_zoo.features.strips import Strip
+from hwr_zoo.models.context_hmm.characters import CharacterHMMs
+from hwr_zoo.models.context_hmm.front_end import FrameFacts, FrontEnd, frame_count, frame_settings, state_counts
+from hwr_zoo.models.context_hmm.options import Options
+from hwr_zoo.models.context_hmm.training import BaumWelch
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu.token_passing import decode
 from hwr_zoo.ops.cpu.word_sweep import sweep, walk_of
 from hwr_zoo.ops.kernels import use_twin
 from hwr_zoo.ops.lexicons import Found, best_words
 from hwr_zoo.ops.mixtures import powers
+from hwr_zoo.preprocessing.line_image import LineImage
+from hwr_zoo.preprocessing.records import LineImageFeatures
+from hwr_zoo.samples import Corpus
 
 _FRAMES_A_STATE = {True: 1.3, False: 1.8}
 """What a fixed number of states needs, with skips and without, for the narrowest hands to fit."""
@@ -41,13 +41,13 @@ _MOST_SWEPT = 1_000_000
 """Up to so many cells, some 10,000 words, scoring every word exactly is quicker than the beam."""
 
 
-class WordFacts(LineFacts, FrameFacts):
+class WordFacts(LineConfig, FrameFacts):
     """`states` has a count for each character of the alphabet."""
 
     states: list[int]
 
 
-class ContextHMM(LineReader[StripFeatures]):
+class ContextHMM(LineReader[LineImageFeatures]):
     name = "context_hmm"
     options_type = Options
     options: Options
@@ -62,7 +62,7 @@ class ContextHMM(LineReader[StripFeatures]):
         least = self.options.states and self.options.states * _FRAMES_A_STATE[self.options.skips]
         return settings | frame_settings(lines, self.options.frames_per_character or least)
 
-    def objection(self, features: StripFeatures, text: str) -> str | None:
+    def validate_sample(self, features: LineImageFeatures, text: str) -> str | None:
         frames = frame_count(features["image"], self.derived["frame_rate"])
         return (
             f"too narrow: {frames} frames for {len(text)} characters"
@@ -101,14 +101,14 @@ class ContextHMM(LineReader[StripFeatures]):
             + contexts
         )
 
-    def read(self, batch: list[StripFeatures], decoding: Decoding) -> list[Reading]:
+    def read(self, batch: list[LineImageFeatures], decoding: Decoding) -> list[Reading]:
         return self.read_each(batch, [decoding])[0]
 
-    def read_each(self, batch: list[StripFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+    def read_each(self, batch: list[LineImageFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         frames = self.front(self.front.raw([features["image"] for features in batch]))
-        return [self._search([Strip(**features) for features in batch], frames, decoding) for decoding in decodings]
+        return [self._search([LineImage(**features) for features in batch], frames, decoding) for decoding in decodings]
 
-    def _search(self, strips: list[Strip], frames: list[Tensor], decoding: Decoding) -> list[Reading]:
+    def _search(self, strips: list[LineImage], frames: list[Tensor], decoding: Decoding) -> list[Reading]:
         """`frames` are each [frames, D]."""
         acoustics, grammar = self.hmms.acoustics(), self.grammar(decoding)
         searches = _LISTED_SEARCHES if decoding.constrained else _FREE_SEARCHES

@@ -9,20 +9,20 @@ import torch
 from torch import Tensor
 
 from hwr_zoo.compiled import thread_map
-from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.line_reader import LineReader, sampled_strips, strip_settings
 from hwr_zoo.core.stages import GradientStage, Rng, Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.features.frames import ROWS, line_planes, natural_length, stroke_length
 from hwr_zoo.features.planes import DIRECTIONS
-from hwr_zoo.features.records import StripFeatures
-from hwr_zoo.features.strips import Strip
 from hwr_zoo.features.warps import distorted_strip
 from hwr_zoo.models.crnn.compact_network import CompactNetwork
 from hwr_zoo.models.crnn.edges import character_edges
 from hwr_zoo.ops import ctc
 from hwr_zoo.ops.lexicons import best_texts
+from hwr_zoo.preprocessing.line_image import LineImage
+from hwr_zoo.preprocessing.records import LineImageFeatures
+from hwr_zoo.samples import Corpus
 
 WIDTH, HIDDEN, DROPOUT = 32, 128, 0.2
 LANGUAGE_TERMS = 0.65, 2.0
@@ -108,11 +108,11 @@ class Compact:
             weight_decay=0.0 if tuning else 0.1,
         )
 
-    def read_each(self, batch: list[StripFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+    def read_each(self, batch: list[LineImageFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         """Candidates are found at the usual frame rate, and ranked by their mean score over `_RATES`."""
-        strips = [Strip(**features) for features in batch]
+        strips = [LineImage(**features) for features in batch]
 
-        def views(strip: Strip) -> list[np.ndarray]:
+        def views(strip: LineImage) -> list[np.ndarray]:
             frames = frames_in(strip.image, self._rate)
             return [line_planes(strip.image, round(rate * frames), _MARGIN) for rate in _RATES]
 
@@ -123,7 +123,7 @@ class Compact:
         ]
         return [self._read(strips, outputs, decoding) for decoding in decodings]
 
-    def _read(self, strips: list[Strip], outputs: list[list[Tensor]], decoding: Decoding) -> list[Reading]:
+    def _read(self, strips: list[LineImage], outputs: list[list[Tensor]], decoding: Decoding) -> list[Reading]:
         grammar = self._model.grammar(decoding)
 
         def search(scores: Tensor) -> list[tuple[list[int], float]]:
@@ -136,7 +136,9 @@ class Compact:
             for strip, own, pairs in zip(strips, outputs, found)
         ]
 
-    def _reading(self, strip: Strip, views: list[Tensor], found: list[tuple[list[int], float]], count: int) -> Reading:
+    def _reading(
+        self, strip: LineImage, views: list[Tensor], found: list[tuple[list[int], float]], count: int
+    ) -> Reading:
         """`found` are texts with their totals under the first of `views`, each [frames, symbols]."""
         if not found:
             return Reading.nothing()

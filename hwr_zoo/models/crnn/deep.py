@@ -8,25 +8,25 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.core import languages
-from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.line_reader import LineReader, strip_settings
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus
-from hwr_zoo.data.synthetic.endless import EndlessCorpus
-from hwr_zoo.features.bands import FINER, BandFinder
-from hwr_zoo.features.records import BandFeatures, StripFeatures
-from hwr_zoo.models.crnn.deep_network import DeepNetwork, Shape
+from hwr_zoo.decoding import language_models
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.models.crnn.deep_reading import LineSearch
 from hwr_zoo.models.crnn.deep_training import network_stage
 from hwr_zoo.models.crnn.feed import Feed
-from hwr_zoo.models.crnn.frozen_network import FrozenNetwork
-from hwr_zoo.models.crnn.muon import has_fast_bfloat16
-from hwr_zoo.models.crnn.options import CRNNFacts, Options
-from hwr_zoo.models.crnn.second_opinion import SecondOpinion
+from hwr_zoo.models.crnn.options import CRNNConfig, Options
+from hwr_zoo.models.crnn.rescoring import Rescorer
+from hwr_zoo.networks.frozen_encoder import FrozenEncoder
+from hwr_zoo.networks.line_encoder import LineEncoder, Shape
+from hwr_zoo.networks.muon import has_fast_bfloat16
 from hwr_zoo.ops.backoff import Trie
 from hwr_zoo.ops.cpu.prefix_search import Mixture
+from hwr_zoo.preprocessing.line_normalisation import FINER, LineNormaliser
+from hwr_zoo.preprocessing.records import LineFeatures, LineImageFeatures
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.endless import EndlessCorpus
 
 DROPOUT = 0.1
 _LETTERS = {"size": 21.0, "shape": Shape(24, 256, 3), "language_terms": [0.6, 1.5]}
@@ -54,8 +54,8 @@ def measure(corpus: Corpus, options: Options) -> dict[str, Any]:
     }
 
 
-def band_finder(facts: CRNNFacts) -> BandFinder:
-    return BandFinder(
+def line_normaliser(facts: CRNNConfig) -> LineNormaliser:
+    return LineNormaliser(
         facts["size"], facts["upright"], facts["direction"], erases_furniture=True, keeps_rivals=facts["upright"]
     )
 
@@ -63,16 +63,16 @@ def band_finder(facts: CRNNFacts) -> BandFinder:
 def learnt_languages(corpus: Corpus, train: list[Example], earlier: dict[str, Trie]) -> Tensor:
     """The recipe's n-grams, or the `earlier` ones and one of the corpus's own texts, packed."""
     if isinstance(corpus, EndlessCorpus):
-        return languages.pack(
+        return language_models.pack(
             {
-                name: languages.trie_of(texts, *[_GRAMS_OF_A_LESSER_LANGUAGE] * (name in _LESSER_LANGUAGES))
+                name: language_models.trie_of(texts, *[_GRAMS_OF_A_LESSER_LANGUAGE] * (name in _LESSER_LANGUAGES))
                 for name, texts in corpus.languages().items()
             }
         )
     if corpus.language is None:
-        return languages.pack({})
+        return language_models.pack({})
     texts = list(dict.fromkeys([*corpus.language, *(example.text for example in train)]))
-    return languages.pack(earlier | {f"own {len(earlier)}": languages.trie_of(texts)})
+    return language_models.pack(earlier | {f"own {len(earlier)}": language_models.trie_of(texts)})
 
 
 class Deep:
@@ -81,32 +81,32 @@ class Deep:
     def __init__(
         self,
         model: LineReader,
-        network: DeepNetwork,
+        network: LineEncoder,
         packed: Tensor,
-        language: languages.Language | None,
-        second_opinion: SecondOpinion | None,
+        language: language_models.Language | None,
+        second_opinion: Rescorer | None,
     ) -> None:
         self._second_opinion = second_opinion
         self._model, self._network, self._packed, self._language = model, network, packed, language
-        self._frozen: tuple[object, FrozenNetwork] | None = None
+        self._frozen: tuple[object, FrozenEncoder] | None = None
 
-    def _reading_network(self) -> FrozenNetwork:
+    def _reading_network(self) -> FrozenEncoder:
         """Frozen anew whenever the weights have changed or moved."""
         device = self._network.downwards.device
         state = device, [weight._version for weight in self._network.parameters()]
         if self._frozen is None or self._frozen[0] != state:
             dtype = torch.bfloat16 if has_fast_bfloat16(device) else torch.float32
-            self._frozen = state, FrozenNetwork(self._network, dtype)
+            self._frozen = state, FrozenEncoder(self._network, dtype)
         return self._frozen[1]
 
     @cached_property
     def mixture(self) -> Mixture:
-        known = languages.unpack(self._packed)
-        tries = list(known.values()) if self._language is None else languages.chosen(self._language, known)
+        known = language_models.unpack(self._packed)
+        tries = list(known.values()) if self._language is None else language_models.chosen(self._language, known)
         if not (tries and self._model.derived["upright"]):
-            return languages.mixture_of(tries, self._model.alphabet)
+            return language_models.mixture_of(tries, self._model.alphabet)
         weights = [1.0] * len(tries) + [_NUMBERS_SHARE * len(tries)]
-        return languages.mixture_of([*tries, languages.numbers()], self._model.alphabet, weights)
+        return language_models.mixture_of([*tries, language_models.numbers()], self._model.alphabet, weights)
 
     def stage(self, corpus: Corpus, train: list[Example]) -> Stage:
         model, options = self._model, self._model.options
@@ -119,15 +119,15 @@ class Deep:
         else:
             usual = np.clip(_USUAL_EPOCHS * an_epoch, _FEWEST_STEPS, _MOST_STEPS)
         steps = options.steps or int(np.ceil(options.epochs * an_epoch if options.epochs else usual))
-        feed = Feed(corpus, train, band_finder(model.derived), model.encode, columns, options.distortion)
+        feed = Feed(corpus, train, line_normaliser(model.derived), model.encode, columns, options.distortion)
         if not tuning:
             return network_stage(self._network, feed, steps, options.learning_rate, None)
         return network_stage(self._network, feed, steps, options.learning_rate * _TUNING_RATE, model.derived["known"])
 
-    def read_each(self, batch: list[StripFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+    def read_each(self, batch: list[LineImageFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         model = self._model
         grammars = [model.grammar(decoding) for decoding in decodings]
         weight, bonus = model.language_terms if len(self.mixture.priors) > 1 else (0.0, 0.0)
         network, wide = self._reading_network(), not model.derived["upright"]
         search = LineSearch(network, self.mixture, weight, bonus, model.decode, wide, self._second_opinion)
-        return search.read_each(cast(list[BandFeatures], batch), decodings, grammars)
+        return search.read_each(cast(list[LineFeatures], batch), decodings, grammars)

@@ -8,20 +8,20 @@ import numpy as np
 import torch
 
 from hwr_zoo.compiled import thread_map
-from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.features.bands import network_view, rival_bands
-from hwr_zoo.features.records import BandFeatures
-from hwr_zoo.features.strips import Strip
-from hwr_zoo.models.crnn.deep_network import FRAME
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.models.crnn.edges import character_edges
 from hwr_zoo.models.crnn.feed import MARGIN, stacked
-from hwr_zoo.models.crnn.frozen_network import FrozenNetwork
-from hwr_zoo.models.crnn.second_opinion import SecondOpinion
+from hwr_zoo.models.crnn.rescoring import Rescorer
 from hwr_zoo.models.crnn.views import View, pooled
+from hwr_zoo.networks.frozen_encoder import FrozenEncoder
+from hwr_zoo.networks.line_encoder import FRAME
 from hwr_zoo.ops import ctc
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu import prefix_search
 from hwr_zoo.ops.lexicons import best_texts
+from hwr_zoo.preprocessing.line_image import LineImage
+from hwr_zoo.preprocessing.line_normalisation import network_view, rival_bands
+from hwr_zoo.preprocessing.records import LineFeatures
 
 Text = tuple[int, ...]
 Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
@@ -48,21 +48,21 @@ class LineSearch:
     """`weight` scales the `mixture`'s log chances, and `bonus` is added for each character. With `wide`
     characters, the views are pooled into one, on which any `second_opinion` is heard."""
 
-    network: FrozenNetwork
+    network: FrozenEncoder
     mixture: prefix_search.Mixture
     weight: float
     bonus: float
     spell: Callable[[Text], str]
     wide: bool
-    second_opinion: SecondOpinion | None
+    second_opinion: Rescorer | None
 
     def read_each(
-        self, batch: list[BandFeatures], decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
+        self, batch: list[LineFeatures], decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
     ) -> list[list[Reading]]:
         @torch.no_grad()
-        def read(features: BandFeatures) -> list[Reading]:
+        def read(features: LineFeatures) -> list[Reading]:
             features, first = (features, self._pooled_view(features)) if self.wide else self._clearest_band(features)
-            strip = Strip(features["image"], features["lift"], features["to_source"])
+            strip = LineImage(features["image"], features["lift"], features["to_source"])
             views, free = [first], self._free_texts(first)
             totals = sorted(free.values())
             if not self.wide and len(totals) > 1 and totals[-1] - totals[-2] < _SURE:
@@ -79,7 +79,7 @@ class LineSearch:
 
         return [list(readings) for readings in zip(*thread_map(read, batch))]
 
-    def _clearest_band(self, features: BandFeatures) -> tuple[BandFeatures, View]:
+    def _clearest_band(self, features: LineFeatures) -> tuple[LineFeatures, View]:
         """The band, or a rival in which clearly more can be read."""
         bands, views = [features, *rival_bands(features)], [self._view(features, *VIEWS[0])]
         if views[0].legible_frames() > max(_LEGIBLE_SENTENCE, _LEGIBLE_SHARE * views[0].written_frames()):
@@ -88,14 +88,14 @@ class LineSearch:
         best = np.argmax([_CLEARER * views[0].legible_frames(), *(view.legible_frames() for view in views[1:])])
         return bands[best], views[best]
 
-    def _pooled_view(self, features: BandFeatures) -> View:
+    def _pooled_view(self, features: LineFeatures) -> View:
         views = [self._view(features, *POOLED_VIEWS[0])]
         if views[0].legible_frames() <= _PLAIN_SHARE * views[0].written_frames():
             views += [self._view(features, *settings) for settings in POOLED_VIEWS[1:]]
         view = pooled(views)
         return view if self.second_opinion is None else self.second_opinion.revised(view, features, self.spell)
 
-    def _view(self, features: BandFeatures, scale: float, stretch: float) -> View:
+    def _view(self, features: LineFeatures, scale: float, stretch: float) -> View:
         image = network_view(features["image"], scale, stretch)
         bands = torch.from_numpy(stacked([image])).to(self.network.device) / 255
         presence, embeddings = self.network(bands, bool(features["vertical"][0]))
@@ -130,7 +130,7 @@ class LineSearch:
     def _prior(self, text: Text) -> float:
         return self.weight * prefix_search.text_score(self.mixture, np.array(text, np.int64)) + self.bonus * len(text)
 
-    def _reading(self, strip: Strip, views: list[View], texts: list[Text], decoding: Decoding) -> Reading:
+    def _reading(self, strip: LineImage, views: list[View], texts: list[Text], decoding: Decoding) -> Reading:
         """`texts`, ranked by their mean score over the `views`."""
         if not texts:
             return Reading.nothing()

@@ -9,9 +9,9 @@ from torch import Tensor, nn
 from torch.nn.functional import logsigmoid
 
 from hwr_zoo.core.stages import WARM_UP, GradientStage, Rng
-from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork
 from hwr_zoo.models.crnn.feed import MARGIN, Feed, Line, stacked
-from hwr_zoo.models.crnn.muon import Muon, has_fast_bfloat16
+from hwr_zoo.networks.line_encoder import FRAME, LineEncoder
+from hwr_zoo.networks.muon import Muon, has_fast_bfloat16
 from hwr_zoo.ops import ctc
 
 _NAMED_FROM = -4.0
@@ -26,7 +26,7 @@ _STATISTICS_MOMENTUM, _FROZEN_FROM = 0.03, 0.9
 many, as reading does."""
 
 
-def batch_loss(network: DeepNetwork, lines: list[Line]) -> Tensor:
+def batch_loss(network: LineEncoder, lines: list[Line]) -> Tensor:
     """CTC's loss for each character. Where a character's place is known, that frame is taught its name directly,
     which spares CTC a long search among thousands of classes."""
     device, characters = network.downwards.device, network.names.out_features
@@ -80,7 +80,7 @@ class _MuonStage(GradientStage):
 
 
 def network_stage(
-    network: DeepNetwork, feed: Feed, steps: int, learning_rate: float, known: int | None
+    network: LineEncoder, feed: Feed, steps: int, learning_rate: float, known: int | None
 ) -> GradientStage:
     """With the number of characters that were `known` before, it tunes. That keeps the statistics of batch
     normalisation, which a few lines of one hand would distort."""

@@ -9,14 +9,14 @@ import numpy as np
 
 from hwr_zoo.core.stages import Rng
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus
-from hwr_zoo.data.synthetic.endless import EndlessCorpus
-from hwr_zoo.data.synthetic.furniture import add_neighbours, furnish
-from hwr_zoo.features.bands import FINER, ROWS, STORED_ROWS, BandFinder, network_view
-from hwr_zoo.features.records import BandFeatures
 from hwr_zoo.features.warps import distorted_strip
-from hwr_zoo.models.crnn.deep_network import FRAME
+from hwr_zoo.networks.line_encoder import FRAME
 from hwr_zoo.ops.ctc import frames_needed
+from hwr_zoo.preprocessing.line_normalisation import FINER, ROWS, STORED_ROWS, LineNormaliser, network_view
+from hwr_zoo.preprocessing.records import LineFeatures
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.endless import EndlessCorpus
+from hwr_zoo.synthesis.form_lines import add_neighbours, furnish
 
 MARGIN = 8
 """Columns of paper before and after a line."""
@@ -55,7 +55,7 @@ class Feed:
         self,
         corpus: Corpus,
         lines: list[Example],
-        finder: BandFinder,
+        finder: LineNormaliser,
         encode: Callable[[str], list[int]],
         columns: int,
         distortion: float,
@@ -122,14 +122,14 @@ class Feed:
             along, _, start = band["to_source"][0]
             places = (middles[:, 0] - start) / along / band["image"].shape[1]
             if FRAME * frames_needed(symbols) <= image.shape[1] and _holds(
-                cast(BandFeatures, band), places, middles[:, 1]
+                cast(LineFeatures, band), places, middles[:, 1]
             ):
                 frames = ((MARGIN + places * image.shape[1]) / FRAME).astype(int)
                 marks = np.column_stack([frames, self._encode(text.replace(" ", ""))]).astype(int)
                 yield Line(image, symbols, marks, vertical)
 
 
-def _holds(band: BandFeatures, places: np.ndarray, rows: np.ndarray) -> bool:
+def _holds(band: LineFeatures, places: np.ndarray, rows: np.ndarray) -> bool:
     """Whether the band has the characters whose middles are at `places`, from 0 to 1, and the picture's `rows`."""
     if not ((places > 0) & (places < 1)).all():
         return False

@@ -8,36 +8,36 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.core import languages
-from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.fine_tuning import earlier_model, extended, inherit, validation_stage
-from hwr_zoo.core.languages import Language
 from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Extractor
-from hwr_zoo.data.samples import Corpus
-from hwr_zoo.data.synthetic.endless import EndlessCorpus
+from hwr_zoo.decoding import language_models
+from hwr_zoo.decoding.language_models import Language
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.bands import Direction
-from hwr_zoo.features.records import StripFeatures
 from hwr_zoo.models.crnn import compact, deep
 from hwr_zoo.models.crnn.compact_network import CompactNetwork
-from hwr_zoo.models.crnn.deep_network import FRAME, DeepNetwork, Shape
-from hwr_zoo.models.crnn.options import CRNNFacts, Options
-from hwr_zoo.models.crnn.second_opinion import SecondOpinion, classifier_in
+from hwr_zoo.models.crnn.options import CRNNConfig, Options
+from hwr_zoo.models.crnn.rescoring import Rescorer, classifier_in
+from hwr_zoo.networks.line_encoder import FRAME, LineEncoder, Shape
 from hwr_zoo.ops.automata import from_pattern
 from hwr_zoo.ops.cpu.prefix_search import text_score
 from hwr_zoo.ops.ctc import frames_needed
+from hwr_zoo.preprocessing.line_normalisation import Direction
+from hwr_zoo.preprocessing.records import LineImageFeatures
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.endless import EndlessCorpus
 
 _LONG_LINE = 25
 """From this many characters a line, `network=auto` is the deep one."""
 
 
-class CRNN(LineReader[StripFeatures]):
+class CRNN(LineReader[LineImageFeatures]):
     name = "crnn"
     options_type = Options
     options: Options
-    derived: CRNNFacts
+    derived: CRNNConfig
     monitored = 300
     languages: Tensor
 
@@ -56,13 +56,13 @@ class CRNN(LineReader[StripFeatures]):
 
     @cached_property
     def _design(self) -> compact.Compact | deep.Deep:
-        if isinstance(self.network, DeepNetwork):
+        if isinstance(self.network, LineEncoder):
             return deep.Deep(self, self.network, self.languages, self.language, self.second_opinion)
         return compact.Compact(self, self.network, self.derived["frame_rate"])
 
     @property
     def extractor(self) -> Extractor:
-        return deep.band_finder(self.derived) if self._is_deep else super().extractor
+        return deep.line_normaliser(self.derived) if self._is_deep else super().extractor
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         if self._earlier is not None:
@@ -77,7 +77,7 @@ class CRNN(LineReader[StripFeatures]):
             facts = deep.measure(corpus, self.options) if network == "deep" else compact.measure(corpus)
         return facts | {"vertical": corpus.vertical}
 
-    def objection(self, features: StripFeatures, text: str) -> str | None:
+    def validate_sample(self, features: LineImageFeatures, text: str) -> str | None:
         image, needed = features["image"], frames_needed(text)
         # The deep network's lines are stretched to fit, within reason.
         frames = 2 * image.shape[1] // FRAME if self._is_deep else compact.room_in(image, self.derived["frame_rate"])
@@ -102,16 +102,16 @@ class CRNN(LineReader[StripFeatures]):
     def build(self) -> None:
         super().build()
         self.network, opinion = self._network(), self.derived.get("second_opinion")
-        self.second_opinion = None if opinion is None else SecondOpinion(opinion, self.alphabet)
+        self.second_opinion = None if opinion is None else Rescorer(opinion, self.alphabet)
         if self._is_deep:
             self.register_buffer("languages", torch.zeros(0, dtype=torch.uint8))
 
-    def _network(self) -> DeepNetwork | CompactNetwork:
+    def _network(self) -> LineEncoder | CompactNetwork:
         options, characters = self.options, len(self.alphabet)
         usual_dropout = deep.DROPOUT if self._is_deep else compact.DROPOUT
         dropout = usual_dropout if options.dropout is None else options.dropout
         if self._is_deep:
-            return DeepNetwork(characters, Shape(*self.derived["shape"]), dropout)
+            return LineEncoder(characters, Shape(*self.derived["shape"]), dropout)
         own = options.width or compact.WIDTH, options.hidden or compact.HIDDEN
         width, hidden = self.derived.get("compact_shape", own)
         return CompactNetwork(characters + 1, width, hidden, dropout)
@@ -133,7 +133,7 @@ class CRNN(LineReader[StripFeatures]):
             elif earlier is not None and earlier.second_opinion is not None:
                 inherit(self.second_opinion, earlier.second_opinion)
         if self._is_deep:
-            known = {} if earlier is None else languages.unpack(earlier.languages)
+            known = {} if earlier is None else language_models.unpack(earlier.languages)
             self.languages = deep.learnt_languages(corpus, train, known).to(self.device)
         else:
             self.fit_language(corpus, train, None if earlier is None else earlier.grams.numpy())
@@ -170,8 +170,8 @@ class CRNN(LineReader[StripFeatures]):
             return partial(from_pattern, decoding.pattern, self.alphabet)
         return None if self._is_deep and not decoding.constrained else super().grammar(decoding)
 
-    def read(self, batch: list[StripFeatures], decoding: Decoding) -> list[Reading]:
+    def read(self, batch: list[LineImageFeatures], decoding: Decoding) -> list[Reading]:
         return self.read_each(batch, [decoding])[0]
 
-    def read_each(self, batch: list[StripFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+    def read_each(self, batch: list[LineImageFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         return self._design.read_each(batch, decodings)

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal, NotRequired
 
-from hwr_zoo.core.facts import LineFacts
+from hwr_zoo.core.derived import LineConfig
 from hwr_zoo.core.options import Amount, Count, Positive, Share
-from hwr_zoo.features.bands import Direction
-from hwr_zoo.models.crnn.second_opinion import OpinionFacts
+from hwr_zoo.models.crnn.rescoring import RescorerConfig
+from hwr_zoo.preprocessing.line_normalisation import Direction
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Options:
     character_bonus: float | None = None
 
 
-class CRNNFacts(LineFacts):
+class CRNNConfig(LineConfig):
     """A compact network has a `frame_rate`. A deep one has the rest: `shape` is the fields of its `Shape`, and
     `language_terms` the n-gram's weight and the bonus for a character. `both_ways` says that `direction` was
     forced on a network that also reads the other. Tuning began with the first `known` characters of the alphabet."""
@@ -37,4 +37,4 @@ class CRNNFacts(LineFacts):
     both_ways: NotRequired[bool]
     language_terms: NotRequired[list[float]]
     known: NotRequired[int]
-    second_opinion: NotRequired[OpinionFacts]
+    second_opinion: NotRequired[RescorerConfig]

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
-from hwr_zoo.models.crnn.deep_network import FRAME
 from hwr_zoo.models.crnn.feed import MARGIN
+from hwr_zoo.networks.line_encoder import FRAME
 
 _NAMES_A_FRAME, _FAINTEST_NAME = 12, 2e-5
 _REACH = 1.4

@@ -4,16 +4,16 @@ from typing import Any
 
 import torch
 
-from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.records import GlyphFeatures
 from hwr_zoo.models.elman.options import Options
 from hwr_zoo.models.elman.paper_training import PaperTraining
 from hwr_zoo.models.elman.ranking import Ranking
 from hwr_zoo.models.elman.tied_training import TiedTraining
+from hwr_zoo.preprocessing.records import GlyphFeatures
+from hwr_zoo.samples import Corpus
 
 
 class Elman(Ranking):

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from hwr_zoo.core.character_reader import GlyphReader
-from hwr_zoo.core.facts import GlyphFacts
+from hwr_zoo.core.derived import GlyphConfig
 from hwr_zoo.features import contours
 from hwr_zoo.features.planes import direction_planes
 from hwr_zoo.models.elman.networks import ClassNetworks
@@ -18,7 +18,7 @@ _KIND_SIZE = 4 * contours.CELLS**2
 """Four directions in each cell."""
 
 
-class ElmanFacts(GlyphFacts):
+class ElmanFacts(GlyphConfig):
     """`settled` says that the negatives have stopped growing, which ends training. `tied` says that the
     networks are `TiedNetworks`."""
 

@@ -9,15 +9,13 @@ from PIL import Image
 from torch import Tensor
 
 from hwr_zoo.core.character_reader import CharacterReader
-from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.stages import ReferenceStage, Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus, Sample
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation import figures
-from hwr_zoo.features.records import PenFeatures
 from hwr_zoo.features.trajectories import Resampler
-from hwr_zoo.models.global_dp import looks
+from hwr_zoo.models.global_dp import appearance
 from hwr_zoo.models.global_dp.options import Options
 from hwr_zoo.models.global_dp.records import Match, PenFacts
 from hwr_zoo.models.global_dp.search import Search
@@ -25,6 +23,8 @@ from hwr_zoo.models.global_dp.tuning import tuning_stages
 from hwr_zoo.models.global_dp.voting import class_scores
 from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.prediction import Prediction
+from hwr_zoo.preprocessing.records import PenFeatures
+from hwr_zoo.samples import Corpus, Sample
 
 _ALPHA, _SHAPE_WEIGHT = 0.75, 2.0
 """Where tuning starts, and where it stays if the data show no difference."""
@@ -69,9 +69,9 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
 
     def build(self) -> None:
         self.register_buffer("references", torch.zeros(0, self.options.points, 2))
-        self.register_buffer("shapes", torch.zeros(0, looks.SHAPE_SIZE, dtype=torch.half))
+        self.register_buffer("shapes", torch.zeros(0, appearance.SHAPE_SIZE, dtype=torch.half))
         saved = "size_weight" in self.derived
-        self.register_buffer("shape_axes", torch.eye(looks.SHAPE_SIZE), saved)
+        self.register_buffer("shape_axes", torch.eye(appearance.SHAPE_SIZE), saved)
         self.register_buffer("extents", torch.zeros(0, 3), saved)
         self.register_buffer("spreads", torch.ones(3), saved)
         self.register_buffer("classes_of", torch.zeros(0, dtype=torch.long))
@@ -84,8 +84,8 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
         points = torch.from_numpy(np.stack([features["points"][0] for features in batch])).to(self.device)
         labels = torch.tensor([self.class_numbers[text] for text in texts], device=self.device)
         self.references, self.classes_of = torch.cat([self.references, points]), torch.cat([self.classes_of, labels])
-        self.shapes = torch.cat([self.shapes, looks.shapes_of(batch, self.device).half()])
-        self.extents = torch.cat([self.extents, looks.extents_of(batch, self.device)])
+        self.shapes = torch.cat([self.shapes, appearance.shapes_of(batch, self.device).half()])
+        self.extents = torch.cat([self.extents, appearance.extents_of(batch, self.device)])
         # Folders are left out, as a checkpoint may be passed on.
         self.derived["sources"] += ["/".join(PurePath(source).parts[-1:]) for source in sources]
 
@@ -102,11 +102,11 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
     def search(self, batch: list[PenFeatures]) -> tuple[Search, Tensor]:
         """The batch's search, and the distances [batch, references] between shapes."""
         search = Search(batch, self.references, self.classes_of, self.chains, self.options)
-        shapes = looks.shapes_of(batch, self.device) @ self.shape_axes
+        shapes = appearance.shapes_of(batch, self.device) @ self.shape_axes
         return search, torch.cdist(shapes, self.shapes.float() @ self.shape_axes)
 
     def _size_distances(self, batch: list[PenFeatures]) -> Tensor:
-        return looks.extent_distances(looks.extents_of(batch, self.device), self.extents, self.spreads)
+        return appearance.extent_distances(appearance.extents_of(batch, self.device), self.extents, self.spreads)
 
     def read(self, batch: list[PenFeatures], decoding: Decoding) -> list[Reading]:
         (search, apart), alpha, size = self.search(batch), self.derived["alpha"], self.options.shortlist
@@ -154,8 +154,8 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
             )
             if not len(self.chains):
                 self._select_chains()
-                self.shape_axes = looks.whitening(self.shapes.float(), self.classes_of, len(self.classes))
-                self.spreads = looks.extent_spreads(self.extents, self.classes_of, len(self.classes))
+                self.shape_axes = appearance.whitening(self.shapes.float(), self.classes_of, len(self.classes))
+                self.spreads = appearance.extent_spreads(self.extents, self.classes_of, len(self.classes))
 
         return ReferenceStage(
             name=name,

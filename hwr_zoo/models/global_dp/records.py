@@ -2,10 +2,10 @@
 
 from typing import NotRequired, TypedDict
 
-from hwr_zoo.core.facts import ClassFacts
+from hwr_zoo.core.derived import ClassConfig
 
 
-class PenFacts(ClassFacts):
+class PenFacts(ClassConfig):
     """`sources` names each reference's file. A model without `size_weight` has neither extents nor shape axes."""
 
     alpha: float

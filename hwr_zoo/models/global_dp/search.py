@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.features.records import PenFeatures
 from hwr_zoo.models.global_dp.options import Options
 from hwr_zoo.ops import dp_matching as dp
+from hwr_zoo.preprocessing.records import PenFeatures
 
 _SLANTS = (0.0, 0.2, -0.2)
 _PAIRS_AT_A_TIME = 2**16

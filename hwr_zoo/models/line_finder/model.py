@@ -16,15 +16,15 @@ from hwr_zoo.core.saving import Saving
 from hwr_zoo.core.staged import as_loader
 from hwr_zoo.core.stages import GradientStage, Stage
 from hwr_zoo.data.outlined_pages import DrawnPage, RealPage, pages_by_part
-from hwr_zoo.data.samples import Corpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation.outlines import Tally, finding_scores, tally
-from hwr_zoo.features.ink import Picture
-from hwr_zoo.features.ribbons import Trace
-from hwr_zoo.models.line_finder import lessons
+from hwr_zoo.models.line_finder import training_samples
 from hwr_zoo.models.line_finder.network import Network
 from hwr_zoo.models.line_finder.search import find_lines
 from hwr_zoo.models.line_finder.tracing import Chances
+from hwr_zoo.preprocessing.line_geometry import Trace
+from hwr_zoo.samples import Corpus
+from hwr_zoo.writing import Picture
 
 _BATCH = 8
 _EPOCH = 200
@@ -85,11 +85,11 @@ class LineFinder(Saving):
             self.load_state_dict(load_finder(self.options.init).state_dict())
 
         def loss(batch: list[int], rng: np.random.Generator) -> Tensor:
-            own = [lessons.lesson(pages[rng.integers(len(pages))].draw(rng), rng) for _ in batch]
+            own = [training_samples.lesson(pages[rng.integers(len(pages))].draw(rng), rng) for _ in batch]
             pictures = torch.from_numpy(np.stack([lesson.picture for lesson in own])).to(self.device)
             with torch.autocast(self.device.type, torch.bfloat16, self.options.bfloat16):
                 maps = self.network(pictures)
-            return lessons.loss(maps, own)
+            return training_samples.loss(maps, own)
 
         epochs = -(-self.options.steps // _EPOCH)
         return [
@@ -107,7 +107,7 @@ class LineFinder(Saving):
         ]
 
     def _tally(self, page: RealPage) -> Tally:
-        return tally([trace.ribbon.outline() for trace in self.find(page.picture())], page.outlines)
+        return tally([trace.geometry.outline() for trace in self.find(page.picture())], page.outlines)
 
     def val_dataloader(self) -> DataLoader:
         return as_loader([processes.shard(self._validation)])

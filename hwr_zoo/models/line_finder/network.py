@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from hwr_zoo.features.ink import Picture
+from hwr_zoo.writing import Picture
 
 STRIDE = 2
 """Pixels to a cell of the maps."""

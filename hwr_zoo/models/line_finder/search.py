@@ -10,10 +10,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from hwr_zoo.features.ink import Picture, translation
-from hwr_zoo.features.ribbons import Ribbon, Trace, resized
 from hwr_zoo.models.line_finder.network import MULTIPLE, STRIDE, USUAL_HEIGHT, local_contrast
 from hwr_zoo.models.line_finder.tracing import Chances, trace_lines
+from hwr_zoo.preprocessing.ink import translation
+from hwr_zoo.preprocessing.line_geometry import LineGeometry, Trace, resized
+from hwr_zoo.writing import Picture
 
 _FIRST_PIXELS = 700_000
 _MOST_PIXELS = 4_000_000
@@ -52,15 +53,15 @@ def _look(network: Callable[[np.ndarray], Chances], page: Picture, scale: float,
     traces = [
         trace.moved(to_page)
         for trace in trace_lines(chances)
-        if trace.score > (_SURE if trace.ribbon.length > 2 * trace.ribbon.height else _SURE_IF_SHORT)
+        if trace.score > (_SURE if trace.geometry.length > 2 * trace.geometry.height else _SURE_IF_SHORT)
     ]
     return _Look(scale, traces, int(np.count_nonzero(chances.crosswise > 0.4)) * STRIDE**2)
 
 
 def _merit(trace: Trace, scale: float) -> float:
     """Which of two rival lines to believe: the surer, the longer, and the one seen nearer the usual size."""
-    misfit = np.log(trace.ribbon.height * scale / USUAL_HEIGHT)
-    return trace.score - 0.25 * misfit**2 + 0.06 * np.log(min(trace.ribbon.length / trace.ribbon.height, 8))
+    misfit = np.log(trace.geometry.height * scale / USUAL_HEIGHT)
+    return trace.score - 0.25 * misfit**2 + 0.06 * np.log(min(trace.geometry.length / trace.geometry.height, 8))
 
 
 def _best(looks: list[_Look], shape: tuple[int, ...]) -> list[Trace]:
@@ -71,7 +72,7 @@ def _best(looks: list[_Look], shape: tuple[int, ...]) -> list[Trace]:
     ]
     kept = []
     for _, number, trace in sorted(rivals, key=lambda rival: -rival[0]):
-        outline = (trace.ribbon.outline() * shrink).round().astype(np.int32)
+        outline = (trace.geometry.outline() * shrink).round().astype(np.int32)
         (left, top), (right, bottom) = outline.min(0).clip(0), (outline.max(0) + 1).clip(0)
         if not (place := owners[top:bottom, left:right]).size:
             continue
@@ -82,16 +83,18 @@ def _best(looks: list[_Look], shape: tuple[int, ...]) -> list[Trace]:
     return [
         trace
         for number, trace in kept
-        if not any(look != number and _is_part(trace.ribbon, other.ribbon) for look, other in kept)
+        if not any(look != number and _is_part(trace.geometry, other.geometry) for look, other in kept)
     ]
 
 
-def _is_part(piece: Ribbon, line: Ribbon) -> bool:
+def _is_part(piece: LineGeometry, line: LineGeometry) -> bool:
     """Whether one look has found only a `piece` of what another has found whole."""
     if piece.length >= line.length:
         return False
     outline = line.outline().astype(np.float32)
-    return bool(np.mean([cv2.pointPolygonTest(outline, point, False) > 0 for point in piece.spine.tolist()]) > _WITHIN)
+    return bool(
+        np.mean([cv2.pointPolygonTest(outline, point, False) > 0 for point in piece.centreline.tolist()]) > _WITHIN
+    )
 
 
 def _weighted_median(values: list[float], weights: list[float]) -> float:
@@ -104,7 +107,7 @@ def _second_looks(traces: list[Trace], first_scale: float, largest: float) -> li
     """The scales and angles that would suit `traces` better than the first look did."""
     wanted = []
     for angle in (0, _QUARTER):
-        tilts = {own.ribbon: np.arctan2(*own.ribbon.direction[::-1]) - angle for own in traces}
+        tilts = {own.geometry: np.arctan2(*own.geometry.direction[::-1]) - angle for own in traces}
         lines = [line for line, tilt in tilts.items() if abs(tilt) < _QUARTER / 2]
         if sum(lengths := [line.length for line in lines]) <= _MINORITY * sum(line.length for line in tilts):
             continue

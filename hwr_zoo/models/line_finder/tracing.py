@@ -6,8 +6,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from hwr_zoo.features.ribbons import Ribbon, Trace, smooth_spine
 from hwr_zoo.models.line_finder.network import CORE, END, STRIDE, USUAL_HEIGHT
+from hwr_zoo.preprocessing.line_geometry import LineGeometry, Trace, smooth_centreline
 
 _LEVELS = (0.4, 0.6, 0.75, 0.87, 0.95)
 """A core is what lies above the first. Cores that have run together are parted at the others."""
@@ -59,14 +59,16 @@ def _trace(chances: Chances, cells: np.ndarray) -> Trace:
     seen = np.flatnonzero(mass)
     middles = np.bincount(cells[1] - first, weights * cells[0])[seen] / mass[seen]
     xs = np.arange(first - 0.5, last + 1)
-    spine = smooth_spine(xs * STRIDE, np.interp(xs, seen + first, middles) * STRIDE, height) + (STRIDE - 1) / 2
-    spine[[0, -1]] += np.outer([-1, 1], Ribbon(spine, height).direction) * END * height
-    return Trace(Ribbon(spine, height), float(weights.mean()), chances.turn[:, *cells].mean(1))
+    centreline = (
+        smooth_centreline(xs * STRIDE, np.interp(xs, seen + first, middles) * STRIDE, height) + (STRIDE - 1) / 2
+    )
+    centreline[[0, -1]] += np.outer([-1, 1], LineGeometry(centreline, height).direction) * END * height
+    return Trace(LineGeometry(centreline, height), float(weights.mean()), chances.turn[:, *cells].mean(1))
 
 
-def _continues(left: Ribbon, right: Ribbon, others: list[Ribbon], core: np.ndarray) -> bool:
+def _continues(left: LineGeometry, right: LineGeometry, others: list[LineGeometry], core: np.ndarray) -> bool:
     """Whether `right` is the rest of `left`, after a wide space."""
-    end, start, height = left.spine[-1], right.spine[0], (left.height + right.height) / 2
+    end, start, height = left.centreline[-1], right.centreline[0], (left.height + right.height) / 2
     direction = (left if left.length > right.length else right).direction
     gap, step = (start - end) @ direction / height, (start - end) @ (-direction[1], direction[0]) / height
     if abs(step) > 0.4 or not -0.5 < gap < _FAR or abs(np.log(left.height / right.height)) > 0.4:
@@ -76,12 +78,12 @@ def _continues(left: Ribbon, right: Ribbon, others: list[Ribbon], core: np.ndarr
         return True
     middle = (end + start) / 2
     beside = [
-        own.spine[0, 0] < end[0] - height and own.spine[-1, 0] > start[0] + height
+        own.centreline[0, 0] < end[0] - height and own.centreline[-1, 0] > start[0] + height
         for own in others
         if own is not left
         and own is not right
-        and 0.5 < abs(np.interp(middle[0], *own.spine.T) - middle[1]) / height < 2.6
-        if own.spine[0, 0] < start[0] + height and own.spine[-1, 0] > end[0] - height
+        and 0.5 < abs(np.interp(middle[0], *own.centreline.T) - middle[1]) / height < 2.6
+        if own.centreline[0, 0] < start[0] + height and own.centreline[-1, 0] > end[0] - height
     ]
     return any(beside) and all(beside)
 
@@ -91,14 +93,14 @@ def trace_lines(chances: Chances) -> list[Trace]:
     rows, columns = np.nonzero(chances.core > _LEVELS[0])
     cores = sorted(_cores(chances, rows, columns), key=lambda cells: cells[1].min())
     pieces = [_trace(chances, cells) for cells in cores]
-    ribbons = [piece.ribbon for piece in pieces]
+    ribbons = [piece.geometry for piece in pieces]
     ends = np.full((len(pieces), 2), np.inf)
     chains: dict[int, list[int]] = {}
-    for index, ribbon in enumerate(ribbons):
-        distances = np.hypot(*(ends - ribbon.spine[0]).T)
-        near = sorted(np.flatnonzero(distances < 2 * _FAR * ribbon.height).tolist(), key=distances.__getitem__)
-        before = next((own for own in near if _continues(ribbons[own], ribbon, ribbons, chances.core)), None)
-        chains[index], ends[index] = [index], ribbon.spine[-1]
+    for index, geometry in enumerate(ribbons):
+        distances = np.hypot(*(ends - geometry.centreline[0]).T)
+        near = sorted(np.flatnonzero(distances < 2 * _FAR * geometry.height).tolist(), key=distances.__getitem__)
+        before = next((own for own in near if _continues(ribbons[own], geometry, ribbons, chances.core)), None)
+        chains[index], ends[index] = [index], geometry.centreline[-1]
         if before is not None:
             chains[index], ends[before] = [*chains.pop(before), index], np.inf
     return [

@@ -7,12 +7,12 @@ import numpy as np
 from torch import nn
 
 from hwr_zoo.core.stages import Stage
-from hwr_zoo.core.word_hmm.characters import CharacterHMMs
-from hwr_zoo.core.word_hmm.front_end import FrontEnd
-from hwr_zoo.core.word_hmm.options import Options
-from hwr_zoo.core.word_hmm.training import BaumWelch
 from hwr_zoo.data.cache import Example
-from hwr_zoo.features.records import CutFeatures
+from hwr_zoo.models.context_hmm.characters import CharacterHMMs
+from hwr_zoo.models.context_hmm.front_end import FrontEnd
+from hwr_zoo.models.context_hmm.options import Options
+from hwr_zoo.models.context_hmm.training import BaumWelch
+from hwr_zoo.preprocessing.records import CutFeatures
 
 _OPTIONS = Options(contexts="cim", gaussians=2, copies=0, projection="lda", dimensions=32)
 

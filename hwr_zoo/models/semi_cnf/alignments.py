@@ -6,13 +6,13 @@ from torch import Tensor, nn
 
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.features import regions as geometry
-from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.features.regions import Regions
-from hwr_zoo.features.strips import Strip
 from hwr_zoo.features.warps import random_warps
 from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
 from hwr_zoo.ops.cpu.segment_margins import nodes_by_table
 from hwr_zoo.ops.lattice import link, node_marginals
+from hwr_zoo.preprocessing.line_image import LineImage
+from hwr_zoo.preprocessing.records import CutFeatures
 
 _MARGIN = 8.0
 _NEGATIVES = 0.7
@@ -42,7 +42,7 @@ def span_costs(regions: Regions, spans: np.ndarray) -> np.ndarray:
 
 def region_boxes(line: CutFeatures, spans: np.ndarray) -> np.ndarray:
     """The box [regions, 4] of each run of pieces, in the input's pixels."""
-    strip, cuts = Strip(line["image"], line["lift"], line["to_source"]), line["cuts"]
+    strip, cuts = LineImage(line["image"], line["lift"], line["to_source"]), line["cuts"]
     return np.array([strip.box(cuts[begin], cuts[end]) for begin, end in spans]).reshape(-1, 4)
 
 

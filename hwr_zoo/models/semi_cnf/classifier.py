@@ -5,12 +5,12 @@ import torch
 from torch import Tensor, nn
 
 from hwr_zoo.compiled import thread_map
-from hwr_zoo.core.character_cnn import CharacterCNN
 from hwr_zoo.features.planes import DIRECTIONS
-from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.features.regions import Regions, find_regions, region_planes
 from hwr_zoo.models.semi_cnf.nodes import ScoredLine
 from hwr_zoo.models.semi_cnf.options import LatticeFacts, Options
+from hwr_zoo.networks.glyph_cnn import GlyphCNN
+from hwr_zoo.preprocessing.records import CutFeatures
 
 _CHUNK = 256
 
@@ -28,7 +28,7 @@ class RegionClassifier(nn.Module):
         self.register_buffer("classes", torch.tensor([0, *derived["classes"]]), persistent=False)
         width, depth = derived["network"]
         planes, dropout = DIRECTIONS * (1 + self.context), 0.2 * self.context
-        self.network = CharacterCNN(planes, max(derived["classes"]) + 1, width, depth, dropout)
+        self.network = GlyphCNN(planes, max(derived["classes"]) + 1, width, depth, dropout)
 
     def regions(self, line: CutFeatures) -> Regions:
         return find_regions(line, self._derived["size"], self._options.max_pieces, self._options.max_width)

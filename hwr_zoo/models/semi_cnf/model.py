@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from hwr_zoo.core.decoding import Decoding, Reading
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus, Sample
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.evaluation import figures
 from hwr_zoo.evaluation.metrics import EDGE_TOLERANCE
-from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.models.semi_cnf import setting_up
 from hwr_zoo.models.semi_cnf.alignments import boundary_costs
 from hwr_zoo.models.semi_cnf.energy import Language
@@ -22,6 +20,8 @@ from hwr_zoo.models.semi_cnf.parts import Parts
 from hwr_zoo.models.semi_cnf.reading import LatticeReader
 from hwr_zoo.models.semi_cnf.training import Training
 from hwr_zoo.prediction import Prediction
+from hwr_zoo.preprocessing.records import CutFeatures
+from hwr_zoo.samples import Corpus, Sample
 
 _CUTS_AT_ONCE = 600
 """Long lines go through in smaller groups, so that memory does not grow with their length times the batch."""
@@ -31,7 +31,7 @@ class SemiCNF(Parts):
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         return setting_up.line_settings(corpus, self.earlier)
 
-    def objection(self, features: CutFeatures, text: str) -> str | None:
+    def validate_sample(self, features: CutFeatures, text: str) -> str | None:
         # Only hopeless lines: those that just miss are the cutter's doing, and are counted in training.
         pieces, length = len(features["cuts"]) - 1, len(text.replace(" ", ""))
         return f"too narrow: {pieces} piece(s) for {length} characters" if 2 * pieces < length else None

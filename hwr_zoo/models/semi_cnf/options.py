@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NotRequired
 
-from hwr_zoo.core.facts import LineFacts
+from hwr_zoo.core.derived import LineConfig
 from hwr_zoo.core.options import Amount, Count, Positive, Share, Whole
 
 
@@ -31,7 +31,7 @@ class Options:
     character_bonus: float = 0.0
 
 
-class LatticeFacts(LineFacts):
+class LatticeFacts(LineConfig):
     """`pitch` and `spacing` are the cutter's. The classifier has the width and depth `network`, gives each character
     one of the shape `classes`, learns by `route`, and with `context` sees a region's surroundings. `shipped` says
     that it starts as the shipped one, which lacks the characters `unshipped`. The rest is the aligner's."""

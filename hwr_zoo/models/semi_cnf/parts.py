@@ -9,13 +9,13 @@ from torch import Tensor
 from hwr_zoo.core.fine_tuning import earlier_model
 from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.features.cuts import LineCutter
-from hwr_zoo.features.records import CutFeatures
 from hwr_zoo.models.semi_cnf.aligner import Aligner
 from hwr_zoo.models.semi_cnf.alignments import Alignments
 from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
 from hwr_zoo.models.semi_cnf.energy import Energy, Language
 from hwr_zoo.models.semi_cnf.options import LatticeFacts, Options
 from hwr_zoo.ops import ngrams
+from hwr_zoo.preprocessing.records import CutFeatures
 
 
 class Parts(LineReader[CutFeatures]):

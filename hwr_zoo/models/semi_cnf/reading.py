@@ -9,8 +9,7 @@ import numpy as np
 import torch
 
 from hwr_zoo.compiled import thread_map
-from hwr_zoo.core.decoding import Decoding, Reading
-from hwr_zoo.features.records import CutFeatures
+from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.models.semi_cnf.alignments import region_boxes
 from hwr_zoo.models.semi_cnf.energy import Energy, Language, describe
 from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine
@@ -18,6 +17,7 @@ from hwr_zoo.models.semi_cnf.options import Options
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.lattice import best_paths, log_partition, node_marginals
 from hwr_zoo.ops.lexicons import best_texts
+from hwr_zoo.preprocessing.records import CutFeatures
 
 _Text = tuple[int, ...]
 _RESCORING_MARGIN = 7.0

@@ -8,20 +8,20 @@ import numpy as np
 import torch
 
 from hwr_zoo import pretrained
+from hwr_zoo.alphabets import KANA, LEVEL_1_KANJI
 from hwr_zoo.core.checkpoints import read_checkpoint
 from hwr_zoo.core.fine_tuning import extended, inherit
 from hwr_zoo.core.line_reader import sampled_strips, strip_settings
-from hwr_zoo.core.word_hmm.front_end import frame_settings, state_counts
-from hwr_zoo.data.alphabets import KANA, LEVEL_1_KANJI
 from hwr_zoo.data.cache import Example
-from hwr_zoo.data.samples import Corpus
-from hwr_zoo.data.synthetic.endless import EndlessCorpus
-from hwr_zoo.data.synthetic.font import drawable
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.frames import stroke_length
+from hwr_zoo.models.context_hmm.front_end import frame_settings, state_counts
 from hwr_zoo.models.semi_cnf.options import Options
 from hwr_zoo.models.semi_cnf.parts import Parts
 from hwr_zoo.models.semi_cnf.shapes import shape_classes, usual_sizes
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.endless import EndlessCorpus
+from hwr_zoo.synthesis.font import drawable
 from hwr_zoo.text import is_square
 
 _log = logging.getLogger(__name__)

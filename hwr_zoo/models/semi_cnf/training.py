@@ -11,16 +11,16 @@ from hwr_zoo.core.reuse import reusable
 from hwr_zoo.core.stages import GradientStage, ReferenceStage, Rng, Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
-from hwr_zoo.data.samples import Corpus
-from hwr_zoo.data.synthetic.endless import EndlessCorpus
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.regions import Regions
 from hwr_zoo.models.semi_cnf.alignments import boundary_costs, posteriors, span_costs
-from hwr_zoo.models.semi_cnf.drilling import Drills, kanjivg_glyphs
 from hwr_zoo.models.semi_cnf.energy import Graph, Language, describe
 from hwr_zoo.models.semi_cnf.nodes import tokens, union
 from hwr_zoo.models.semi_cnf.parts import Parts
+from hwr_zoo.models.semi_cnf.pretraining import Drills, kanjivg_glyphs
 from hwr_zoo.ops.lattice import log_partition
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.endless import EndlessCorpus
 
 _MOST_LATTICE_LINES = 5000
 _CHARACTERS_A_STEP = 128

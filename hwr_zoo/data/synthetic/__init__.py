@@ -1,1 +1,0 @@
-"""Synthetic writers, made from KanjiVG strokes."""

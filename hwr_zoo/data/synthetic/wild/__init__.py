@@ -1,1 +1,0 @@
-"""The synthetic writers behind the shipped readers: many letterforms, pens, papers and printed forms."""

@@ -1,0 +1,1 @@
+"""Language models, and the searches that use them."""

@@ -1,1 +1,0 @@
-"""From a scan to the writing alone: colour, printed furniture, paper and stray marks."""

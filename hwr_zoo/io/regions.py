@@ -1,0 +1,97 @@
+"""Lines of writing, cut from their page by polygon."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from hwr_zoo.errors import InputError
+from hwr_zoo.io import images
+from hwr_zoo.io.locks import fork_safe_lock
+from hwr_zoo.writing import Picture
+
+_ABOVE_BASELINE, _BELOW_BASELINE = 0.7, 0.3
+"""Of the distance between baselines."""
+_decoding = fork_safe_lock()
+
+
+@lru_cache(maxsize=2)
+def _page(image: images.ImageFile, stamp: int) -> Picture:
+    return image.load()
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """What lies within `polygon` [points, 2], in the pixels of `image`. `frame` is as in `ImageFile`."""
+
+    image: Path
+    polygon: np.ndarray
+    frame: int | None = field(default=None, kw_only=True)
+
+    @property
+    def origin(self) -> tuple[int, int]:
+        x, y = self.polygon.min(0) if len(self.polygon) else (0, 0)
+        return int(x), int(y)
+
+    def page(self) -> Picture:
+        stamp = self.image.stat().st_mtime_ns if self.image.exists() else 0
+        with _decoding:
+            return _page(images.ImageFile(self.image, self.frame), stamp)
+
+    def load(self) -> Picture:
+        page = self.page()
+        if len(self.polygon) < 3:
+            raise InputError("the line has no outline, box or baseline")
+        (x0, y0), (x1, y1) = self.polygon.min(0), self.polygon.max(0)
+        crop = page[y0 : y1 + 1, x0 : x1 + 1]
+        if not crop.size:
+            raise InputError(f"the line lies outside {self.image}")
+        inside = cv2.fillPoly(np.zeros_like(crop), [self.polygon - self.polygon.min(0)], 1).view(bool)
+        return np.where(inside, crop, np.uint8(np.median(crop[inside] if inside.any() else crop)))
+
+    def fingerprint(self) -> bytes:
+        return images.file_digest(self.image) + self.polygon.tobytes() + str(self.frame).encode()
+
+
+def parse_points(text: str, source: str) -> np.ndarray:
+    """Points [count, 2] from `x,y x,y` or `x y x y`."""
+    try:
+        values = np.array(text.translate(str.maketrans(",()[]", "     ")).split(), float)
+    except ValueError as error:
+        raise InputError(f"{source}: {text[:40]!r} is not a list of coordinates") from error
+    if len(values) % 2 or not np.isfinite(values).all():
+        raise InputError(f"{source}: {text[:40]!r} is not a list of x and y pairs")
+    return values.reshape(-1, 2)
+
+
+def in_pixels(points: np.ndarray) -> np.ndarray:
+    return points.round().clip(0, images.MAX_SIDE).astype(np.int32)
+
+
+def box_around(points: np.ndarray) -> np.ndarray:
+    """The corners [4, 2] of the upright box of `points` [count, 2]."""
+    (x0, y0), (x1, y1) = points.min(0), points.max(0)
+    return np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]])
+
+
+def baseline_pitch(baselines: list[np.ndarray]) -> float | None:
+    """The usual distance from a baseline [points, 2] to the nearest one that runs beside it, if any does."""
+    middles = np.array([line.mean(0) for line in baselines])
+    lengths = np.array([np.hypot(*(line[-1] - line[0])) for line in baselines])
+    gaps = []
+    for line, middle, length in zip(baselines, middles, lengths):
+        along = (line[-1] - line[0]) / length
+        across = np.abs((middles - middle) @ (along[1], -along[0]))
+        beside = (np.abs((middles - middle) @ along) < 0.45 * (length + lengths)) & (across > 0.005 * length)
+        gaps += [across[beside].min()] if beside.any() else []
+    return float(np.median(gaps)) if gaps else None
+
+
+def band_along(baseline: np.ndarray, height: float) -> np.ndarray:
+    """The outline [2 * points, 2] of writing that stands on `baseline` [points, 2], or astride an upright one."""
+    dx, dy = (baseline[-1] - baseline[0]) / np.hypot(*(baseline[-1] - baseline[0]))
+    up = np.array([dy, -dx]) * (height if dx >= 0 else -height)
+    above, below = (_ABOVE_BASELINE, _BELOW_BASELINE) if abs(dx) >= abs(dy) else (0.5, 0.5)
+    return np.concatenate([baseline + above * up, baseline[::-1] - below * up])

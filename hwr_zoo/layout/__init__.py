@@ -1,0 +1,1 @@
+"""Pages: line detection, orientation, tables, forms and reading order."""

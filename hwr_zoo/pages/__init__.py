@@ -1,1 +1,0 @@
-"""From a page to its lines, in order."""

@@ -1,0 +1,31 @@
+"""The rows of a form field that holds a printed caption or two as well as the writing."""
+
+import numpy as np
+
+from hwr_zoo.preprocessing.ink import Ink, translation, true_runs
+
+_INKED = 0.25
+_LOWEST_ROW, _FEWEST_PIXELS = 0.08, 6
+_OUTERMOST = 0.12
+"""A row whose middle is within this share of the crop's edge belongs to the next field."""
+_MOST_ROWS, _MARGIN = 3, 0.3
+
+
+def separate_rows(ink: Ink) -> list[Ink]:
+    """The inner rows of `ink`, each at full strength, if clear paper parts it into several."""
+    height = len(ink.density)
+    crossings = np.diff(ink.density > _INKED, axis=1).sum(1)
+    # A frame's walls cross every row.
+    runs = true_runs(crossings > crossings.min() + 1)
+    runs = runs[np.diff(runs)[:, 0] >= max(_FEWEST_PIXELS, _LOWEST_ROW * height)]
+    inner = runs[np.abs(runs.mean(1) / height - 0.5) < 0.5 - _OUTERMOST]
+    if len(runs) < 2 or len(inner) > _MOST_ROWS:
+        return []
+    whole = [(top, bottom) for top, bottom in inner if not (top == 0 or bottom == height)]
+    return [_cropped(ink, top, bottom) for top, bottom in whole or inner]
+
+
+def _cropped(ink: Ink, top: int, bottom: int) -> Ink:
+    row = ink.density[top:bottom]
+    row = (row / np.percentile(row[row > _INKED], 90)).clip(0, 1).astype(np.float32)
+    return Ink(row, ink.to_source @ translation(0, top)).padded(round(_MARGIN * len(row)))

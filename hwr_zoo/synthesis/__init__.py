@@ -1,0 +1,1 @@
+"""Synthetic glyphs, lines and pages, and augmentation."""

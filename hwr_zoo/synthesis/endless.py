@@ -1,0 +1,49 @@
+"""A corpus that can write as many more training lines as are wanted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.font import Font
+from hwr_zoo.writing import Picture
+
+
+class WrittenLine(NamedTuple):
+    """`middles` [characters but spaces, 2] are x and y in `picture`, and `sizes` their widths and heights, if known.
+
+    A vertical line comes transposed.
+    """
+
+    picture: Picture
+    text: str
+    middles: np.ndarray
+    sizes: np.ndarray | None = None
+
+
+Writer = Callable[[np.random.Generator, bool], WrittenLine]
+"""Writes a line, vertically if asked."""
+
+
+class Glyphs(NamedTuple):
+    """Isolated characters in many hands: `pick` gives one of a character's glyphs in `font`."""
+
+    characters: str
+    font: Font
+    pick: Callable[[str, np.random.Generator], int]
+
+
+@dataclass
+class EndlessCorpus(Corpus):
+    """`write` supplies `written_share` of the characters that training sees, `vertical_share` of them in columns.
+
+    `languages` gives the texts of each n-gram, by name, and `glyphs` is for a classifier of characters.
+    """
+
+    write: Writer | None = None
+    written_share: float = 1.0
+    vertical_share: float = 0.0
+    glyphs: Glyphs | None = None
+    languages: Callable[[], dict[str, list[str]]] = field(default=dict)

@@ -1,0 +1,101 @@
+"""Letterforms of many hands as pen strokes, in one set of flat arrays."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from hashlib import sha256
+from typing import NamedTuple
+
+import numpy as np
+
+from hwr_zoo.locations import atomic, cache_folder
+from hwr_zoo.synthesis.font import rank_points
+
+BASELINE, CAPITAL = 0.87, 0.74
+"""Where letters stand in the unit cell that a kanji nearly fills, and how high capitals are."""
+_FINEST = 0.003
+_VERSION = 1
+
+
+class Form(NamedTuple):
+    """One glyph in the unit cell. `points` [count, 3] are x, y and the ink's half width.
+
+    `starts` [strokes + 1] divide them into strokes, and strokes of equal `parts` [strokes] move together.
+    `advance` is the distance to the next glyph of joined writing, or 0.
+    """
+
+    character: str
+    points: np.ndarray
+    starts: np.ndarray
+    parts: np.ndarray
+    advance: float = 0.0
+
+
+class Forms(NamedTuple):
+    """Form f has the strokes `form_starts[f]:form_starts[f + 1]`, and likewise for the points of a stroke.
+
+    `points` [count, 4] are x, y, the tolerance at which simplifying drops the point, and the ink's half width.
+    """
+
+    points: np.ndarray
+    stroke_starts: np.ndarray
+    form_starts: np.ndarray
+    parts: np.ndarray
+    advances: np.ndarray
+    codes: np.ndarray
+
+
+def packed(forms: Iterable[Form]) -> Forms:
+    kept = [form for form in forms if len(form.parts)]
+    points = np.insert(np.concatenate([form.points for form in kept]), 2, 1.0, axis=1).astype(float)
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(form.starts) for form in kept)]))
+    rank_points(points, starts)
+    needed = points[:, 2] > _FINEST
+    return Forms(
+        points[needed].astype(np.float32),
+        np.append(0, needed.cumsum())[starts],
+        np.cumsum([0, *(len(form.parts) for form in kept)]),
+        np.concatenate([form.parts for form in kept]).astype(np.int32),
+        np.array([form.advance for form in kept], np.float32),
+        np.array([ord(form.character) for form in kept]),
+    )
+
+
+def cached(name: str, characters: str, make: Callable[[str], Iterable[Form]]) -> Forms:
+    """`make(characters)`, packed and kept in the cache folder."""
+    key = sha256(f"{characters}{_VERSION}".encode()).hexdigest()[:12]
+    if not (path := cache_folder() / "letterforms" / f"{name}-{key}.npz").exists():
+        forms = packed(make(characters))
+        with atomic(path) as temporary:
+            np.savez(temporary, *forms)
+    with np.load(path) as arrays:
+        return Forms(*arrays.values())
+
+
+def _joined(offsets: list[np.ndarray]) -> np.ndarray:
+    return np.cumsum(np.concatenate([[0], *map(np.diff, offsets)]))
+
+
+class Library:
+    """The forms of several named sources."""
+
+    def __init__(self, sources: dict[str, Forms]) -> None:
+        points, strokes, forms, parts, advances, codes = map(list, zip(*sources.values()))
+        self.forms = Forms(
+            np.concatenate(points), _joined(strokes), _joined(forms), *map(np.concatenate, (parts, advances, codes))
+        )
+        self._numbers: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        names = [name for name, own in sources.items() for _ in own.codes]
+        for number, (name, code) in enumerate(zip(names, self.forms.codes.tolist())):
+            self._numbers[chr(code)][name].append(number)
+
+    def __contains__(self, character: str) -> bool:
+        return character in self._numbers
+
+    def has(self, source: str, character: str) -> bool:
+        return source in self._numbers.get(character, ())
+
+    def pick(self, character: str, liked: Iterable[str], chance: float) -> int:
+        """A form from the first of the `liked` sources that has one, or else from any. `chance` is in [0, 1)."""
+        known = self._numbers[character]
+        source = next((name for name in liked if name in known), None) or list(known)[int(chance * len(known))]
+        return known[source][int(chance * 1e6) % len(known[source])]
