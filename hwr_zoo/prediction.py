@@ -25,6 +25,15 @@ class Character:
 
 
 @dataclass(frozen=True)
+class Word:
+    """`box` is (x0, y0, x1, y1) in the input's pixels, and `confidence` the chance that all of `text` is right."""
+
+    text: str
+    box: Box
+    confidence: float
+
+
+@dataclass(frozen=True)
 class Prediction:
     """One input's reading, or the `error` that kept it from being read.
 
@@ -34,7 +43,8 @@ class Prediction:
     one was given. `warning` says why a reading should not be trusted.
 
     A line that was found on a page has the number of that `page` and its own `line`, both from 1, and its
-    `box`, `outline` and `baseline` in the page's pixels.
+    `box`, `outline` and `baseline` in the page's pixels, and says whether it is `printed`. `words` are those of a
+    line's `text`, and `field` names the field of a form that was read.
     """
 
     source: str
@@ -51,6 +61,9 @@ class Prediction:
     box: Box | None = None
     outline: list[Point] | None = None
     baseline: list[Point] | None = None
+    words: list[Word] | None = None
+    printed: bool | None = None
+    field: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--format jsonl` prints."""

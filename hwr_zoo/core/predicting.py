@@ -54,7 +54,7 @@ class Predicting(Method[DerivedT, FeaturesT]):
         """`read_each` for a batch that may have blank samples. Constrained readings get their `free` ones."""
         checked, asked = [self._needs_free_reading(decoding) for decoding in decodings], list(decodings)
         if any(checked) and all(decoding.constrained for decoding in decodings):
-            asked.append(Decoding(1))
+            asked.append(Decoding(1, print=decodings[0].print))
         written = [features for features in batch if features]
         found = map(iter, self.read_each(written, asked) if written else [[] for _ in asked])
         each = [[next(own) if features else Reading.nothing(blank=True) for features in batch] for own in found]
@@ -92,7 +92,11 @@ class Predicting(Method[DerivedT, FeaturesT]):
                 Character(text, (x0 + x, y0 + y, x1 + x, y1 + y), certainty)
                 for text, (x0, y0, x1, y1), certainty in zip(reading.texts[0], reading.boxes, certainties)
             ]
-        return Prediction(sample.source, reading.texts[0], confidence, alternatives, characters, dict(reading.details))
+        printed = reading.printed if decoding.print == "keep" else None
+        details = dict(reading.details)
+        return Prediction(
+            sample.source, reading.texts[0], confidence, alternatives, characters, details, printed=printed
+        )
 
     def predict_examples(self, examples: Sequence[Example], decoding: Decoding) -> list[Prediction]:
         return self.predict([example.sample for example in examples], self.features_of(examples), decoding)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,13 +12,18 @@ from hwr_zoo.preprocessing.line_image import Box
 
 @dataclass(frozen=True, eq=False)
 class Decoding:
-    """`closed` says that the truth is among the texts allowed, so that no free reading is made to check it."""
+    """`closed` says that the truth is among the texts allowed, so that no free reading is made to check it.
+
+    `print` is for a model that tells print from handwriting. It can `keep` all print, as on a page; `drop` all of
+    it, as in a form's field; or drop only a `caption`, and still read a line that is wholly printed.
+    """
 
     top: int = 5
     lexicon: tuple[str, ...] = ()
     pattern: str | None = None
     exact: bool = False
     closed: bool = False
+    print: Literal["keep", "caption", "drop"] = "caption"
 
     def __post_init__(self) -> None:
         if self.top < 1:
@@ -46,7 +51,7 @@ class Reading:
 
     `likelihood` is the log score of the best without any language model, and so compares between decodings.
     `free` and `blank` are not the method's to set: the reading without the lexicon or pattern, and
-    whether there was no writing.
+    whether there was no writing. `printed` says that most of the best is print, if the method can tell.
     """
 
     texts: list[str]
@@ -59,6 +64,7 @@ class Reading:
     likelihood: float | None = None
     free: "Reading | None" = None
     blank: bool = False
+    printed: bool | None = None
 
     @classmethod
     def nothing(cls, blank: bool = False) -> "Reading":

@@ -14,13 +14,15 @@ from hwr_zoo.writing import Picture
 class WrittenLine(NamedTuple):
     """`middles` [characters but spaces, 2] are x and y in `picture`, and `sizes` their widths and heights, if known.
 
-    A vertical line comes transposed.
+    `printed` [characters] marks those that are in print; None says that all are handwritten. A vertical line comes
+    transposed.
     """
 
     picture: Picture
     text: str
     middles: np.ndarray
     sizes: np.ndarray | None = None
+    printed: np.ndarray | None = None
 
 
 Writer = Callable[[np.random.Generator, bool], WrittenLine]
