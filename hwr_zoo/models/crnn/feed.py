@@ -115,7 +115,7 @@ class Feed:
     def _written_lines(self, rng: Rng, vertical: bool) -> Iterator[Line]:
         assert self._corpus is not None and self._corpus.write is not None
         while True:
-            picture, text, middles, _ = self._corpus.write(rng, vertical)
+            picture, text, middles, *_ = self._corpus.write(rng, vertical)
             if not (band := self._finder(picture)):
                 continue
             image, symbols = network_view(band["image"], *np.exp(0.05 * rng.normal(size=2))), self._encode(text)
