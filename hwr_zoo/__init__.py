@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hwr_zoo.errors import InputError
-from hwr_zoo.prediction import Alternative, Character, Prediction
+from hwr_zoo.prediction import Alternative, Character, Prediction, Word
 
 if TYPE_CHECKING:
     from hwr_zoo.recognizer import Recognizer
 
-__all__ = ["Alternative", "Character", "InputError", "Prediction", "load"]
+__version__ = "0.2.0"
+__all__ = ["Alternative", "Character", "InputError", "Prediction", "Word", "load"]
 
 
 def load(checkpoint: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], device: str = "cpu") -> "Recognizer":

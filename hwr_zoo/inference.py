@@ -143,8 +143,9 @@ def page_reader(
     """`direction` rules out columns, or lines that run across."""
     from hwr_zoo.models.line_finder import LineFinder, load_finder
 
-    def read(own: Reader, samples: list[Sample], free: bool) -> list[Prediction]:
-        return [prediction for _, prediction in read_stream(own, samples, Decoding() if free else decoding, False)]
+    def read(reader: Reader, samples: list[Sample], unconstrained: bool) -> list[Prediction]:
+        with_print = replace(Decoding() if unconstrained else decoding, print="keep")
+        return [prediction for _, prediction in read_stream(reader, samples, with_print, False)]
 
     if not model.reads_lines:
         raise InputError(f"{model.name} reads isolated characters, and a page needs a model that reads lines")
@@ -168,8 +169,10 @@ def whole_pages(samples: Iterable[Sample]) -> Iterator[Sample]:
             yield Sample(str(line.image) + f"#page={sample.page}" * (line.frame is not None), last, page=sample.page)
 
 
-def read_pages(reader: PageReader, samples: Iterable[Sample]) -> Iterator[PageResult]:
-    """One page is loaded at a time."""
+def read_pages(reader: PageReader, samples: Iterable[Sample], only: str | None = None) -> Iterator[PageResult]:
+    """One page is loaded at a time. `only` keeps the lines of "handwriting", or of "print"."""
+    if only not in (None, "handwriting", "print"):
+        raise InputError(f"only is {only!r}, but must be handwriting or print")
     for sample in whole_pages(samples):
         try:
             if not isinstance(picture := sample.content.load(), np.ndarray):
@@ -177,7 +180,17 @@ def read_pages(reader: PageReader, samples: Iterable[Sample]) -> Iterator[PageRe
             result = reader.read(sample, picture)
         except InputError as error:
             result = PageResult(sample, error=str(error))
-        yield result
+        yield _selected(result, only)
+
+
+def _selected(page: PageResult, only: str | None) -> PageResult:
+    """Lines keep their numbers. A model that cannot tell print from handwriting calls none of them printed."""
+    if only and any(line.text and line.printed is None for line in page.predictions):
+        raise InputError(f"this model cannot tell print from handwriting, so it cannot give only the {only}")
+    blocks = [[replace(line, printed=bool(line.printed)) for line in block] for block in page.blocks]
+    if only:
+        blocks = [[line for line in block if line.printed == (only == "print")] for block in blocks]
+    return replace(page, blocks=[block for block in blocks if block])
 
 
 def aligned(model: Reader, sample: Sample) -> Prediction:

@@ -43,6 +43,7 @@ class Recognizer:
         direction: str | None = None,
         page: bool = False,
         finder: str | os.PathLike[str] | None = None,
+        only: str | None = None,
     ) -> list[Prediction]:
         """Read paths, open files, bytes, Pillow images, pixel arrays or lists of strokes, in order.
 
@@ -53,15 +54,16 @@ class Recognizer:
         and `direction` is "auto", "horizontal" or "vertical"; the default of each is the model's.
 
         With `page`, each input is a whole page, and gives a prediction for each of its lines, in reading order.
-        `finder` is a line finder's checkpoint to use in place of the shipped one.
+        `finder` is a line detector's checkpoint to use in place of the shipped one, and `only` keeps just the
+        lines of "handwriting", or of "print".
         """
-        if finder is not None and not page:
-            raise InputError("finder goes with page=True")
+        if (finder is not None or only is not None) and not page:
+            raise InputError(f"{'only' if finder is None else 'finder'} goes with page=True")
         model, samples = configured(self.model, language, direction), samples_of(inputs, y_axis)
         decoding = decoding_for(model, top, lexicon, pattern, exact)
         if not page:
             return [prediction for _, prediction in read_stream(model, samples, decoding)]
-        pages = read_pages(page_reader(model, decoding, direction, finder), samples)
+        pages = read_pages(page_reader(model, decoding, direction, finder), samples, only)
         return [prediction for result in pages for prediction in result.predictions]
 
     def align(

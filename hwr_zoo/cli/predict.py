@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from hwr_zoo import __version__
 from hwr_zoo.cli.console import console
 from hwr_zoo.errors import InputError
 
@@ -21,6 +22,7 @@ def _parser() -> argparse.ArgumentParser:
     add("inputs", nargs="+", help="images, PDF files, pen files, folders, archives, manifests, PAGE or ALTO files")
     add("--page", action="store_true", help="the inputs are whole pages: find their lines, and read them in order")
     add("--finder", metavar="CHECKPOINT", help="a line_finder of your own, for --page")
+    add("--only", choices=["handwriting", "print"], help="with --page, keep just these lines (default: both)")
     add("--language", metavar="en|fr|de|none|FILE", help="the language that the text is in, or a text file like it")
     add("--direction", choices=["auto", "horizontal", "vertical"], help="the way that lines run")
     add("--top", type=int, default=5, help="how many alternatives to give (default: 5)")
@@ -35,6 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--exact", action="store_true", help="search without a beam or shortlist")
     add("--y-axis", choices=["auto", "up", "down"], default="auto", help="the way y points in pen files")
     add("--device", default="cpu")
+    add("--version", action="version", version=f"hwr_zoo {__version__}")
     return parser
 
 
@@ -52,8 +55,8 @@ def _check(arguments: argparse.Namespace) -> None:
         raise InputError("--output FOLDER goes with --format alto, overlay or pdf; other formats go to stdout")
     if arguments.page and arguments.align:
         raise InputError("--align needs each line's text, so it goes with neither --page nor --format pdf")
-    if arguments.finder and not arguments.page:
-        raise InputError("--finder goes with --page")
+    if (arguments.finder or arguments.only) and not arguments.page:
+        raise InputError(f"{'--finder' if arguments.finder else '--only'} goes with --page")
 
 
 @contextmanager
@@ -86,7 +89,7 @@ def _predict(arguments: argparse.Namespace) -> int:
         reader = inference.page_reader(model, decoding, arguments.direction, arguments.finder)
         pages = list(inference.whole_pages(samples))  # No pixels are loaded yet.
         with tqdm(pages, unit=" pages", disable=len(pages) < 2, mininterval=1) as progress:
-            return write_pages(inference.read_pages(reader, progress), *output)
+            return write_pages(inference.read_pages(reader, progress, arguments.only), *output)
     if arguments.align:
         return write_results(((sample, inference.aligned(model, sample)) for sample in samples), *output)
     return write_results(inference.read_stream(model, samples, decoding), *output)
