@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 
+import numpy as np
 import torch
 
 from hwr_zoo.core.derived import DerivedConfig
@@ -12,12 +13,18 @@ from hwr_zoo.core.evidence import agreement
 from hwr_zoo.core.method import DerivedT, FeaturesT, Method
 from hwr_zoo.data.cache import Example
 from hwr_zoo.decoding.readings import Decoding, Reading
-from hwr_zoo.prediction import Alternative, Character, Prediction
+from hwr_zoo.prediction import Alternative, Character, Prediction, Word
 from hwr_zoo.samples import Corpus, Sample
+from hwr_zoo.words import word_spans
 
 _log = logging.getLogger(__name__)
 SCORED_CANDIDATES = 10
 """A run reports how often the truth is among the first ten."""
+
+
+def _word(characters: list[Character], confidence: float) -> Word:
+    x0, y0, x1, y1 = zip(*(character.box for character in characters))
+    return Word("".join(character.text for character in characters), (min(x0), min(y0), max(x1), max(y1)), confidence)
 
 
 class Predicting(Method[DerivedT, FeaturesT]):
@@ -81,8 +88,9 @@ class Predicting(Method[DerivedT, FeaturesT]):
 
     def _prediction(self, sample: Sample, reading: Reading, decoding: Decoding) -> Prediction:
         characters: list[Character] | None = [] if self.reads_lines else None
+        words: list[Word] | None = [] if self.reads_lines else None
         if not reading.texts:
-            return Prediction(sample.source, "", float(reading.blank), [Alternative("", 1.0)], characters)
+            return Prediction(sample.source, "", float(reading.blank), [Alternative("", 1.0)], characters, words=words)
         shares, confidence = self.calibration.judge(reading, decoding)
         alternatives = [Alternative(text, float(share)) for text, share in zip(reading.texts[: decoding.top], shares)]
         if reading.boxes:
@@ -92,10 +100,13 @@ class Predicting(Method[DerivedT, FeaturesT]):
                 Character(text, (x0 + x, y0 + y, x1 + x, y1 + y), certainty)
                 for text, (x0, y0, x1, y1), certainty in zip(reading.texts[0], reading.boxes, certainties)
             ]
+            # A line cannot be right unless each of its words is.
+            spans = word_spans(reading.texts[0])
+            words = [_word(characters[a:b], max(confidence, float(np.prod(certainties[a:b])))) for a, b in spans]
         printed = reading.printed if decoding.print == "keep" else None
         details = dict(reading.details)
         return Prediction(
-            sample.source, reading.texts[0], confidence, alternatives, characters, details, printed=printed
+            sample.source, reading.texts[0], confidence, alternatives, characters, details, words=words, printed=printed
         )
 
     def predict_examples(self, examples: Sequence[Example], decoding: Decoding) -> list[Prediction]:

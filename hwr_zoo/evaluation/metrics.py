@@ -8,6 +8,7 @@ from rapidfuzz.distance import Levenshtein
 
 from hwr_zoo.prediction import Prediction
 from hwr_zoo.samples import Sample
+from hwr_zoo.words import split_words
 
 EDGE_TOLERANCE = 0.15
 """How far, in character heights, a segment's two ends may be from the true ones."""
@@ -31,6 +32,14 @@ class Outcome(NamedTuple):
     @property
     def edits(self) -> int:
         return Levenshtein.distance(self.truth, self.text)
+
+    @property
+    def word_edits(self) -> int:
+        return Levenshtein.distance(split_words(self.truth), split_words(self.text))
+
+    @property
+    def true_words(self) -> int:
+        return len(split_words(self.truth))
 
 
 def outcome(sample: Sample, prediction: Prediction, vertical: bool = False) -> Outcome:
@@ -91,6 +100,7 @@ def scores(outcomes: Sequence[Outcome]) -> dict[str, float]:
     if any(o.is_line for o in outcomes):
         matches = length - sum(edit.tag != "insert" for o in outcomes for edit in Levenshtein.editops(o.truth, o.text))
         result |= {
+            "wer": sum(o.word_edits for o in outcomes) / max(1, sum(o.true_words for o in outcomes)),
             "text_precision": matches / max(1, sum(len(o.text) for o in outcomes)),
             "text_recall": matches / length,
         }
@@ -103,6 +113,7 @@ def scores(outcomes: Sequence[Outcome]) -> dict[str, float]:
 def flatten(part: str, by_decoding: dict[str, dict[str, float]]) -> dict[str, float]:
     """The first decoding's scores as `part/score`; if there are several, each one's as `part/decoding/score` too."""
     flat = {f"{part}/{name}": value for name, value in next(iter(by_decoding.values())).items()}
-    for decoding, own in by_decoding.items() if len(by_decoding) > 1 else ():
-        flat |= {f"{part}/{decoding}/{name}": value for name, value in own.items()}
+    if len(by_decoding) > 1:
+        for decoding, figures in by_decoding.items():
+            flat |= {f"{part}/{decoding}/{name}": value for name, value in figures.items()}
     return flat

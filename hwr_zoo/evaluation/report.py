@@ -23,7 +23,7 @@ img { max-width: 100%; max-height: 20em; border: 1px solid #ccc } small { color:
 _WORST = 24
 _ALLOWED_ERRORS = 0.001, 0.01, 0.05
 _FEWEST_FOR_SPREAD = 3
-_SCORES = "Samples", "Not read exactly", "Character error"
+_WITH_INTERVAL = "{:.2%} ({:.1%} to {:.1%})"
 _KEY = "<p><small>Boxes are the characters as read, red where unsure. Any orange lines are possible cuts.</small></p>"
 
 
@@ -34,15 +34,31 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     return f"<table>{row('th', header)}{''.join(row('td', cells) for cells in rows)}</table>"
 
 
-def _summary(name: str, outcomes: Sequence[Outcome]) -> list[object]:
-    wrong = sum(not outcome.right for outcome in outcomes)
-    edits, lengths = np.array([(outcome.edits, len(outcome.truth)) for outcome in outcomes]).T
+def _score_names(outcomes: Sequence[Outcome]) -> list[str]:
+    names = ["Samples", "Not read exactly", "Character error"]
+    return [*names, "Word error"] if outcomes[0].is_line else names
+
+
+def _error_rate(counts: Sequence[tuple[int, int]]) -> str:
+    """From each sample's number of edits and its length."""
+    edits, lengths = np.array(counts).T
     # The spread of samples that have no errors, or hardly any, would claim too much.
     few = np.count_nonzero(edits) < _FEWEST_FOR_SPREAD and edits.sum() <= lengths.sum()
     interval = wilson_interval(edits.sum(), lengths.sum()) if few else ratio_interval(edits, lengths)
-    shown = "{:.2%} ({:.1%} to {:.1%})".format
-    errors = shown(wrong / len(outcomes), *wilson_interval(wrong, len(outcomes)))
-    return [name, len(outcomes), errors, shown(edits.sum() / lengths.sum(), *interval)]
+    return _WITH_INTERVAL.format(edits.sum() / lengths.sum(), *interval)
+
+
+def _summary(outcomes: Sequence[Outcome]) -> list[object]:
+    """The cells under `_score_names`."""
+    wrong = sum(not outcome.right for outcome in outcomes)
+    cells = [
+        len(outcomes),
+        _WITH_INTERVAL.format(wrong / len(outcomes), *wilson_interval(wrong, len(outcomes))),
+        _error_rate([(outcome.edits, len(outcome.truth)) for outcome in outcomes]),
+    ]
+    if outcomes[0].is_line:
+        cells.append(_error_rate([(outcome.word_edits, outcome.true_words) for outcome in outcomes]))
+    return cells
 
 
 def _acceptance(outcomes: Sequence[Outcome]) -> str:
@@ -62,9 +78,11 @@ def _writers(outcomes: Sequence[Outcome]) -> str:
     writers = defaultdict(list)
     for outcome in outcomes:
         writers[outcome.writer].append(outcome)
-    ranked = sorted(writers.items(), key=lambda pair: -np.mean([own.edits / len(own.truth) for own in pair[1]]))
-    table = _table(["Writer", *_SCORES], [_summary(*pair) for pair in ranked])
-    return f"<details><summary>{len(writers)} writers, the hardest first</summary>{table}</details>" * (len(ranked) > 1)
+    if len(writers) < 2:
+        return ""
+    ranked = sorted(writers, key=lambda name: -np.mean([o.edits / len(o.truth) for o in writers[name]]))
+    table = _table(["Writer", *_score_names(outcomes)], [[name, *_summary(writers[name])] for name in ranked])
+    return f"<details><summary>{len(writers)} writers, the hardest first</summary>{table}</details>"
 
 
 def _confusions(outcomes: Sequence[Outcome]) -> list[tuple[str, str, int]]:
@@ -122,12 +140,13 @@ def report(
     wrong.sort(key=lambda index: (-outcomes[index].edits / len(outcomes[index].truth), -outcomes[index].confidence))
     worst = [_figure(*illustrate(index), outcomes[index]) for index in wrong[:_WORST]]
     figures = _table(["Name", "Value"], [(name, f"{value:.4g}") for name, value in scores.items()])
+    key = _KEY if outcomes[0].is_line else ""
     sections = {
-        "Error": _table(_SCORES, [_summary("", outcomes)[1:]])
+        "Error": _table(_score_names(outcomes), [_summary(outcomes)])
         + "<p><small>In brackets: 95% intervals over samples. Other writers may fall outside them.</small></p>",
         "What can be accepted unchecked": _acceptance(outcomes)
         + "<p><small>The thresholds are chosen on these same samples, so allow for the upper bound.</small></p>",
-        "Worst samples": _KEY * outcomes[0].is_line + "".join(worst) if worst else "<p>None.</p>",
+        "Worst samples": key + "".join(worst) if worst else "<p>None.</p>",
         "Error against rejection": _rejection(outcomes),
         "Commonest confusions": _table(["Truth", "Read as", "Times"], _confusions(outcomes)),
         "More": f"{_writers(outcomes)}<details><summary>All figures</summary>{figures}</details>",

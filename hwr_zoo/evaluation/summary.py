@@ -6,7 +6,7 @@ from pathlib import Path
 from hwr_zoo.evaluation.markdown import markdown
 
 _SYNTHETIC = {"names", "addresses", "alnum", "kanji"}
-_OWN_SCORES = {
+_METHOD_SCORES = {
     "test/boundary_recall": "boundaries with a cut",
     "test/segment_recall": "segment recall",
     "test/coarse_accuracy": "coarse stage alone",
@@ -32,17 +32,21 @@ def summary_tables(runs: dict[str, str], folder: Path) -> dict[str, str]:
         model = folder / name / "model.ckpt"
         # Without validation, and in an exact search, dhsd is read with its lexicon alone.
         closed = data == "dhsd" and bool({"exact=true", "validate=false"} & set(command.split()))
+        open_lines = "test/text_recall" in metrics and not closed
         scores.append(
             [
                 name,
-                data + " (synthetic)" * (data in _SYNTHETIC),
+                f"{data} (synthetic)" if data in _SYNTHETIC else data,
                 " / ".join(f"{metrics[key]:,}" for key in ("train/samples", "test/samples") if key in metrics),
-                _percent(metrics, "test/open/accuracy", "test/accuracy") * (not closed),
-                _percent(metrics, "test/open/cer", "test/cer") * ("test/text_recall" in metrics and not closed),
+                "" if closed else _percent(metrics, "test/open/accuracy", "test/accuracy"),
+                _percent(metrics, "test/open/cer", "test/cer") if open_lines else "",
+                _percent(metrics, "test/open/wer", "test/wer") if open_lines else "",
                 _percent(metrics, "test/accuracy" if closed else "test/lexicon/accuracy", error=True),
                 f"{metrics['train/seconds'] / 60:.1f}" if "train/seconds" in metrics else "",
                 f"{model.stat().st_size / 1e6:.1f}" if model.exists() else "",
-                "; ".join(f"{label} {_percent(metrics, key)}" for key, label in _OWN_SCORES.items() if key in metrics),
+                "; ".join(
+                    f"{label} {_percent(metrics, key)}" for key, label in _METHOD_SCORES.items() if key in metrics
+                ),
             ]
         )
         for way in ("open/", "lexicon/") if "test/open/cer" in metrics else ("",):
@@ -56,6 +60,7 @@ def summary_tables(runs: dict[str, str], folder: Path) -> dict[str, str]:
         "train / test samples",
         "accuracy",
         "character error",
+        "word error",
         "error at lexicon 1,000",
         "minutes",
         "MB",

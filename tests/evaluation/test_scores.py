@@ -17,6 +17,7 @@ def test_scores_worked_by_hand():
     expected = {
         "accuracy": 1 / 3,
         "cer": 3 / 8,
+        "wer": 2 / 3,
         "text_precision": 7 / 9,
         "text_recall": 7 / 8,
         "calibration_error": 0.55 / 3,
@@ -25,6 +26,13 @@ def test_scores_worked_by_hand():
     assert metrics.rejection_curve(np.array([0.9, 0.1, 0.5]), np.array([True, True, False])) == pytest.approx(
         [1 / 3, 1 / 2, 0]
     )
+
+
+def test_word_error_counts_lost_split_and_changed_words():
+    outcomes = [outcome("the old red barn", "the o ld barn."), outcome("東京へ行く", "東京へ行く")]
+    assert metrics.scores(outcomes)["wer"] == pytest.approx(3 / 8)
+    page = report("", {}, outcomes, lambda index: (Image.new("RGB", (4, 4)), ""))
+    assert "Word error" in page and "37.50%" in page
 
 
 def test_error_at_a_smaller_lexicon_equals_enumeration():
