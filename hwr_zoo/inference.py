@@ -28,8 +28,9 @@ from hwr_zoo.io.strokes import pen_sample
 from hwr_zoo.layout import crowding
 from hwr_zoo.layout.reading import PageReader, ReadLines
 from hwr_zoo.prediction import Prediction
-from hwr_zoo.samples import Held, Sample, Unreadable
+from hwr_zoo.samples import Held, Sample, Unreadable, decoded
 from hwr_zoo.text import canonical, compose
+from hwr_zoo.writing import greyscale
 
 Lexicon = str | os.PathLike[str] | Iterable[str] | bool
 Language = str | os.PathLike[str] | None
@@ -107,8 +108,8 @@ def decoding_for(model: Reader, top: int, lexicon: Lexicon, pattern: str | None,
 def _features(model: Reader, watch: bool, sample: Sample) -> tuple[Features | InputError, bool]:
     """The features or the reason that there are none, and whether the picture may hold several lines."""
     try:
-        writing = sample.content.load()
-        suspect = watch and isinstance(writing, np.ndarray) and crowding.may_hold_several_lines(writing)
+        writing = decoded(sample.content)
+        suspect = watch and isinstance(writing, np.ndarray) and crowding.may_hold_several_lines(greyscale(writing))
         return model.extractor(writing), suspect and not isinstance(sample.content, Region)
     except InputError as error:
         return error, False

@@ -7,27 +7,35 @@ from typing import Protocol
 import numpy as np
 
 from hwr_zoo.errors import InputError
-from hwr_zoo.writing import Writing
+from hwr_zoo.writing import Writing, greyscale
 
 PARTS = ("train", "val", "test")
 
 
 class Content(Protocol):
     def load(self) -> Writing:
-        """The picture or strokes. Raises `InputError` if they cannot be had."""
+        """The grey picture or the strokes. Raises `InputError` if they cannot be had."""
 
     def fingerprint(self) -> bytes:
         """Bytes that differ whenever the writing does."""
 
 
+def decoded(content: Content) -> Writing:
+    """What preprocessing starts from: the `pixels` of content that may have colour, and else what it loads."""
+    return content.pixels() if hasattr(content, "pixels") else content.load()
+
+
 @dataclass(frozen=True, eq=False)
 class Held:
-    """Writing that is already in memory."""
+    """Writing that is already in memory. A picture may be in colour."""
 
     writing: Writing
 
-    def load(self) -> Writing:
+    def pixels(self) -> Writing:
         return self.writing
+
+    def load(self) -> Writing:
+        return greyscale(self.writing)
 
     def fingerprint(self) -> bytes:
         arrays = [self.writing] if isinstance(self.writing, np.ndarray) else self.writing

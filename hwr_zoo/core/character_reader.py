@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -13,13 +13,14 @@ from torch import Tensor
 from hwr_zoo.core.derived import ClassConfig, GlyphConfig
 from hwr_zoo.core.method import FeaturesT
 from hwr_zoo.core.reader import Reader, sampled_features
-from hwr_zoo.data.cache import Example, Extractor
+from hwr_zoo.data.cache import Example
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.warps import distorted, random_warps
 from hwr_zoo.preprocessing.glyphs import THINNEST_PEN, GlyphBoxer
 from hwr_zoo.preprocessing.ink import pen_width
 from hwr_zoo.preprocessing.records import GlyphFeatures
+from hwr_zoo.preprocessing.steps import Greyscale, Step
 from hwr_zoo.samples import Corpus
 
 _log = logging.getLogger(__name__)
@@ -81,9 +82,8 @@ class CharacterReader(Reader[ClassFactsT, FeaturesT]):
 class GlyphReader(CharacterReader[GlyphFactsT, GlyphFeatures]):
     """A character reader that works on images."""
 
-    @property
-    def extractor(self) -> Extractor:
-        return GlyphBoxer(self.derived["pen"])
+    def preprocessing(self) -> Sequence[Step]:
+        return Greyscale(), GlyphBoxer(self.derived["pen"])
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         pens = [

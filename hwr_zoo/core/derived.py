@@ -2,10 +2,13 @@
 
 from typing import NotRequired, TypedDict
 
+from hwr_zoo.core.pipeline import Pipeline
+
 
 class DerivedConfig(TypedDict):
     """What every model has. `reused` names the stages whose result came from the cache."""
 
+    pipeline: NotRequired[Pipeline]
     lexicon: NotRequired[list[str]]
     validation: NotRequired[dict[str, float]]
     reused: NotRequired[list[str]]
@@ -22,11 +25,10 @@ class GlyphConfig(ClassConfig):
 
 
 class LineConfig(DerivedConfig):
-    """`size`, `upright` and `vertical` say how a line is levelled. Format 1 lacks `erases_furniture`."""
+    """`size`, `upright` and `vertical` say how a line is levelled."""
 
     size: float
     upright: bool
     vertical: bool
-    erases_furniture: NotRequired[bool]
     alphabet: str
     ngram_order: NotRequired[int]

@@ -13,13 +13,14 @@ from torch import Tensor
 
 from hwr_zoo.core.method import FeaturesT
 from hwr_zoo.core.reader import Reader, sampled_features
-from hwr_zoo.data.cache import Example, Extractor
+from hwr_zoo.data.cache import Example
 from hwr_zoo.decoding.language_models import Language, example_texts
 from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.frames import LineLeveller
 from hwr_zoo.ops import automata, ngrams
 from hwr_zoo.preprocessing.line_normalisation import Direction
+from hwr_zoo.preprocessing.steps import Greyscale, Step
 from hwr_zoo.samples import Corpus
 from hwr_zoo.text import is_square
 
@@ -37,7 +38,7 @@ def strip_settings(corpus: Corpus) -> dict[str, Any]:
     characters = [character for sample in corpus.train for character in sample.text if character != " "]
     square = 2 * sum(map(is_square, characters)) > len(characters)
     size, upright = 38.0 if square else 30.0, not (square or corpus.vertical)
-    return {"size": size, "upright": upright, "vertical": corpus.vertical, "erases_furniture": True}
+    return {"size": size, "upright": upright, "vertical": corpus.vertical}
 
 
 def sampled_strips(corpus: Corpus, settings: dict[str, Any]) -> list[tuple[np.ndarray, str]]:
@@ -48,15 +49,14 @@ def sampled_strips(corpus: Corpus, settings: dict[str, Any]) -> list[tuple[np.nd
 class LineReader(Reader[Any, FeaturesT]):
     """Character n of `alphabet` is symbol n + 1. The options must have `language_weight` and `character_bonus`."""
 
+    search_name = "token_passing"
     reads_lines = True
     grams: Tensor
     language: Language | None = None
     """What `with_settings` has put in place of the model's own n-gram."""
 
-    @property
-    def extractor(self) -> Extractor:
-        facts = self.derived
-        return LineLeveller(facts["size"], facts["upright"], facts["vertical"], facts.get("erases_furniture", False))
+    def preprocessing(self) -> Sequence[Step]:
+        return Greyscale(), LineLeveller(self.derived["size"], self.derived["upright"], self.derived["vertical"])
 
     @property
     def alphabet(self) -> str:

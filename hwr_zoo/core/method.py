@@ -6,9 +6,11 @@ from typing import Any, ClassVar, Generic, TypeVar, cast
 
 from PIL import Image
 
+from hwr_zoo.compat.pipelines import inferred_pipeline
 from hwr_zoo.core.confidence import Calibration
 from hwr_zoo.core.derived import DerivedConfig
 from hwr_zoo.core.options import checked
+from hwr_zoo.core.pipeline import Pipeline, preprocessing_of, step_record
 from hwr_zoo.core.staged import StagedModule
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example, Extractor
@@ -16,6 +18,7 @@ from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation import figures
 from hwr_zoo.prediction import Prediction
+from hwr_zoo.preprocessing.steps import Step
 from hwr_zoo.samples import Corpus, Sample
 
 DerivedT = TypeVar("DerivedT", bound=DerivedConfig)
@@ -23,7 +26,7 @@ FeaturesT = TypeVar("FeaturesT", bound=Mapping[str, Any])
 
 
 class Method(StagedModule, Generic[DerivedT, FeaturesT]):
-    """Training calls `measure`, `extractor`, `validate_sample`, `derive`, `build` and `stages`, in that order.
+    """Training calls `measure`, `preprocessing`, `validate_sample`, `derive`, `build` and `stages`, in that order.
 
     `derived` holds the plain facts that training took from the data, such as the alphabet. A model that is
     given them is built at once, which is how a checkpoint loads. `DerivedT` is their record, and `FeaturesT`
@@ -33,6 +36,7 @@ class Method(StagedModule, Generic[DerivedT, FeaturesT]):
     name: ClassVar[str]
     options_type: ClassVar[type]
     options: Any
+    search_name: ClassVar[str] = "ranking"
     reads_lines = False
     needs_strokes: ClassVar[bool] = False
     prefers_lexicon = False
@@ -47,13 +51,24 @@ class Method(StagedModule, Generic[DerivedT, FeaturesT]):
         self.hparams.update(asdict(self.options), derived=self.derived)
         self.calibration = Calibration()
         if self.derived:
+            if "pipeline" not in self.derived:
+                self.derived["pipeline"] = inferred_pipeline(self.name, self.derived, self.options)
+            preprocessing_of(self.pipeline)  # A step that this release lacks is an error now, not at the first picture.
             self.build()
 
-    # Every method has these.
+    @property
+    def pipeline(self) -> Pipeline:
+        return self.derived["pipeline"]
 
     @property
     def extractor(self) -> Extractor:
-        """From a picture or strokes to the arrays that are cached."""
+        """The recorded preprocessing: from a decoded picture or strokes to the arrays that are cached."""
+        return preprocessing_of(self.pipeline)
+
+    # Every method has these.
+
+    def preprocessing(self) -> Sequence[Step]:
+        """The steps that a new checkpoint is to record."""
         raise NotImplementedError
 
     def derive(self, corpus: Corpus, train: list[Example]) -> Mapping[str, Any]:
@@ -86,6 +101,12 @@ class Method(StagedModule, Generic[DerivedT, FeaturesT]):
     def measure(self, corpus: Corpus) -> Mapping[str, Any]:
         """The derived config that the extractor needs."""
         return {}
+
+    def reading_steps(self) -> Pipeline:
+        """The network, search and calibration that a new checkpoint is to record."""
+        return Pipeline(
+            network=step_record(self.name), search=step_record(self.search_name), calibration=step_record("logistic")
+        )
 
     def validate_sample(self, features: FeaturesT, text: str) -> str | None:
         """Why this sample could not be trained on, if so."""

@@ -4,12 +4,14 @@ from typing import Any, cast
 
 from hwr_zoo.core.calibrating import calibration_stages
 from hwr_zoo.core.method import DerivedT, FeaturesT
+from hwr_zoo.core.pipeline import Pipeline, recorded
 from hwr_zoo.core.registry import MODELS, model_class
 from hwr_zoo.core.saving import Saving
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.core.validating import Validating
-from hwr_zoo.data.cache import Extractor, Features, extract
+from hwr_zoo.data.cache import Features, extract
 from hwr_zoo.errors import InputError
+from hwr_zoo.preprocessing.steps import Greyscale, Preprocessing, Step
 from hwr_zoo.samples import Corpus
 
 
@@ -17,15 +19,17 @@ class Reader(Validating[DerivedT, FeaturesT], Saving):
     def plan(self) -> list[Stage]:
         corpus, built = self.data.corpus, bool(self.derived)
         # The record is whole only once both halves are in.
-        facts = cast(dict[str, Any], self.derived)
+        derived = cast(dict[str, Any], self.derived)
         self.check_fit(corpus)
         if not corpus.train:
             raise InputError(f"{corpus.name} has no training part; use it to evaluate a model")
         if not built:
-            facts.update(self.measure(corpus), lexicon=corpus.lexicon)
+            derived.update(self.measure(corpus), lexicon=corpus.lexicon)
+            derived["pipeline"] = Pipeline(preprocessing=recorded(self.preprocessing()))
         train = self.data.examples("train", self.extractor, cast(Any, self.validate_sample))
         if not built:
-            facts.update(self.derive(corpus, train))
+            derived.update(self.derive(corpus, train))
+            self.pipeline.update(self.reading_steps())
             self.build()
         val = self.data.examples("val", self.extractor, self.screening)
         self.data.examples("test", self.extractor, self.screening)
@@ -50,8 +54,9 @@ class Reader(Validating[DerivedT, FeaturesT], Saving):
             )
 
 
-def sampled_features(corpus: Corpus, extractor: Extractor, count: int = 200) -> list[tuple[Features, str]]:
+def sampled_features(corpus: Corpus, step: Step, count: int = 200) -> list[tuple[Features, str]]:
     """Features and texts of an even spread of training samples, for `measure`. Bad ones are left to screening."""
     samples = corpus.train[:: max(1, len(corpus.train) // count)]
+    extractor = Preprocessing((Greyscale(), step))
     pairs = [(extract(extractor, sample), sample.text) for sample in samples]
     return [(features, text) for features, text in pairs if isinstance(features, dict) and features and text]

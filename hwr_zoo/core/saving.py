@@ -10,9 +10,10 @@ from hwr_zoo.core.staged import StagedModule
 from hwr_zoo.errors import InputError
 from hwr_zoo.locations import atomic
 
-FORMAT_VERSION = 2
-_READABLE = (1, FORMAT_VERSION)
-"""Format 1 lacks some of the confidence's terms, which `Calibration` fills in."""
+FORMAT_VERSION = 3
+_READABLE = (1, 2, FORMAT_VERSION)
+"""Format 1 lacks some of the confidence's terms, which `Calibration` fills in. Formats 1 and 2 name no steps, which
+`compat.pipelines` infers."""
 
 
 class Saving(StagedModule):

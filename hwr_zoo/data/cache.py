@@ -12,7 +12,7 @@ from hwr_zoo.compiled import thread_map
 from hwr_zoo.digests import code_version, digest
 from hwr_zoo.errors import InputError, first_line
 from hwr_zoo.locations import cache_folder
-from hwr_zoo.samples import Sample
+from hwr_zoo.samples import Sample, decoded
 from hwr_zoo.writing import Writing
 
 Features = dict[str, np.ndarray]
@@ -26,7 +26,7 @@ _CHUNK = 128
 def extract(extractor: Extractor, sample: Sample) -> Features | InputError:
     """The sample's features, or the reason it has none."""
     try:
-        return extractor(sample.content.load())
+        return extractor(decoded(sample.content))
     except InputError as error:
         return error
 
@@ -54,7 +54,10 @@ class FeatureCache:
     def __init__(self, extractor: Extractor) -> None:
         self._extractor = extractor
         version = code_version(
-            "preprocessing/*.py", "features/*.py", *(f"io/{name}.py" for name in ("images", "pdf", "regions"))
+            "preprocessing/*.py",
+            "compat/*.py",
+            "features/*.py",
+            *(f"io/{name}.py" for name in ("images", "pdf", "regions")),
         )
         path = cache_folder() / "features" / f"{digest(f'{extractor!r}{version}'.encode()).hex()}.sqlite"
         try:

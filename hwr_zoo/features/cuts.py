@@ -1,6 +1,7 @@
 """Over-segmentation of a line by the convergence of shortest paths."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import cv2
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from hwr_zoo.compiled import kernel
 from hwr_zoo.features.frames import stroke_length
 from hwr_zoo.preprocessing.background import clean
-from hwr_zoo.preprocessing.form_lines import without_form_lines
 from hwr_zoo.preprocessing.line_image import make_line_image
 from hwr_zoo.writing import Writing
 
@@ -25,15 +25,16 @@ class LineCutter:
     hand is stretched to `spacing` columns for each pixel of `stroke_length`, if that is given.
     """
 
+    name: ClassVar[str] = "line_cutting"
+    version: ClassVar[int] = 1
+
     size: float
     pitch: float
     upright: bool
     vertical: bool
     spacing: float | None = None
-    erases_furniture: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        writing = without_form_lines(writing) if self.erases_furniture else writing
         if not (ink := clean(writing, "letters" if self.upright else "squares", self.vertical)):
             return {}
         strip = make_line_image(ink, HEIGHT, self.size, PEN, self.upright)

@@ -1,6 +1,7 @@
 """A word as a sequence of frames: local gradient histograms in a sliding window."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import cv2
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from hwr_zoo.compiled import kernel
 from hwr_zoo.features.planes import DIRECTIONS, compress, edges_of, spread_edges
 from hwr_zoo.preprocessing.background import clean
-from hwr_zoo.preprocessing.form_lines import without_form_lines
 from hwr_zoo.preprocessing.line_image import make_line_image
 from hwr_zoo.writing import Writing
 
@@ -24,13 +24,14 @@ EXTENDED = HISTOGRAMS + _COLUMNS * (len(_BANDS) - 1) * DIRECTIONS
 class LineLeveller:
     """Gives a `LineImage`'s arrays, with the writing `size` pixels high."""
 
+    name: ClassVar[str] = "line_levelling"
+    version: ClassVar[int] = 1
+
     size: float
     upright: bool
     vertical: bool
-    erases_furniture: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        writing = without_form_lines(writing) if self.erases_furniture else writing
         ink = clean(writing, "letters" if self.upright else "squares", self.vertical)
         return vars(make_line_image(ink, HEIGHT, self.size, 2.1, self.upright)) if ink else {}
 

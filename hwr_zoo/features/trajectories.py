@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import permutations
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,9 @@ class Resampler:
     """Gives `points` [orders, count, 2], the order as written first; `image`, the strokes drawn as
     uint8 [40, 40]; and their `extent`.
     """
+
+    name: ClassVar[str] = "resampling"
+    version: ClassVar[int] = 1
 
     count: int
     reorder: bool

@@ -1,4 +1,4 @@
-"""Image files, the pages of PDF and TIFF files, Pillow images and arrays, as grey pixels."""
+"""Image files, the pages of PDF and TIFF files, Pillow images and arrays, as pixels."""
 
 import hashlib
 import io
@@ -17,9 +17,8 @@ from PIL import ExifTags, Image, ImageOps
 from hwr_zoo.errors import InputError, first_line
 from hwr_zoo.io import pdf, tiff
 from hwr_zoo.io.text_files import read_bytes
-from hwr_zoo.preprocessing.colour import to_grey
 from hwr_zoo.samples import Content, Sample
-from hwr_zoo.writing import Picture
+from hwr_zoo.writing import Picture, greyscale
 
 SUFFIXES = frozenset(
     ".png .jpg .jpeg .jpe .jfif .tif .tiff .bmp .webp .gif .pbm .pgm .ppm .pnm "
@@ -48,9 +47,13 @@ class ImageFile:
     path: Path
     frame: int | None = None
 
-    def load(self) -> Picture:
+    def pixels(self) -> np.ndarray:
+        """uint8 [height, width], or [height, width, 3] if the file is in colour."""
         with _opened(self.path) as file:
             return _decode(file, self.frame)
+
+    def load(self) -> Picture:
+        return greyscale(self.pixels())
 
     def original(self) -> Image.Image:
         """What `load` gives, before its colour is dropped: mode 1, L or RGB."""
@@ -87,8 +90,11 @@ class ImageBytes:
     data: bytes = field(repr=False)
     frame: int | None = None
 
-    def load(self) -> Picture:
+    def pixels(self) -> np.ndarray:
         return _decode(io.BytesIO(self.data), self.frame)
+
+    def load(self) -> Picture:
+        return greyscale(self.pixels())
 
     @property
     def dpi(self) -> float | None:
@@ -244,22 +250,26 @@ def from_pillow(image: Image.Image) -> Picture:
     if image.mode in ("I", "F") or image.mode.startswith("I;16"):
         return from_array(np.asarray(image))
     if not image.has_transparency_data:
-        return _opaque_grey(image)
+        return _opaque(image)
     grey, alpha = np.moveaxis(np.asarray(image.convert("RGBA").convert("LA")), 2, 0)
     if alpha.min() == 255 or not alpha.any():
-        return _opaque_grey(image) if alpha.any() else np.full_like(grey, 255)
+        return _opaque(image) if alpha.any() else np.full_like(grey, 255)
     shown = grey[alpha > alpha.max() // 2]
     if np.ptp(shown) < 48 and len(shown) < 0.6 * grey.size:
         return 255 - alpha  # One colour on nothing: the opacity is the ink.
-    grey = _opaque_grey(image) if len(shown) > 0.6 * grey.size else grey
+    if len(shown) > 0.6 * grey.size and image.mode != "LA":
+        colour, shown_at = _opaque(image), alpha > alpha.max() // 2
+        if colour.ndim == 3:
+            tint = np.median(colour[shown_at], 0).astype(np.float32)
+            return (tint + (colour - tint) * (alpha[..., None] / np.float32(255))).round().astype(np.uint8)
     paper = float(np.median(shown)) if len(shown) > 0.3 * grey.size else 255.0
     return (paper + (grey.astype(np.float32) - paper) * (alpha / np.float32(255))).round().astype(np.uint8)
 
 
-def _opaque_grey(image: Image.Image) -> Picture:
+def _opaque(image: Image.Image) -> Picture:
     if image.mode in ("1", "L", "LA"):
         return np.array(image.convert("L"))
-    return to_grey(np.asarray(image if image.mode == "RGB" else image.convert("RGB")))
+    return np.array(image if image.mode == "RGB" else image.convert("RGB"))
 
 
 def from_array(array: np.ndarray) -> Picture:

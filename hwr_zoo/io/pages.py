@@ -15,7 +15,6 @@ from hwr_zoo.io.reading_order import ordered_lines
 from hwr_zoo.io.regions import Region, band_along, baseline_pitch, box_around, in_pixels, parse_points
 from hwr_zoo.samples import Sample
 from hwr_zoo.text import canonical
-from hwr_zoo.writing import Picture
 
 _UNITS_PER_INCH = {"mm10": 254, "inch1200": 1200}
 _IMAGE_FOLDERS = "images image img imgs jpg jpeg png tif tiff scans pages Images OCR-D-IMG".split()
@@ -38,11 +37,11 @@ class PageLine(Region):
     number: int
     scale: float = 1.0
 
-    def page(self) -> Picture:
-        page = super().page()
-        if all(self.page_size) and max(abs(np.subtract(self.page_size, page.shape[::-1]))) > _SLACK_PIXELS:
+    def page_pixels(self) -> np.ndarray:
+        page = super().page_pixels()
+        if all(self.page_size) and max(abs(np.subtract(self.page_size, page.shape[1::-1]))) > _SLACK_PIXELS:
             raise InputError(
-                f"{self.image}: is {page.shape[::-1]} pixels, but its XML describes {self.page_size}, "
+                f"{self.image}: is {page.shape[1::-1]} pixels, but its XML describes {self.page_size}, "
                 "which has another shape: it was cropped or turned"
             )
         return page

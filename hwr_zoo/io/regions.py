@@ -10,7 +10,7 @@ import numpy as np
 from hwr_zoo.errors import InputError
 from hwr_zoo.io import images
 from hwr_zoo.io.locks import fork_safe_lock
-from hwr_zoo.writing import Picture
+from hwr_zoo.writing import Picture, greyscale
 
 _ABOVE_BASELINE, _BELOW_BASELINE = 0.7, 0.3
 """Of the distance between baselines."""
@@ -18,8 +18,8 @@ _decoding = fork_safe_lock()
 
 
 @lru_cache(maxsize=2)
-def _page(image: images.ImageFile, stamp: int) -> Picture:
-    return image.load()
+def _page(image: images.ImageFile, stamp: int) -> np.ndarray:
+    return image.pixels()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +36,28 @@ class Region:
         return int(x), int(y)
 
     def page(self) -> Picture:
+        return greyscale(self.page_pixels())
+
+    def page_pixels(self) -> np.ndarray:
         stamp = self.image.stat().st_mtime_ns if self.image.exists() else 0
         with _decoding:
             return _page(images.ImageFile(self.image, self.frame), stamp)
 
     def load(self) -> Picture:
-        page = self.page()
+        return greyscale(self.pixels())
+
+    def pixels(self) -> np.ndarray:
+        """In the page's colours. What lies outside the polygon takes the paper's."""
+        page = self.page_pixels()
         if len(self.polygon) < 3:
             raise InputError("the line has no outline, box or baseline")
         (x0, y0), (x1, y1) = self.polygon.min(0), self.polygon.max(0)
         crop = page[y0 : y1 + 1, x0 : x1 + 1]
         if not crop.size:
             raise InputError(f"the line lies outside {self.image}")
-        inside = cv2.fillPoly(np.zeros_like(crop), [self.polygon - self.polygon.min(0)], 1).view(bool)
-        return np.where(inside, crop, np.uint8(np.median(crop[inside] if inside.any() else crop)))
+        inside = cv2.fillPoly(np.zeros(crop.shape[:2], np.uint8), [self.polygon - self.polygon.min(0)], 1).view(bool)
+        paper = np.median(crop[inside if inside.any() else ~inside], 0).astype(np.uint8)
+        return np.where(inside[..., None] if crop.ndim == 3 else inside, crop, paper)
 
     def fingerprint(self) -> bytes:
         return images.file_digest(self.image) + self.polygon.tobytes() + str(self.frame).encode()

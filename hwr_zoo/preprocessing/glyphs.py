@@ -1,6 +1,7 @@
 """An isolated character in a standard box, and the sizes and slants that models bring it to."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import cv2
 import numpy as np
@@ -22,6 +23,9 @@ class GlyphBoxer:
 
     Strokes far from `pen` pixels wide are brought to that, so a ballpoint looks like the training data's marker.
     """
+
+    name: ClassVar[str] = "glyph_normalisation"
+    version: ClassVar[int] = 1
 
     pen: float | None
 

@@ -67,12 +67,16 @@ def _widen(extent: np.ndarray, image: np.ndarray, lift: np.ndarray, to_source: n
                 extent[axis], extent[axis + 2] = min(extent[axis], place), max(extent[axis + 2], place)
 
 
+def check_length(length: float, height: float) -> None:
+    if length > MAX_LINE_LENGTH * height:
+        raise InputError(f"the line is over {MAX_LINE_LENGTH} times as long as its writing is high")
+
+
 def make_line_image(ink: Ink, height: int, size: float, pen: float, upright: bool) -> LineImage:
     """Level `ink`, scale it so that four standard deviations about its centre line span `size` of the
     `height` rows, set the pen's width and, if `upright`, remove the slant."""
     own_size = _centre_line(ink.density)[1]
-    if ink.density.shape[1] > MAX_LINE_LENGTH * own_size:
-        raise InputError(f"the line is over {MAX_LINE_LENGTH} times as long as its writing is high")
+    check_length(ink.density.shape[1], own_size)
     ink = ink.redrawn(size / own_size, pen)
     centre, _ = _centre_line(ink.density)
     slant = _slant(ink.density) if upright else 0.0

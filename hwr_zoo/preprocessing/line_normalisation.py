@@ -1,24 +1,18 @@
-"""A line's band of grey ink at a standard size, for a network that learns for itself what is not writing.
+"""A normalised line image: grey ink at a standard size, for a network that learns what is not writing.
 
-Only what is plainly printed furniture is erased. Other ruling and pieces of other lines stay, and only have to be
-kept from setting the size.
+Nothing is erased. Form lines and pieces of other lines stay, and only have to be kept from setting the size.
 """
 
-from contextlib import suppress
-from dataclasses import dataclass, fields
-from typing import Literal, cast
+from dataclasses import dataclass
+from typing import ClassVar, Literal
 
 import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hwr_zoo.errors import InputError
 from hwr_zoo.preprocessing.drawing import draw_strokes
-from hwr_zoo.preprocessing.form_lines import without_form_lines
 from hwr_zoo.preprocessing.ink import Ink, pen_width, translation, true_runs
-from hwr_zoo.preprocessing.line_image import MAX_LINE_LENGTH, LineImage, remap_wide
-from hwr_zoo.preprocessing.records import LineFeatures, arrays
-from hwr_zoo.preprocessing.rows import separate_rows
+from hwr_zoo.preprocessing.line_image import LineImage, check_length, remap_wide
 from hwr_zoo.writing import Picture, Writing
 
 ROWS = 40
@@ -46,37 +40,28 @@ _STROKES_A_SIZE = 2.3
 class LineNormaliser:
     """Gives `LineFeatures`. Four standard deviations of the writing span `size` of `ROWS`.
 
-    With `even_pitch`, narrow hands are stretched and wide ones squeezed. With `keeps_rivals`, other bands come
-    too, for `rival_bands`: any separate rows, as the fullest may be a caption, and the line with its furniture left
-    in, as erasing may have harmed small writing.
+    With `even_pitch`, narrow hands are stretched and wide ones squeezed.
     """
+
+    name: ClassVar[str] = "line_normalisation"
+    version: ClassVar[int] = 1
 
     size: float
     even_pitch: bool
     direction: Direction
-    erases_furniture: bool = False
-    keeps_rivals: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        given, writing = writing, without_form_lines(writing) if self.erases_furniture else writing
-        if (ink := _lifted(writing) if isinstance(writing, np.ndarray) else draw_strokes(writing)) is None:
-            return {}
-        vertical = self.direction == "vertical" or (self.direction == "auto" and _is_column(ink.density))
-        features = vars(self._band(ink.transposed() if vertical else ink)) | {"vertical": np.array([vertical])}
-        if vertical or not self.keeps_rivals:
-            return features
-        unerased = _lifted(given) if isinstance(given, np.ndarray) and writing is not given else None
-        for number, rival in enumerate(separate_rows(ink) + ([unerased] if unerased else [])):
-            with suppress(InputError):  # A row may be too thin for its length.
-                features |= {f"{name} {number}": array for name, array in vars(self._band(rival)).items()}
-        return features
+        return {} if (ink := ink_of(writing)) is None else self.features(ink)
 
-    def _band(self, ink: Ink) -> LineImage:
+    def features(self, ink: Ink) -> dict[str, np.ndarray]:
+        vertical = self.direction == "vertical" or (self.direction == "auto" and _is_column(ink.density))
+        return vars(self.line_image(ink.transposed() if vertical else ink)) | {"vertical": np.array([vertical])}
+
+    def line_image(self, ink: Ink) -> LineImage:
         small = ink.scaled(_MEASURING_ROWS / len(ink.density)) if len(ink.density) > 1.5 * _MEASURING_ROWS else ink
         centre, size = _centre_line(small.density)
         ratio = len(ink.density) / len(small.density)
-        if len(centre) > MAX_LINE_LENGTH * size:
-            raise InputError(f"the line is over {MAX_LINE_LENGTH} times as long as its writing is high")
+        check_length(len(centre), size)
         ink = ink.scaled(FINER * self.size / (size * ratio))
         height, width = ink.density.shape
         lift = cv2.resize(centre[None].astype(np.float32), (width, 1))[0] * np.float32(height / len(small.density))
@@ -95,19 +80,16 @@ class LineNormaliser:
         return strip.stretched(float(np.clip((strokes / _STROKES_A_SIZE) ** 0.6, 0.8, 1.7)))
 
 
-def rival_bands(features: LineFeatures) -> list[LineFeatures]:
-    """The rivals that `LineNormaliser` has kept beside `features`, under numbered names."""
-    kept = arrays(features)
-    numbers = [name.removeprefix("image ") for name in kept if name.startswith("image ")]
-    return [
-        cast(LineFeatures, kept | {own.name: kept[f"{own.name} {n}"] for own in fields(LineImage)}) for n in numbers
-    ]
+def ink_of(writing: Writing) -> Ink | None:
+    """None if the writing is blank."""
+    return _on_normalised_background(writing) if isinstance(writing, np.ndarray) else draw_strokes(writing)
 
 
-def _lifted(picture: Picture) -> Ink | None:
+def _on_normalised_background(picture: Picture) -> Ink | None:
     """How much of the nearby paper's light each pixel lacks, scaled so that the pen gives 1."""
     if np.ptp(picture) < _LEAST_CONTRAST:
         return None
+    check_length(max(picture.shape), min(picture.shape))
     to_source = np.eye(3)
     if (factor := _WORKING_ROWS / min(picture.shape)) < 1:
         shrunk = cv2.resize(picture, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)

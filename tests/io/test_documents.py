@@ -114,7 +114,7 @@ def test_format_libraries_are_imported_only_when_needed():
     Image.fromarray(PAGES[0]).save(png := io.BytesIO(), "PNG")
     program = """
 import sys
-from hwr_zoo.data.formats import images, reading
+from hwr_zoo.io import images, reading
 images.decode_image(sys.stdin.buffer.read())
 print(sorted({"pypdfium2", "pillow_heif", "python_calamine", "torch"} & set(sys.modules)))"""
     assert subprocess.check_output([sys.executable, "-c", program], input=png.getvalue()).strip() == b"[]"

@@ -2,8 +2,9 @@ import cv2
 import numpy as np
 import pytest
 
+from hwr_zoo.compat.rival_lines import RivalLineNormaliser, rival_lines
 from hwr_zoo.preprocessing.line_image import LineImage
-from hwr_zoo.preprocessing.line_normalisation import LineNormaliser, network_view, rival_bands
+from hwr_zoo.preprocessing.line_normalisation import LineNormaliser, network_view
 
 FINDER = LineNormaliser(21.0, False, "auto")
 
@@ -56,12 +57,12 @@ def test_bare_paper_has_no_band():
 
 
 def test_separate_rows_get_bands_that_point_to_their_own_ink():
-    finder, picture = LineNormaliser(21.0, False, "auto", keeps_rivals=True), np.full((120, 400), 255, np.uint8)
+    finder, picture = RivalLineNormaliser(21.0, False, "auto", keeps_rivals=True), np.full((120, 400), 255, np.uint8)
     cv2.putText(picture, "faint", (200, 85), 0, 1.0, 170, 2)
-    assert not rival_bands(finder(picture))
+    assert not rival_lines(finder(picture))
     cv2.putText(picture, "CAPTION", (10, 40), 0, 0.8, 0, 2)
     cv2.putText(picture, "THE NEXT FIELD", (10, 126), 0, 0.8, 0, 2)
-    strips = [LineImage(band["image"], band["lift"], band["to_source"]) for band in rival_bands(finder(picture))]
+    strips = [LineImage(band["image"], band["lift"], band["to_source"]) for band in rival_lines(finder(picture))]
     boxes = [strip.box(0, strip.image.shape[1]) for strip in strips]
     np.testing.assert_allclose(boxes, [(10, 23, 118, 41), (200, 63, 270, 86)], atol=9)
-    assert strips[1].image.max() > 200 and not rival_bands(FINDER(picture))
+    assert strips[1].image.max() > 200 and not rival_lines(FINDER(picture))

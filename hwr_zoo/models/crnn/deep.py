@@ -55,9 +55,7 @@ def measure(corpus: Corpus, options: Options) -> dict[str, Any]:
 
 
 def line_normaliser(facts: CRNNConfig) -> LineNormaliser:
-    return LineNormaliser(
-        facts["size"], facts["upright"], facts["direction"], erases_furniture=True, keeps_rivals=facts["upright"]
-    )
+    return LineNormaliser(facts["size"], facts["upright"], facts["direction"])
 
 
 def learnt_languages(corpus: Corpus, train: list[Example], earlier: dict[str, Trie]) -> Tensor:

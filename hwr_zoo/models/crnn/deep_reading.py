@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import torch
 
+from hwr_zoo.compat.rival_lines import rival_lines
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.models.crnn.edges import character_edges
@@ -20,7 +21,7 @@ from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu import prefix_search
 from hwr_zoo.ops.lexicons import best_texts
 from hwr_zoo.preprocessing.line_image import LineImage
-from hwr_zoo.preprocessing.line_normalisation import network_view, rival_bands
+from hwr_zoo.preprocessing.line_normalisation import network_view
 from hwr_zoo.preprocessing.records import LineFeatures
 
 Text = tuple[int, ...]
@@ -81,7 +82,7 @@ class LineSearch:
 
     def _clearest_band(self, features: LineFeatures) -> tuple[LineFeatures, View]:
         """The band, or a rival in which clearly more can be read."""
-        bands, views = [features, *rival_bands(features)], [self._view(features, *VIEWS[0])]
+        bands, views = [features, *rival_lines(features)], [self._view(features, *VIEWS[0])]
         if views[0].legible_frames() > max(_LEGIBLE_SENTENCE, _LEGIBLE_SHARE * views[0].written_frames()):
             return features, views[0]
         views += [self._view(band, *VIEWS[0]) for band in bands[1:]]

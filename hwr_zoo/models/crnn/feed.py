@@ -62,7 +62,7 @@ class Feed:
     ) -> None:
         self._corpus = corpus if isinstance(corpus, EndlessCorpus) else None
         # Written lines keep their furniture, so that the network can pass over what escapes erasing.
-        self._finder = replace(finder, direction="horizontal", erases_furniture=False, keeps_rivals=False)
+        self._finder = replace(finder, direction="horizontal")
         self._lines, self._encode = lines, encode
         self._columns, self._distortion = columns, distortion
 

@@ -1,5 +1,6 @@
 """The CTC reader's LightningModule. It has one of two networks, each with its own features and search."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -11,7 +12,7 @@ from torch import Tensor
 from hwr_zoo.core.fine_tuning import earlier_model, extended, inherit, validation_stage
 from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.stages import Stage
-from hwr_zoo.data.cache import Example, Extractor
+from hwr_zoo.data.cache import Example
 from hwr_zoo.decoding import language_models
 from hwr_zoo.decoding.language_models import Language
 from hwr_zoo.decoding.readings import Decoding, Reading
@@ -26,6 +27,7 @@ from hwr_zoo.ops.cpu.prefix_search import text_score
 from hwr_zoo.ops.ctc import frames_needed
 from hwr_zoo.preprocessing.line_normalisation import Direction
 from hwr_zoo.preprocessing.records import LineImageFeatures
+from hwr_zoo.preprocessing.steps import Greyscale, Step
 from hwr_zoo.samples import Corpus
 from hwr_zoo.synthesis.endless import EndlessCorpus
 
@@ -60,13 +62,12 @@ class CRNN(LineReader[LineImageFeatures]):
             return deep.Deep(self, self.network, self.languages, self.language, self.second_opinion)
         return compact.Compact(self, self.network, self.derived["frame_rate"])
 
-    @property
-    def extractor(self) -> Extractor:
-        return deep.line_normaliser(self.derived) if self._is_deep else super().extractor
+    def preprocessing(self) -> Sequence[Step]:
+        return (Greyscale(), deep.line_normaliser(self.derived)) if self._is_deep else super().preprocessing()
 
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         if self._earlier is not None:
-            names = "size", "upright", "erases_furniture", "frame_rate", "shape", "direction", "language_terms"
+            names = "size", "upright", "frame_rate", "shape", "direction", "language_terms"
             facts = {name: value for name, value in self._earlier.derived.items() if name in names}
             if "direction" in facts and corpus.vertical:
                 facts["direction"] = "vertical"
@@ -148,6 +149,8 @@ class CRNN(LineReader[LineImageFeatures]):
     def set_direction(self, direction: Direction) -> None:
         if self.derived.get("direction", "") == "auto" or self.derived.get("both_ways"):
             self.derived["direction"], self.derived["both_ways"] = direction, True
+            self.derived["pipeline"] = copy.deepcopy(self.pipeline)
+            self.pipeline["preprocessing"][-1]["settings"]["direction"] = direction
         else:
             super().set_direction(direction)
 

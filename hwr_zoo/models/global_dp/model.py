@@ -1,5 +1,6 @@
 """The pen reader's LightningModule."""
 
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any, cast
 
@@ -24,6 +25,7 @@ from hwr_zoo.models.global_dp.voting import class_scores
 from hwr_zoo.ops import dp_matching as dp
 from hwr_zoo.prediction import Prediction
 from hwr_zoo.preprocessing.records import PenFeatures
+from hwr_zoo.preprocessing.steps import Greyscale, Step
 from hwr_zoo.samples import Corpus, Sample
 
 _ALPHA, _SHAPE_WEIGHT = 0.75, 2.0
@@ -50,11 +52,10 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
     classes_of: Tensor
     chains: Tensor
 
-    @property
-    def extractor(self) -> Resampler:
+    def preprocessing(self) -> Sequence[Step]:
         if self.options.points < 3:
             raise InputError("model.points must be 3 or more")
-        return Resampler(self.options.points, self.options.reorder_penalty is not None)
+        return Greyscale(), Resampler(self.options.points, self.options.reorder_penalty is not None)
 
     def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
         alpha, weight = self.options.alpha, self.options.shape_weight

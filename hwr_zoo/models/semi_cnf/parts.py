@@ -1,5 +1,7 @@
 """What the line reader is made of. Setting up and training work on this; `model` adds the reading."""
 
+from collections.abc import Sequence
+from dataclasses import fields
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +10,7 @@ from torch import Tensor
 
 from hwr_zoo.core.fine_tuning import earlier_model
 from hwr_zoo.core.line_reader import LineReader
+from hwr_zoo.core.pipeline import Pipeline, step_record
 from hwr_zoo.features.cuts import LineCutter
 from hwr_zoo.models.semi_cnf.aligner import Aligner
 from hwr_zoo.models.semi_cnf.alignments import Alignments
@@ -16,6 +19,7 @@ from hwr_zoo.models.semi_cnf.energy import Energy, Language
 from hwr_zoo.models.semi_cnf.options import LatticeFacts, Options
 from hwr_zoo.ops import ngrams
 from hwr_zoo.preprocessing.records import CutFeatures
+from hwr_zoo.preprocessing.steps import Greyscale, Step
 
 
 class Parts(LineReader[CutFeatures]):
@@ -26,11 +30,14 @@ class Parts(LineReader[CutFeatures]):
     monitored = 200
     usual_sizes: Tensor
 
-    @property
-    def extractor(self) -> LineCutter:
-        facts = self.derived
-        later = facts.get("spacing"), facts.get("erases_furniture", False)
-        return LineCutter(facts["size"], facts["pitch"], facts["upright"], facts["vertical"], *later)
+    def preprocessing(self) -> Sequence[Step]:
+        cutter = LineCutter(**{field.name: self.derived[field.name] for field in fields(LineCutter)})  # type: ignore
+        return *(self.earlier.extractor.steps[:-1] if self.earlier else [Greyscale()]), cutter  # type: ignore
+
+    def reading_steps(self) -> Pipeline:
+        return super().reading_steps() | Pipeline(
+            network=step_record("region_classifier"), search=step_record("lattice_search")
+        )
 
     @cached_property
     def earlier(self) -> "Parts | None":

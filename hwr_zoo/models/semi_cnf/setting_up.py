@@ -35,7 +35,7 @@ def _share(texts: list[str], test: Any) -> float:
 def line_settings(corpus: Corpus, start: Parts | None) -> dict[str, Any]:
     """The fields of `LineCutter`, and the aligner's frame rate."""
     if start is not None:
-        return vars(start.extractor) | {"vertical": corpus.vertical}
+        return start.pipeline["preprocessing"][-1]["settings"] | {"vertical": corpus.vertical}
     settings = strip_settings(corpus)
     lines = sampled_strips(corpus, settings)
     pitch = np.median([image.shape[1] / len(text) for image, text in lines] or [20])

@@ -1,9 +1,13 @@
-"""Erasing a form's printed furniture from the picture of one field."""
+"""Erasing a form's printed lines from the picture of one field."""
+
+from dataclasses import dataclass
+from typing import ClassVar
 
 import cv2
 import numpy as np
 
-from hwr_zoo.preprocessing.ruling import find_rules, find_walls, thickest_print, thin_ink
+from hwr_zoo.compat.ruling import find_rules, find_walls, thickest_print, thin_ink
+from hwr_zoo.preprocessing.line_image import check_length
 from hwr_zoo.writing import Picture, Writing
 
 _WORKING_ROWS = 160
@@ -14,6 +18,15 @@ _DARKER = 1.6
 _BLACK, _DEEPEST_EDGE = 0.35, 0.3
 """A scanner's edge has under this share of the paper's light, and takes at most this share of the short side."""
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
+
+
+@dataclass(frozen=True)
+class FormLineEraser:
+    name: ClassVar[str] = "form_line_erasing"
+    version: ClassVar[int] = 1
+
+    def __call__(self, writing: Writing) -> Writing:
+        return without_form_lines(writing)
 
 
 def without_form_lines(writing: Writing) -> Writing:
@@ -29,12 +42,13 @@ def without_form_lines(writing: Writing) -> Writing:
         return writing
     if len(writing) > writing.shape[1]:
         return np.ascontiguousarray(np.transpose(without_form_lines(np.ascontiguousarray(writing.T))))
+    check_length(*writing.shape[::-1])
     picture = _without_black_edges(writing)
     factor = min(1.0, _WORKING_ROWS / len(picture))
     small = cv2.resize(picture, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)
     reach = np.ones((len(small) // 4 | 1,) * 2, np.uint8)
     paper = cv2.blur(cv2.morphologyEx(cv2.blur(small, (3, 3)), cv2.MORPH_CLOSE, reach), (5, 5))
-    if (erased := _furniture(1 - small / np.maximum(paper, 30).astype(np.float32))) is None:
+    if (erased := _form_lines(1 - small / np.maximum(paper, 30).astype(np.float32))) is None:
         return picture
     erased = cv2.resize(erased.view(np.uint8), picture.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
     # Closing finds the lightest of the paper's grain, which would show as a bright line.
@@ -68,7 +82,7 @@ def _tilt(thin: np.ndarray) -> float:
     return angle
 
 
-def _furniture(darkness: np.ndarray) -> np.ndarray | None:
+def _form_lines(darkness: np.ndarray) -> np.ndarray | None:
     """The pixels of `darkness` [height, width] to erase, if any."""
     low, floor = np.percentile(darkness[::2, ::3], (20, 50))
     noise = floor - low

@@ -4,13 +4,15 @@ Colour alone never drops a mark, as people write in several. It must also have t
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
 
 import cv2
 import numpy as np
 from PIL import Image
 
 from hwr_zoo.preprocessing.ink import pen_width
-from hwr_zoo.writing import Picture
+from hwr_zoo.writing import Picture, Writing
 
 _WORKING_PIXELS = 1_500_000
 _LEAST_SIDE = 16
@@ -26,6 +28,10 @@ _PEN_MARGIN = 0.2
 """How much darker than a mark the pen must be, in the channel where that mark is palest."""
 _RULE_SPAN = 0.55
 """Of the picture's side. No row of writing is inked for so much of its length."""
+_LEAST_RULED = 0.6
+"""If a lesser share of a colour lies on straight lines, that colour is the pen's, and the lines are its rows."""
+_MOST_UPRIGHT = 0.7
+"""Ruling, dashed or not, has far fewer upright edges than level ones. A row of small writing has about as many."""
 _SLOPES = np.tan(np.radians(np.linspace(-5, 5, 101)))
 _MOST_POINTS = 4000
 _ROUNDNESS = 0.025
@@ -33,6 +39,15 @@ _ROUNDNESS = 0.025
 _BORDER = 0.07
 _ROUND_FILLING, _SQUARE_FILLING = 0.27, 1.3
 """Stroke length inside a seal over that of its border. ① has 0.2, and 園 about 1."""
+
+
+@dataclass(frozen=True)
+class ColourDropout:
+    name: ClassVar[str] = "colour_dropout"
+    version: ClassVar[int] = 1
+
+    def __call__(self, writing: Writing) -> Writing:
+        return to_grey(writing) if isinstance(writing, np.ndarray) and writing.ndim == 3 else writing
 
 
 def to_grey(rgb: np.ndarray) -> Picture:
@@ -48,7 +63,11 @@ def to_grey(rgb: np.ndarray) -> Picture:
     paper = _paper(small)
     absorbed = cv2.divide(cv2.subtract(paper, small), cv2.max(paper, np.ones_like(paper)), dtype=cv2.CV_32F)
     for hue, mask in _inks(absorbed):
-        marks = _ruling(mask) | (_seals(mask) if hue in _RED_HUES else False)
+        marks = _ruling(mask)
+        if np.count_nonzero(marks) < _LEAST_RULED * np.count_nonzero(mask):
+            marks[:] = False
+        if hue in _RED_HUES:
+            marks |= _seals(mask)
         if not (own := absorbed[marks & mask]).size:
             continue
         channel = int(np.median(own, 0).argmin())
@@ -102,12 +121,16 @@ def _ruling(mask: np.ndarray) -> np.ndarray:
     if ruled.any() and np.count_nonzero(np.diff(np.unique((rows - slope * columns)[ruled].round())) > 2) >= 2:
         # On ruled paper, the lines that the writing covers are lines too.
         ruled = _on_lines(rows - slope * columns, columns, _RULE_SPAN / 2 * mask.shape[1])
+    result = np.zeros_like(mask)
+    result[rows[ruled], columns[ruled]] = True
+    upright_edges, level_edges = (np.count_nonzero(np.diff(result, axis=axis)) for axis in (1, 0))
+    if upright_edges > _MOST_UPRIGHT * level_edges:
+        return np.zeros_like(mask)
     if ruled.any() and not ruled.all():
         across, along = (columns + slope * rows)[~ruled], rows[~ruled]
         crossing = _on_lines(across, along, _RULE_SPAN / 2 * (np.ptp(along) + 1))
         # Words in the ruling's colour have upright strokes too, but much else besides.
         ruled[~ruled] = crossing & (crossing.mean() > 0.75)
-    result = np.zeros_like(mask)
     result[rows[ruled], columns[ruled]] = True
     return result
 

@@ -134,7 +134,9 @@ def find_walls(mask: np.ndarray, rules: list[Rule]) -> np.ndarray:
     feet = true_runs(_thickened(thin.T).T[field.stop - max(3, height // 7) : field.stop].mean(0) > 0.3)
     if len(places := _evenly_spaced(feet.mean(1), _NARROWEST_CELL * height, rules[-1].columns)):
         half = np.median(np.diff(feet)) / 2
-        columns = np.abs(np.arange(mask.shape[1])[:, None] + 0.5 - places).min(1) <= half
+        middles = np.arange(mask.shape[1]) + 0.5
+        nearest = places[np.searchsorted((places[1:] + places[:-1]) / 2, middles)]
+        columns = np.abs(middles - nearest) <= half
         shared = inked[:, places.astype(int)].mean(1) >= _EVEN
         walls |= _thickened(shared[:, None]) & columns
     return walls
@@ -147,10 +149,10 @@ def _evenly_spaced(marks: np.ndarray, least_pitch: float, span: slice) -> np.nda
         if last - first < 0.7 * (span.stop - span.start):
             continue
         most = min(1 + len(marks), int((last - first) / least_pitch) + 1)
-        counts = np.arange(max(_FEWEST_WALLS, len(best) + 1), most + 1)
-        steps = np.arange(most)
-        places = first + steps * ((last - first) / (counts[:, None] - 1))
-        marked = marks.searchsorted(places + _OFF_PLACE, "right") > marks.searchsorted(places - _OFF_PLACE)
-        if (even := (marked & (steps < counts[:, None])).sum(1) / counts >= _EVEN).any():
-            best = np.linspace(first, last, counts[even][-1])
+        for count in range(most, max(_FEWEST_WALLS, len(best) + 1) - 1, -1):
+            places = np.linspace(first, last, count)
+            marked = marks.searchsorted(places + _OFF_PLACE, "right") > marks.searchsorted(places - _OFF_PLACE)
+            if marked.mean() >= _EVEN:
+                best = places
+                break
     return best

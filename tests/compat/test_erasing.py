@@ -3,9 +3,11 @@ import numpy as np
 import pytest
 from benchmarks.furniture import RULED, furnished
 
-from hwr_zoo.preprocessing.colour import to_grey
-from hwr_zoo.preprocessing.form_lines import without_form_lines
+from hwr_zoo.compat.colour_dropout import to_grey
+from hwr_zoo.compat.form_line_erasing import without_form_lines
+from hwr_zoo.errors import InputError
 from hwr_zoo.synthesis.font import glyph_strokes
+from hwr_zoo.writing import greyscale
 
 
 def written(text):
@@ -53,3 +55,18 @@ def test_coloured_print_drops_out_but_a_red_pen_and_a_highlighter_do_not():
     for paper, pen in (((255, 255, 255), (210, 30, 30)), ((255, 250, 90), (20, 20, 20))):
         grey = to_grey((paper * (1 - ink) + pen * ink).astype(np.uint8))
         assert np.mean((grey < 150)[writing < 30]) > 0.95
+
+
+def test_rows_of_blue_writing_are_not_taken_for_ruling():
+    page = np.full((900, 700, 3), 250, np.uint8)
+    for row in range(60, 860, 28):
+        cv2.putText(page, "nnmmuunnmm" * 7, (10, row), cv2.FONT_HERSHEY_SCRIPT_SIMPLEX, 0.55, (70, 90, 200), 2)
+    cv2.putText(page, "A printed heading", (10, 30), 0, 0.8, (0, 0, 0), 2)
+    assert np.array_equal(to_grey(page), greyscale(page))
+
+
+def test_a_ruled_strip_past_the_limit_is_refused_before_any_work():
+    strip = np.full((30, 99_000), 255, np.uint8)
+    strip[[2, 27]] = strip[:, ::20] = 0
+    with pytest.raises(InputError, match="times as long"):
+        without_form_lines(strip)
