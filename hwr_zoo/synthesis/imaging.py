@@ -1,102 +1,124 @@
-"""From clean ink to a user's crop of a scan or a photograph."""
+"""From clean ink to a user's crop of a scan or a photograph, in luma."""
 
 from collections.abc import Callable
 
 import cv2
 import numpy as np
 
+from hwr_zoo.synthesis import clutter
 from hwr_zoo.synthesis.endless import WrittenLine
-from hwr_zoo.synthesis.form_lines import Box, Rng, add_blemishes, add_neighbours, furnish
+from hwr_zoo.synthesis.form_lines import Box, add_neighbours, comb_dividers, furnish, overlay
+from hwr_zoo.synthesis.noise import Rng, smooth_noise, white_noise
 from hwr_zoo.synthesis.setting import InkedLine
 
-_NOISE = np.random.default_rng(0).standard_normal((512, 4096), np.float32)
 Caption = Callable[[float], np.ndarray]
-"""Gives a printed caption's ink, for capitals so many pixels high."""
-
-
-def _noise(shape: tuple[int, ...], rng: Rng) -> np.ndarray:
-    if shape[0] >= len(_NOISE) or shape[1] >= _NOISE.shape[1]:
-        return rng.standard_normal(shape, np.float32)
-    y, x = rng.integers(np.subtract(_NOISE.shape, shape))
-    return _NOISE[y : y + shape[0], x : x + shape[1]]
-
-
-def _smooth_noise(shape: tuple[int, ...], grain: float, rng: Rng) -> np.ndarray:
-    return cv2.resize(_noise((2 + int(shape[0] / grain), 2 + int(shape[1] / grain)), rng), shape[::-1])
-
-
-def _paste(ink: np.ndarray, piece: np.ndarray, x: float, y: float) -> None:
-    piece = piece[max(0, -int(y)) :, max(0, -int(x)) :]
-    target = ink[max(0, int(y)) :, max(0, int(x)) :][: len(piece), : piece.shape[1]]
-    np.maximum(target, piece[: len(target), : target.shape[1]], out=target)
-
-
-def _with_caption(ink: np.ndarray, box: Box, caption: Caption, rng: Rng) -> Box:
-    """A caption before or above the writing, and perhaps the top of the next field's."""
-    x0, y0, x1, y1 = box
-    size = y1 - y0
-    printed = caption(size * rng.uniform(0.35, 0.8))
-    if rng.random() < 0.3:
-        _paste(ink, caption(len(printed)), x0 + size * rng.normal(), y1 + size * rng.uniform(0.2, 0.6))
-        y1 += 0.5 * size
-    if rng.random() < 0.65:
-        x, y = x0 - printed.shape[1] - size * rng.uniform(0.3, 1.8), (y0 + box[3] - len(printed)) / 2
-        _paste(ink, printed, x, y + 0.15 * size * rng.normal())
-        if rng.random() < 0.25:
-            _paste(ink, np.rot90(caption(len(printed))), x - len(printed) * rng.uniform(0.6, 1.3), y - size)
-        return x - size * rng.uniform(-0.3, 0.6), y0, x1, y1
-    y = y0 - len(printed) - size * rng.uniform(0.15, 0.7)
-    _paste(ink, printed, x0 + 0.3 * size * rng.normal(), y)
-    return x0, y + len(printed) * rng.uniform(-0.2, 0.7), x1, y1
-
-
-def _comb(boxes: np.ndarray, width: int, rng: Rng) -> np.ndarray:
-    """Dividers between the glyphs, and on past the last."""
-    inner = (boxes[1:, 0] + boxes[:-1, 2]) / 2
-    pitch = (inner[-1] - inner[0]) / (len(inner) - 1)
-    first, spare = min(inner[0] - pitch, boxes[0, 0] - 2), np.arange(rng.integers(1, 5)) * pitch
-    dividers = np.concatenate([[first], inner, max(inner[-1] + pitch, boxes[-1, 2] + 2) + spare])
-    return dividers[dividers < width] + rng.normal(0, 0.04 * pitch)
+"""Gives the ink of small text that is so many pixels high."""
+_LOW_RESOLUTION_SHARE, _LOW_RESOLUTIONS = 0.17, (13, 22)
+"""So many lines are reduced until a cell has so many pixels."""
 
 
 def photographed(
-    line: InkedLine, size: float, rng: Rng, *, combed: bool = False, empty: bool = False, caption: Caption | None = None
+    line: InkedLine,
+    size: float,
+    rng: Rng,
+    *,
+    text: str = "",
+    combed: bool = False,
+    empty: bool = False,
+    caption: Caption | None = None,
 ) -> WrittenLine:
-    """A grey crop of `line`, whose cells are `size` pixels, with its glyphs' middles but no text.
+    """A grey crop of `line`, which says `text` in cells of `size` pixels.
 
-    An `empty` one has the furniture alone.
+    A `combed` one has a divider between each two glyphs, and an `empty` one has all but the writing. `caption` is
+    put in another row, and is no part of the text.
     """
-    before, after = int(size * 8 * (caption is not None)), int(size * 3 * (combed or rng.random() < 0.15))
-    ink, boxes = np.pad(line.ink, ((0, 0), (before, after))), line.boxes + (before, 0, before, 0)
-    (x0, y0), (x1, y1) = boxes[:, :2].min(0), boxes[:, 2:].max(0)
+    sealed = rng.random() < (0.2 if empty else 0.1 if len(line.boxes) < 14 else 0.03)
+    room = int(3 * size) if combed or sealed or rng.random() < 0.15 else 0
+    ink, boxes = cv2.copyMakeBorder(line.ink, 0, 0, 0, room, cv2.BORDER_CONSTANT), line.boxes
+    (x0, y0), (x1, y1) = np.nanmin(boxes[:, :2], 0), np.nanmax(boxes[:, 2:], 0)
     lacking = max(0, 0.6 * size - (y1 - y0)) / 2
     writing = field = x0, y0 - lacking, x1, y1 + lacking
-    if rng.random() < 0.5:
-        ink *= (1 + rng.uniform(0, 0.25) * _smooth_noise(ink.shape, size * rng.uniform(0.15, 1), rng)).clip(0.3)
-    if rng.random() < 0.15:
-        ink *= (1 + rng.uniform(0.1, 0.35) * _smooth_noise(ink.shape, 1.5, rng)).clip(0)  # A pencil's grain.
+    darkness = _in_ink(ink, boxes, size, rng)
+    alone = ink.copy()
     if empty:
         ink[:] = 0
     elif rng.random() < 0.25:
-        add_neighbours(ink, ink.copy(), writing, rng)
-    if caption is not None:
-        field = _with_caption(ink, writing, caption, rng)
-    if combed or rng.random() < (0.9 if empty else 0.35):
-        framed = furnish(ink, writing, rng, _comb(boxes, ink.shape[1], rng) if combed else None)
+        add_neighbours(ink, alone, writing, rng)
+    if rng.random() < (0.3 if empty else 0.06):
+        clutter.add_show_through(ink, alone, size, rng)
+    if caption is not None and not empty:
+        field = _add_caption(ink, writing, caption, rng)
+    if combed or rng.random() < (0.8 if empty else 0.38):
+        dividers = comb_dividers(boxes, ink.shape[1], rng) if combed and len(boxes) > 2 else None
+        framed = furnish(ink, writing, rng, dividers)
         if empty or combed or rng.random() < 0.7:
-            field = (*np.minimum(field, framed)[:2], *np.maximum(field, framed)[2:])
+            field = _union(field, framed)
+    if sealed:
+        stamped = clutter.add_seal(ink, writing, rng)
+        field = _union(field, stamped if rng.random() < 0.6 else (x0, y0, stamped[2], y1))
+    if highlighted := rng.random() < 0.05:
+        clutter.add_highlighter(ink, writing, rng)
+    if not empty and rng.random() < 0.07:
+        clutter.add_pen_marks(ink, writing, darkness, rng)
     ink, to_crop = _cropped(ink, field, size, rng)
     if rng.random() < 0.12:
-        add_blemishes(ink, size, rng)
+        clutter.add_blemishes(ink, size, rng)
+    picture = _scanned(ink, size, None if highlighted or empty else float(alone.max()), rng)
+    scale = np.divide(picture.shape, ink.shape)[::-1]
+    if empty:
+        return WrittenLine(picture, "", np.zeros((0, 2)), np.zeros((0, 2)))
     middles = (boxes[:, :2] + boxes[:, 2:]) / 2 @ to_crop[:, :2].T + to_crop[:, 2]
-    shown = slice(0 if empty else None)
-    return WrittenLine(_on_paper(ink, size, rng), "", middles[shown], (boxes[:, 2:] - boxes[:, :2])[shown])
+    return WrittenLine(picture, text, middles * scale, (boxes[:, 2:] - boxes[:, :2]) * scale, _printed(line, text))
+
+
+def _printed(line: InkedLine, text: str) -> np.ndarray | None:
+    """Which characters of `text` are in print. A space is, if the characters on both its sides are."""
+    if line.printed is None or not text:
+        return None
+    inked = np.array([not character.isspace() for character in text])
+    before = inked.cumsum() - 1
+    return line.printed[before] & line.printed[np.minimum(before + ~inked, len(line.printed) - 1)]
+
+
+def _union(box: Box, other: Box) -> Box:
+    return min(box[0], other[0]), min(box[1], other[1]), max(box[2], other[2]), max(box[3], other[3])
+
+
+def _in_ink(ink: np.ndarray, boxes: np.ndarray, size: float, rng: Rng) -> float:
+    """Give the strokes a pen's darkness, which is returned, and its uneven flow."""
+    darkness = clutter.pen_darkness(rng)
+    ink *= np.float32(darkness)
+    if rng.random() < 0.5:
+        ink *= (1 + rng.uniform(0, 0.25) * smooth_noise(ink.shape, size * rng.uniform(0.1, 1), rng)).clip(0.35)
+    if rng.random() < 0.15:  # A pencil's grain, or a dry ballpoint.
+        ink *= (1 + rng.uniform(0.1, 0.45) * smooth_noise(ink.shape, rng.uniform(1.2, 2.5), rng)).clip(0)
+    if darkness > 0.6 and len(boxes) > 2 and rng.random() < 0.12:
+        first, last = np.sort(rng.integers(len(boxes), size=2))
+        if np.isfinite(boxes[[first, last]]).all():
+            clutter.change_pen(ink, boxes[first, 0] - 0.05 * size, boxes[last, 2] + 0.05 * size, rng)
+    np.minimum(ink, 1, out=ink)
+    return darkness
+
+
+def _add_caption(ink: np.ndarray, box: Box, caption: Caption, rng: Rng) -> Box:
+    """Small text above the writing or below it. Gives a box that has some or all of it."""
+    x0, y0, x1, y1 = box
+    size = y1 - y0
+    small = caption(size * rng.uniform(0.25, 0.55)) * np.float32(rng.uniform(0.5, 1))
+    x = x0 + size * rng.normal(-0.2, 0.4) if rng.random() < 0.7 else rng.uniform(x0, max(x0, x1))
+    gap, shown = size * rng.uniform(0.03, 0.45), len(small) * rng.uniform(0.3, 1.2)
+    if rng.random() < 0.7:
+        overlay(ink, small, x, y0 - gap - len(small))
+        return min(x0, x), y0 - gap - shown, x1, y1
+    overlay(ink, small, x, y1 + gap)
+    return min(x0, x), y0, x1, y1 + gap + shown
 
 
 def _cropped(ink: np.ndarray, field: Box, size: float, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
     """A rectangle around the sloping `field`, mostly tight, and the map [2, 3] into it."""
     x0, y0, x1, y1 = field
-    margins = size * (rng.uniform(0, 0.22, 4) if rng.random() < 0.65 else rng.uniform(0.05, 0.7, 4))
+    margins = size * (rng.uniform(-0.03, 0.22, 4) if rng.random() < 0.7 else rng.uniform(0.05, 0.7, 4))
+    margins[::2] = np.maximum(margins[::2], 0.03 * size)
     slope = rng.normal(0, min(0.035, 0.25 * size / (x1 - x0 + 1)))
     rise = abs(slope) * (x1 - x0) / 2
     to_crop = np.array([[1, 0, margins[0] - x0], [slope, 1, margins[1] + rise - y0 - slope * (x0 + x1) / 2]])
@@ -104,20 +126,24 @@ def _cropped(ink: np.ndarray, field: Box, size: float, rng: Rng) -> tuple[np.nda
     return cv2.warpAffine(ink, to_crop, shape), to_crop
 
 
-def _on_paper(ink: np.ndarray, size: float, rng: Rng) -> np.ndarray:
-    if rng.random() < 0.08:
-        top = int(len(ink) * rng.uniform(0, 0.6))
-        ink[top : top + int(size * rng.uniform(0.3, 1)), max(0, int(ink.shape[1] * rng.uniform(-1, 0.6))) :] += 0.15
-    if rng.random() < 0.6:
-        ink = cv2.GaussianBlur(ink, (0, 0), size * (0.008 + 0.026 * rng.random() ** 2))
-    if rng.random() < 0.08:
-        ink = (ink > rng.uniform(0.25, 0.45) * min(1.0, float(ink.max()) + 0.1)).astype(np.float32)
-    grey = 1 - ink * np.float32(rng.uniform(0.35, 1.0))
+def _scanned(ink: np.ndarray, size: float, pen: float | None, rng: Rng) -> np.ndarray:
+    """Uint8, through a lens, a sensor and perhaps JPEG. Given the `pen`'s darkness, it may be binarised."""
+    coarse = rng.uniform(*_LOW_RESOLUTIONS)
+    if coarse < size and rng.random() < _LOW_RESOLUTION_SHARE:
+        shape = [max(4, round(side * coarse / size)) for side in ink.shape[::-1]]
+        ink, size, pen = cv2.resize(ink, shape, interpolation=cv2.INTER_AREA), coarse, None
+    elif rng.random() < 0.55:
+        ink = cv2.GaussianBlur(ink, (0, 0), size * (0.008 + 0.028 * rng.random() ** 2))
+    if pen is not None and rng.random() < 0.08:
+        ink = (ink > rng.uniform(0.2, 0.36) * min(pen, float(ink.max()))).astype(np.float32)
+    elif rng.random() < 0.12:  # A phone sharpens.
+        ink = ink + (ink - cv2.blur(ink, (5, 5))) * np.float32(rng.uniform(0.3, 1.2))
+    grey = 1 - ink
     if rng.random() < 0.5:
-        grey *= rng.uniform(0.5, 0.95) * (1 + rng.uniform(0, 0.06) * _smooth_noise(ink.shape, 2 * size, rng))
-        grey += rng.uniform(0, 0.02) * _noise(ink.shape, rng)
+        grey *= rng.uniform(0.45, 0.95) * (1 + rng.uniform(0, 0.06) * smooth_noise(ink.shape, 2 * size, rng))
+        grey += rng.uniform(0, 0.02) * white_noise(ink.shape, rng)
     picture = (grey.clip(0, 1) * 255).astype(np.uint8)
-    if rng.random() < 0.15:
-        quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(20, 70))]
+    if rng.random() < 0.2:
+        quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(25 if size > _LOW_RESOLUTIONS[1] else 55, 85))]
         picture = cv2.imdecode(cv2.imencode(".jpg", picture, quality)[1], cv2.IMREAD_GRAYSCALE)
     return picture

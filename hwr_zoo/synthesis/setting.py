@@ -29,10 +29,14 @@ class Pen(NamedTuple):
 
 
 class InkedLine(NamedTuple):
-    """`ink` is float32 [rows, columns] and `boxes` [glyphs, 4] in its pixels. A vertical line comes transposed."""
+    """`ink` is float32 [rows, columns] and `boxes` [glyphs, 4] in its pixels. A vertical line comes transposed.
+
+    `printed` [glyphs] marks those in print, if any are.
+    """
 
     ink: np.ndarray
     boxes: np.ndarray
+    printed: np.ndarray | None = None
 
 
 def ink_line(
