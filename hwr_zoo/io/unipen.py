@@ -15,10 +15,11 @@ from hwr_zoo.io.options import ReadOptions
 from hwr_zoo.io.strokes import pen_sample, with_y_down
 from hwr_zoo.io.text_files import read_text
 from hwr_zoo.samples import Sample
+from hwr_zoo.writing import Strokes
 
 # Deeply indented, a keyword is part of a comment's prose.
 KEYWORD = re.compile(r"^[ \t]{0,8}\.([A-Z][A-Z_0-9]+)\b", re.MULTILINE)
-_SEGMENT = re.compile(r'\s*(\S+)(?:\s+([^\s"]+))?(?:\s+[^\s"]+)?(?:\s+"((?:[^"\\]|\\.)*)")?\s*', re.DOTALL)
+_SEGMENT = re.compile(r'\s*(\S+)(?:\s+([^\s"]+))?(?:\s+([^\s"]+))?(?:\s+"((?:[^"\\]|\\.)*)")?\s*', re.DOTALL)
 _SPAN = re.compile(r"(\d+)(?::(\d+))?(?:-(\d+)(?::(\d+))?)?")
 _INCLUDE = re.compile(r"^[ \t]{0,8}\.INCLUDE[ \t]+(.+)", re.MULTILINE)
 _RESOLUTION = re.compile("[XY]_POINTS_PER_(INCH|MM)")
@@ -54,6 +55,7 @@ class _Segment:
     row: int
     level: str
     span: str
+    quality: str
     label: str
     writer: str
     components: list[_Component]
@@ -69,11 +71,10 @@ def _statements(text: str) -> Iterator[tuple[int, str, str]]:
         row += body.count("\n")
 
 
-def read_unipen(text: str, path: Path, options: ReadOptions, writer_in_comment: bool = False) -> list[Sample]:
-    """The segments of one level: `options.level`, or else the one with the most segments.
-
-    With `writer_in_comment`, the writer is the second word of the comment after each segment.
-    """
+def _parse(
+    text: str, path: Path, options: ReadOptions, writer_in_comment: bool = False
+) -> tuple[list[_Segment], list[_Component], str]:
+    """The file's segments, the components of its last set, and its last writer."""
     segments: list[_Segment] = []
     components: list[_Component] = []
     latest: dict[str, _Segment] = {}
@@ -94,8 +95,8 @@ def read_unipen(text: str, path: Path, options: ReadOptions, writer_in_comment: 
         elif keyword == "SEGMENT":
             if not (match := _SEGMENT.fullmatch(body)):
                 raise InputError(f'{file}, row {row}: expected .SEGMENT level components quality "label"')
-            label = re.sub(r"\\(.)", lambda m: " " if m[1] in "tn" else m[1], match[3] or "")
-            latest[match[1]] = _Segment(row, match[1], match[2] or "?", label, writer, components)
+            label = re.sub(r"\\(.)", lambda m: " " if m[1] in "tn" else m[1], match[4] or "")
+            latest[match[1]] = _Segment(row, match[1], match[2] or "?", match[3] or "?", label, writer, components)
             segments.append(latest[match[1]])
         elif keyword in ("PEN_DOWN", "PEN_UP") and body.strip():
             components.append(_Component(keyword == "PEN_DOWN", body, coordinates or ["X", "Y"], stretch, file, row))
@@ -107,11 +108,27 @@ def read_unipen(text: str, path: Path, options: ReadOptions, writer_in_comment: 
         )
     if missing and coordinates is None:
         notes.warn("%s: the included %s is missing, so the points are taken for X and Y.", path, missing[0])
+    return segments, components, writer
+
+
+def labelled_strokes(path: Path) -> Iterator[tuple[str, str, Strokes]]:
+    """The label, writer and strokes, with y as in the file, of each segment that is not marked as bad."""
+    options = ReadOptions()
+    for segment in _parse(read_text(path, options.encoding), path, options)[0]:
+        if segment.quality != "BAD":
+            yield segment.label, segment.writer, _strokes(segment, f"{path}, row {segment.row}")
+
+
+def read_unipen(text: str, path: Path, options: ReadOptions, writer_in_comment: bool = False) -> list[Sample]:
+    """The segments of one level: `options.level`, or else the one with the most segments.
+
+    With `writer_in_comment`, the writer is the second word of the comment after each segment.
+    """
+    segments, components, writer = _parse(text, path, options, writer_in_comment)
     levels = [segment.level for segment in segments]
     if not levels:
-        return with_y_down(
-            [pen_sample(str(path), [own.points() for own in components if own.down], "", writer)], path, "up", options
-        )
+        strokes = [component.points() for component in components if component.down]
+        return with_y_down([pen_sample(str(path), strokes, "", writer)], path, "up", options)
     level = options.level or max(sorted(set(levels)), key=levels.count)
     if level not in levels:
         raise InputError(f"{path}: has no segments of level {level}, only {', '.join(sorted(set(levels)))}")
@@ -129,8 +146,8 @@ def included_files(path: Path, options: ReadOptions) -> list[Path]:
     waiting = [path]
     while waiting:
         with contextlib.suppress(InputError):  # Reading the file will report it.
-            for name in _INCLUDE.findall(read_text(own := waiting.pop(), options.encoding)):
-                if (included := _find_included(name, own)) and included not in (path, *found):
+            for name in _INCLUDE.findall(read_text(including := waiting.pop(), options.encoding)):
+                if (included := _find_included(name, including)) and included not in (path, *found):
                     found.append(included)
                     waiting.append(included)
     return found
@@ -141,7 +158,7 @@ def _find_included(name: str, path: Path) -> Path | None:
     given = PurePosixPath(name.strip().strip('"').replace("\\", "/"))
     relative = given.name if given.is_absolute() or ".." in given.parts else given
     folders = [path.parent, *(above / "include" for above in (*path.parents, *path.absolute().parents))]
-    guesses = (folder / own for own in (relative, given.name) for folder in folders)
+    guesses = (folder / tail for tail in (relative, given.name) for folder in folders)
     return next((guess for guess in guesses if os.path.isfile(guess) and not guess.samefile(path)), None)
 
 
@@ -157,8 +174,8 @@ def _with_includes(
         elif included.resolve() in above or len(above) > _DEEPEST_INCLUDE:
             raise InputError(f"{path}, row {row}: the included files include one another")
         else:
-            own = read_text(included, options.encoding)
-            yield from _with_includes(own, included, options, missing, (*above, path.resolve()))
+            content = read_text(included, options.encoding)
+            yield from _with_includes(content, included, options, missing, (*above, path.resolve()))
 
 
 def _stretch(resolutions: dict[str, str]) -> float:
@@ -172,7 +189,7 @@ def _stretch(resolutions: dict[str, str]) -> float:
 
 def _strokes(segment: _Segment, source: str) -> list[np.ndarray]:
     if segment.span == "?":
-        return [own.points() for own in segment.following if own.down]
+        return [component.points() for component in segment.following if component.down]
     strokes = []
     for span in segment.span.split(","):
         if not (match := _SPAN.fullmatch(span)):

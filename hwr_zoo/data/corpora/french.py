@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rapidfuzz import fuzz
 
+from hwr_zoo.data.splits import benchmark_lexicon
 from hwr_zoo.errors import InputError
 from hwr_zoo.io.reading import read_samples
 from hwr_zoo.locations import data_folder
@@ -53,16 +54,21 @@ def is_boilerplate(text: str) -> bool:
     return quoted or bool(_SHEET_NAME.search(text))
 
 
-def copiste(longest: int | None = None) -> Corpus:
+def copiste(longest: int | None = None, lexicon_size: int | None = None) -> Corpus:
     """Lines with a crossing-out are left out. Boilerplate is trained on, but not scored.
 
-    With `longest`, so are lines of more characters than that.
+    With `longest`, so are lines of more characters than that. With `lexicon_size`, the validation and test lines are
+    scored against a lexicon of so many whole lines.
     """
 
     def usable(text: str) -> str | None:
         return None if re.search("[<>]", text) or len(text) > (longest or len(text)) else text.replace("’", "'")
 
-    return _corpus("copiste", usable, lambda text: not is_boilerplate(text))
+    corpus = _corpus("copiste", usable, lambda text: not is_boilerplate(text))
+    if lexicon_size:
+        for split in ("val", "test"):
+            corpus.part_lexicons[split] = benchmark_lexicon(getattr(corpus, split), corpus.train, lexicon_size)
+    return corpus
 
 
 def poilus() -> Corpus:
