@@ -12,6 +12,31 @@ from tqdm import tqdm
 from hwr_zoo.errors import InputError, first_line
 from hwr_zoo.locations import data_folder
 
+_REPOSITORIES = {
+    "copiste": ("banq-dcn/Copiste-d-un-jour", "a3636d2e151b4312973cfb88438a0c4ccd1eb523"),
+    "poilus": ("HTR-United/CREMMA-AN-TestamentsDePoilus", "8ffa4a8cd40f691d68f188e2ed1c6458bf2d6ec9"),
+    "peraire": ("alix-tz/peraire-ground-truth", "61b321ed05fc1d40e6c6e4351fd2162fd5bff478"),
+    "lectaurep": ("HTR-United/lectaurep-repertoires", "3d1c86cf5389265a1ce8b620301d36b4709eb435"),
+    "cremma19": ("HTR-United/CREMMA-MSS-19", "d8f466de72561cd989f957d75a6743c5d8f0a262"),
+    "stanford": (
+        "PSL-Chartes-HTR-Students/HN2021-Memorials_Jane_Lathrop_Stanford",
+        "9266adbc8aea6564b4b8447bcbe205ae1c1e87f2",
+    ),
+}
+"""Corpora of scanned pages are large, so the user decides when to get them."""
+
+
+def transcribed_pages(name: str) -> list[Path]:
+    """The ALTO files of a corpus under `HWR_DATA`. If there are none, the error says how to get them."""
+    folder = data_folder() / name
+    if paths := sorted(folder.rglob("*.xml")):
+        return paths
+    repository, commit = _REPOSITORIES[name]
+    raise InputError(
+        f"{folder} holds no ALTO files: run `git clone https://github.com/{repository} {folder}` "
+        f"and check out {commit}, or point HWR_DATA at the folder that holds {name}/"
+    )
+
 
 def corpus_folder(name: str, files: list[str], fetch: Callable[[Path, Path], None], origin: str) -> Path:
     """The corpus's folder under `HWR_DATA`. If it lacks `files`, `fetch(scratch, target)` fills a new one.

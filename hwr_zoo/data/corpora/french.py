@@ -7,17 +7,12 @@ from pathlib import Path
 
 from rapidfuzz import fuzz
 
+from hwr_zoo.data.corpora.downloads import transcribed_pages
 from hwr_zoo.data.splits import benchmark_lexicon
-from hwr_zoo.errors import InputError
 from hwr_zoo.io.reading import read_samples
-from hwr_zoo.locations import data_folder
 from hwr_zoo.samples import PARTS, Corpus, Sample
 
-_ORIGINS = {
-    "copiste": "jpg/ and alto/ of GitHub banq-dcn/Copiste-d-un-jour",
-    "poilus": "GitHub HTR-United/CREMMA-AN-TestamentsDePoilus",
-}
-_PARTS = {"copiste": {"0": "test", "1": "val", "2": "unused"}, "poilus": {"0": "test", "1": "val"}}
+_SPLITS = {"copiste": {"0": "test", "1": "val", "2": "unused"}, "poilus": {"0": "test", "1": "val"}}
 """By the last digit of a document's number. The other documents train."""
 _CONSENT = (
     "J'ai lu les conditions de participation et j'y consens. Je comprends que mon manuscrit sera anonymisé et utilisé "
@@ -30,21 +25,18 @@ _SHEET_NAME = re.compile(r"wiki\s*_?text", re.IGNORECASE)
 
 
 def sheets(name: str, part: str) -> dict[Path, str]:
-    """The ALTO files of a part, each with its document's number, which stands for the writer."""
-    folder = data_folder() / name
-    numbers = {path: found[0] for path in sorted(folder.rglob("*.xml")) if (found := re.search(r"\d{4}", path.stem))}
-    if not numbers:
-        raise InputError(f"{folder} holds no ALTO files: put the pages of {_ORIGINS[name]} there")
-    return {path: number for path, number in numbers.items() if _PARTS[name].get(number[-1], "train") == part}
+    """The ALTO files of the split `part`, each with its document's number, which stands for the writer."""
+    numbers = {path: found[0] for path in transcribed_pages(name) if (found := re.search(r"\d{4}", path.stem))}
+    return {path: number for path, number in numbers.items() if _SPLITS[name].get(number[-1], "train") == part}
 
 
 def _corpus(name: str, usable: Callable[[str], str | None], scored: Callable[[str], bool]) -> Corpus:
-    lines: dict[str, list[Sample]] = {part: [] for part in PARTS}
-    for part in PARTS:
-        for page, writer in sheets(name, part).items():
+    lines: dict[str, list[Sample]] = {split: [] for split in PARTS}
+    for split in PARTS:
+        for page, writer in sheets(name, split).items():
             for sample in read_samples(page) if b"<TextLine" in page.read_bytes() else ():
-                if (text := usable(sample.text)) and (part == "train" or scored(text)):
-                    lines[part].append(replace(sample, text=text, writer=writer))
+                if (text := usable(sample.text)) and (split == "train" or scored(text)):
+                    lines[split].append(replace(sample, text=text, writer=writer))
     return Corpus(name, lines["train"], lines["val"], lines["test"], lines=True)
 
 
