@@ -4,13 +4,16 @@ contexts: joint  # cim: none; stm: state-tied mixtures; joint: the G-choose-M EM
 gaussians: 12  # G, to a state
 subset: 6  # M, to a context; at most G are used
 max_subsets: 48  # of the C(G, M); null: all
-smoothing: 30.0  # frames' worth of the context-independent weights in each context
+smoothing: 30.0  # frames' worth of the context-independent weights in each context; the paper has 0
+growth: doubling  # of the Gaussians' number in an epoch; or the paper's by_one
+context_epochs: 1  # alignments of the words while the contexts train
+context_steps: 3  # EM steps on each of those
 
 states: null  # to a character; null: by its width
 skips: true  # a path may skip a state
 frames_per_character: null  # null: by the characters' strokes
 extended_frames: true  # add a grid fixed to the line to the paper's histograms
-projection: network  # discriminant and nonlinear; or lda, or pca
+projection: network  # discriminant and nonlinear; or lda, or pca, or none, which keeps all dimensions
 dimensions: 40
 copies: null  # distorted copies of each word; null: by the amount of text
 

@@ -20,6 +20,13 @@ def _scatters(statistics: dict[str, Tensor]) -> tuple[Tensor, Tensor, Tensor]:
     return mean, outer / total - of_means, of_means - mean.outer(mean)
 
 
+def standard_axes(statistics: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
+    """The mean [D], and the diagonal [D, D] that gives each feature unit variance and leaves it unmixed."""
+    mean, within, between = _scatters(statistics)
+    variances = (within + between).diagonal().clamp(min=0)
+    return mean.float(), (variances + 1e-6 * variances.max() + 1e-12).rsqrt().diag().float()
+
+
 def principal_axes(statistics: dict[str, Tensor], dimensions: int) -> tuple[Tensor, Tensor]:
     """The mean [D], and the [D, dimensions] that gives the principal components unit variance."""
     mean, within, between = _scatters(statistics)

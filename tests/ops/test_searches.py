@@ -6,12 +6,8 @@ import pytest
 import torch
 
 from hwr_zoo.errors import InputError
-from hwr_zoo.models.context_hmm.characters import CharacterHMMs
-from hwr_zoo.ops import automata, ctc, hmm, lexicons, ngrams
+from hwr_zoo.ops import automata, ctc, lexicons, ngrams
 from hwr_zoo.ops.cpu.segment_search import search_segments, search_with_retries
-from hwr_zoo.ops.cpu.token_passing import decode
-from hwr_zoo.ops.cpu.word_sweep import sweep, walk_of
-from hwr_zoo.ops.mixtures import powers
 
 TEXTS = [list(text) for length in range(1, 5) for text in product((1, 2, 3), repeat=length)]
 
@@ -63,49 +59,6 @@ def test_longer_ngram_remembers_more():
     short, long = (ngrams.estimate(grams, 4, order) for order in (2, 3))
     assert short.score([1, 2, 3]) == pytest.approx(short.score([1, 2, 1]), abs=1e-5)
     assert long.score([1, 2, 3]) > long.score([1, 2, 1]) + 1
-
-
-def random_hmms():
-    torch.manual_seed(0)
-    hmms = CharacterHMMs([4, 5, 6], 2, skips=True)
-    hmms.means, hmms.variances, hmms.weights = torch.randn(15, 3, 2), torch.rand(15, 3, 2) + 0.5, torch.ones(15, 1, 3)
-    hmms.add_contexts(TEXTS[:8])
-    hmms.weights, hmms.transitions = (2 * torch.randn(hmms.weights.shape)).softmax(2), torch.randn(15, 3).log_softmax(1)
-    return hmms
-
-
-def test_token_passing_equals_viterbi_on_each_word():
-    hmms, frames = random_hmms(), torch.randn(9, 2)
-    (emissions, *rest), floors = hmms.trellis([frames] * len(TEXTS), hmms.chains(TEXTS)), -3 - 2 * torch.rand(9)
-    scores = hmm.viterbi(emissions.maximum(floors[:, None]), *rest)[0].tolist()
-    arguments = powers(frames).numpy(), floors.numpy(), hmms.acoustics()
-    found = decode(*arguments, automata.prefix_tree(TEXTS), np.inf, 10**9, 1000)
-    assert {tuple(text): score for text, score in found} == pytest.approx(
-        {tuple(t): s for t, s in zip(TEXTS, scores) if s > -np.inf}, abs=1e-3
-    )
-    tree = automata.prefix_tree(TEXTS)
-    assert as_dict(lexicons.best_words(hmms.word_scores(frames, floors, tree), tree, 1000)) == pytest.approx(
-        as_dict(found), abs=1e-3
-    )
-    assert decode(*arguments, automata.prefix_tree(TEXTS), 15.0, 50, 1)[0][0] == found[0][0]
-    # Nine frames hold four characters at most, so TEXTS is everything that the n-gram could answer.
-    grammar = language(3).automaton(1.5, 0.3)
-    totals = {tuple(text): score + weight_of(grammar, text) for text, score in zip(TEXTS, scores)}
-    found = decode(*arguments, grammar, np.inf, 10**9, 10)
-    assert found[0][1] == pytest.approx(max(totals.values()), abs=1e-3) and tuple(found[0][0]) == max(
-        totals, key=totals.get
-    )
-    assert len(found) > 3 and all(score <= totals[tuple(text)] + 1e-3 for text, score in found)
-
-
-@pytest.mark.parametrize("length", [1, 9, 40])
-def test_the_sweep_equals_the_tensor_form(length):
-    hmms, frames, floors = random_hmms(), torch.randn(length, 2), -3 - 2 * torch.rand(length)
-    tree, acoustics = automata.prefix_tree(TEXTS), hmms.acoustics()
-    totals = sweep(powers(frames).numpy(), floors.numpy(), acoustics, walk_of(tree, acoustics), len(tree.last))
-    expected = as_dict(lexicons.best_words(hmms.word_scores(frames, floors, tree), tree, 1000))
-    assert as_dict(lexicons.best_words(torch.from_numpy(totals), tree, 1000)) == pytest.approx(expected, abs=1e-2)
-    assert bool(expected) == (length > 1)
 
 
 def test_ctc_search_equals_ctc_loss():

@@ -13,11 +13,14 @@ class Options:
     subset: Count = 6
     max_subsets: Count | None = 48
     smoothing: Amount = 30.0
+    growth: Literal["doubling", "by_one"] = "doubling"
+    context_epochs: Count = 1
+    context_steps: Count = 3
     states: Count | None = None
     skips: bool = True
     frames_per_character: Positive | None = None
     extended_frames: bool = True
-    projection: Literal["pca", "lda", "network"] = "network"
+    projection: Literal["none", "pca", "lda", "network"] = "network"
     dimensions: Count = 40
     copies: Whole | None = None
     outlier_margin: float | None = None

@@ -1,4 +1,4 @@
-"""Every word of a prefix tree scored exactly by its best path: the twin of `CharacterHMMs.word_scores`.
+"""Every word of a prefix tree scored exactly by its best path: the Numba kernel of `tree_viterbi.word_scores`.
 
 The tree is walked depth first, one HMM state at a time, and each state is taken through all the frames at once.
 If C[t] sums a state's emissions and self-loops up to frame t, and u[t] is the best way into it, its Viterbi score is
