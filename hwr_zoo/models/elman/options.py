@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hwr_zoo.core.options import Count, Share, Whole
+from hwr_zoo.core.options import Amount, Count, Share, Whole
 
 
 @dataclass(frozen=True)
@@ -19,3 +19,4 @@ class Options:
     copies: Whole | None = None
     fuse: bool = True
     tied: bool | None = None
+    weight_decay: Amount = 4.0

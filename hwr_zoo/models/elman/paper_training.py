@@ -15,8 +15,18 @@ _SAMPLES_A_CLASS = 40
 _MOST_RIVALS = 10
 _SETTLED_GROWTH = 1.05
 """Step 4: training ends once a round adds under a twentieth to the negatives."""
-_LEARNING_RATE, _WEIGHT_DECAY = 0.005, 4.0
-"""Best on kkanji's validation part. With less decay a network learns its few samples by heart."""
+_LEARNING_RATE = 0.005
+
+
+class _NetworkStage(GradientStage):
+    """The biases have an axis for the classes, so their shape would pass them off as weights, which decay."""
+
+    def make_optimizer(self) -> torch.optim.Optimizer:
+        weights = dict(self.module.named_parameters())
+        biases = [weights.pop("bias"), weights.pop("offset")]
+        groups = [{"params": list(weights.values())}, {"params": biases, "weight_decay": 0.0}]
+        self.optimizer = torch.optim.AdamW(groups, self.learning_rate, weight_decay=self.weight_decay, fused=True)
+        return self.optimizer
 
 
 class PaperTraining(Training):
@@ -37,14 +47,14 @@ class PaperTraining(Training):
                     collect=partial(self._rivals, number),
                     fit=partial(self._add_negatives, number),
                 ),
-                GradientStage(
+                _NetworkStage(
                     name=f"networks {number + 1}",
                     items=range(options.steps * _DRAWS),
                     batch_size=_DRAWS,
                     module=model.networks,
                     loss=self._loss,
                     learning_rate=_LEARNING_RATE,
-                    weight_decay=_WEIGHT_DECAY,
+                    weight_decay=options.weight_decay,
                 ),
             ]
         return stages
