@@ -1,2 +1,2 @@
-# Real French and German lines with endless synthetic ones. Needs fonts and corpora: see hwr_zoo/pretrained/latin.md.
+# Real French, German and English lines with endless synthetic ones. Needs fonts and corpora: see docs/data.md.
 _target_: hwr_zoo.data.corpora.latin.latin

@@ -1,4 +1,4 @@
-"""Splitting a part off the training samples."""
+"""Splitting and thinning samples."""
 
 import logging
 import random
@@ -41,7 +41,7 @@ def _spare_samples(samples: list[Sample], wanted: int, rng: random.Random) -> se
     """Random samples, sparing the last one of any class or character as long as others can be had."""
     classes = 2 * len({sample.text for sample in samples}) <= len(samples)
     units = [{sample.text} if classes else set(sample.text) for sample in samples]
-    remaining = Counter(unit for own in units for unit in own)
+    remaining = Counter(unit for sample_units in units for unit in sample_units)
     taken: set[int] = set()
     for index in rng.sample(range(len(samples)), len(samples)):
         readable = not isinstance(samples[index].content, Unreadable)
@@ -58,7 +58,19 @@ def drawn(samples: list[Sample], count: int | None, seed: int | None, key: str) 
     return random.Random(seed or 0).sample(samples, count) if count and count < len(samples) else samples
 
 
+def capped(samples: list[Sample], most: int, repeats: int = 8) -> list[Sample]:
+    """A random choice, in order, with about `most` characters of a writer and `repeats` of a text at most."""
+    written, seen, kept = Counter[str](), Counter[str](), []
+    for index in random.Random(0).sample(range(len(samples)), len(samples)):
+        sample = samples[index]
+        if written[sample.writer] < most and seen[sample.text] < repeats:
+            written[sample.writer] += len(sample.text)
+            seen[sample.text] += 1
+            kept.append(index)
+    return [samples[index] for index in sorted(kept)]
+
+
 def benchmark_lexicon(part: list[Sample], others: list[Sample], size: int = 1000) -> list[str]:
-    """The part's own distinct labels, then those of `others` in order, up to `size` words."""
-    own = list(dict.fromkeys(sample.text for sample in part if sample.text))
-    return list(dict.fromkeys(own + [sample.text for sample in others if sample.text]))[: max(size, len(own))]
+    """The split's own distinct labels, then those of `others` in order, up to `size` words."""
+    labels = list(dict.fromkeys(sample.text for sample in part if sample.text))
+    return list(dict.fromkeys(labels + [sample.text for sample in others if sample.text]))[: max(size, len(labels))]

@@ -1,4 +1,4 @@
-"""The texts and the n-grams' material of the Latin recipe."""
+"""What synthetic writers of Latin script write: running text, and the contents of form fields."""
 
 import string
 
@@ -7,71 +7,99 @@ import numpy as np
 from hwr_zoo.alphabets import WESTERN
 from hwr_zoo.synthesis.vocabulary import Draw, Rng, Urn, filled, one_of, sentences, word_frequencies
 
-_TEXTS = {"en": "en_ewt", "fr": "fr_gsd", "de": "de_gsd"}
-_OTHER_LANGUAGES = ("es", "it", "pt", "nl", "sv", "da")
-"""Their words bring the accents that the three main languages lack."""
+_TEXTS = {
+    "en": "en_ewt en_commonvoice en_gum en_tatoeba en_wikipedia",
+    "fr": "fr_gsd fr_commonvoice fr_wivico fr_winer",
+    "de": "de_gsd de_commonvoice de_klexikon de_wikipedia",
+}
+_CHARACTERS_OF_A_TEXT = 1_000_000
+_WORD_LISTS = {"en": 6, "de": 5, "fr": 3, "es": 2, "it": 1.5, "pt": 2, "nl": 1.5, "sv": 0.5, "da": 0.5}
+"""How often each language's words are drawn."""
 _FIELDS = (
-    "D/M/Y|D.M.Y|Y-0#-1#|0#/0#/N|D-M-N|M:##|MhN|N,## €|N.##|$N.##|£N.##|N,###.##|# ###,##|N%|-N.#|N°|n° N|§ N|"
-    "0# ## ## ## ##|(###) ###-####|+N ### ######|^^-###-^^|^#^ #^#|#####|^^######|N x N = N|"
-    "N + N|(N)|M)|M.|N kg|~~~@~~~~.com"
+    "D/M/Y|D/M/##|D.M.Y|D.M.##|Y-0#-1#|0#/0#/N|D-M-N|M:##|MhN|N°|n° N|§ N|0# ## ## ## ##|(###) ###-####|###-####|"
+    "+N ### ######|^^-###-^^|^#^ #^#|#####|^^######|^-N|N x N = N|N + N|(N)|M)|M.|N kg|N.# cm|"
+    "~~~@~~~~.com|~~.~~~@~~~.org"
 ).split("|")
+_CURRENCIES = Urn.of(
+    {"{}": 60, "${}": 7, "{} €": 6, "{}€": 3, "€{}": 2, "£{}": 3, "-{}": 8, "+{}": 3, "{}%": 4, "{} $": 2, "({})": 2}
+)
 _CAPTIONS = (
-    "Name|First name|Last name|Surname|Date|Date of birth|Address|City|Phone|Signature|Amount|No.|Code|Nom|Prénom|"
-    "Adresse|Ville|Date de naissance|Classe|Vorname|Nachname|Straße|Ort|PLZ|Datum|Betrag"
+    "Name|First name|Last name|Surname|Date|Date of birth|Address|City|Phone|Signature|Amount|Total|No.|Code|Nom|Nom|"
+    "Prénom|Prénom|Adresse|Ville|Date de naissance|Classe|Vorname|Nachname|Straße|Ort|PLZ|Datum|Betrag"
 ).split("|")
+
+
+def amount(rng: Rng, decimals: bool = False) -> str:
+    """A sum of money or a measurement. Some are whole numbers, unless `decimals` are asked for."""
+    point = one_of(rng, "..,")
+    whole = int(10 ** rng.uniform(-0.3, one_of(rng, (2, 3, 4, 6))))
+    grouped = f"{whole:,}".replace(",", one_of(rng, ("", ",") if point == "." else ("", ".", " ")))
+    places = one_of(rng, (1, 2, 2, 2, 2, 3) if decimals else (0, 0, 1, 2, 2, 2, 2, 3))
+    fraction = "00" if places == 2 and rng.random() < 0.2 else filled(rng, "#" * places)
+    return _CURRENCIES(rng).format(grouped + point + fraction if places else grouped)
 
 
 class LatinTexts:
     def __init__(self) -> None:
         known = set(WESTERN)
         self._sentences = {
-            language: [line for line in sentences(name) if known.issuperset(line) and "http" not in line]
-            for language, name in _TEXTS.items()
+            language: [
+                line
+                for name in names.split()
+                for line in sentences(name, _CHARACTERS_OF_A_TEXT)
+                if known.issuperset(line) and "http" not in line and line.strip()
+            ]
+            for language, names in _TEXTS.items()
         }
-        self._frequencies = {language: word_frequencies(language, WESTERN, 80_000) for language in _TEXTS}
-        self._words = {language: Urn.of(own, 0.6) for language, own in self._frequencies.items()}
-        self._words |= {name: Urn.of(word_frequencies(name, WESTERN, 10_000), 0.5) for name in _OTHER_LANGUAGES}
-        self._language = Urn.of({"en": 10, "de": 5, "fr": 2} | dict.fromkeys(_OTHER_LANGUAGES, 0.4))
-        kinds: dict[Draw, float] = {
-            self._running: 19,
-            self._phrase: 27,
-            self._name: 21,
-            self._digits: 17,
-            self._field: 11,
-            self._any_characters: 5,
+        self._frequencies = {language: word_frequencies(language, WESTERN, 40_000) for language in _WORD_LISTS}
+        self._words = {language: Urn.of(frequencies, 0.6) for language, frequencies in self._frequencies.items()}
+        self._language = Urn.of(_WORD_LISTS)
+        fields: dict[Draw, float] = {
+            self._name: 38,
+            amount: 28,
+            self._digits: 12,
+            self._template: 16,
+            self._any_characters: 6,
         }
-        self._kinds = Urn.of(kinds)
+        self._fields = Urn.of(fields)
 
-    def __call__(self, rng: Rng) -> str:
-        return " ".join(self._kinds(rng)(rng).split())
+    def field(self, rng: Rng) -> str:
+        """A name, an amount, a date or a code."""
+        return self._fields(rng)(rng)
+
+    def prose(self, rng: Rng, length: int) -> str:
+        """About `length` characters of a sentence, or of loose words in one of nine languages."""
+        words = self._running(rng) if rng.random() < 0.65 else self._loose_words(rng)
+        count = 1 + int(np.searchsorted(np.cumsum([len(word) + 1 for word in words]), length))
+        text = " ".join(words[:count])[: 2 * length + 10].strip()
+        return _in_capitals(text) if rng.random() < 0.08 else text
 
     def caption(self, rng: Rng) -> str:
         """What a form prints beside a field."""
-        text = one_of(rng, _CAPTIONS) if rng.random() < 0.6 else self._words[self._language(rng)](rng)[:10].title()
-        return (text.upper() if rng.random() < 0.6 else text) + one_of(rng, (" :", ":", ":", ""))
+        text = one_of(rng, _CAPTIONS) if rng.random() < 0.6 else self._words[self._language(rng)](rng)[:10].capitalize()
+        text = _in_capitals(text) if rng.random() < 0.6 else _spellable(text)
+        return text + one_of(rng, (" :", ":", ":", ""))
 
-    def _running(self, rng: Rng) -> str:
-        words = one_of(rng, self._sentences[one_of(rng, ("en", "en", "en", "de"))]).split()
-        start = rng.integers(max(1, len(words) - 3))
-        text = " ".join(words[start : start + rng.integers(1, 8)])[:60]
-        return text.upper() if rng.random() < 0.08 else text
+    def _running(self, rng: Rng) -> list[str]:
+        lines = self._sentences[one_of(rng, ("en", "en", "en", "de", "de", "fr"))]
+        words = one_of(rng, lines).split()
+        return words[rng.integers(max(1, len(words) - 3)) :] + one_of(rng, lines).split()
 
-    def _phrase(self, rng: Rng) -> str:
-        words = self._words[self._language(rng)].many(rng, int(rng.integers(1, 6)))
-        words = [word.capitalize() if rng.random() < 0.25 else word for word in words]
-        marks = [one_of(rng, ",,..;:!?") * (rng.random() < 0.15) for _ in words]
-        return " ".join(word + mark for word, mark in zip(words, marks))
+    def _loose_words(self, rng: Rng) -> list[str]:
+        words = self._words[self._language(rng)].many(rng, 10)
+        words = [_spellable(word.capitalize()) if rng.random() < 0.2 else word for word in words]
+        return [word + one_of(rng, ",,..;:!?") if rng.random() < 0.15 else word for word in words]
 
     def _name(self, rng: Rng) -> str:
         """Rare words stand in for names; on forms most are in block capitals."""
         words = self._words[one_of(rng, list(self._words))].items
         text = one_of(rng, (" ", " ", "-")).join(one_of(rng, words) for _ in range(one_of(rng, (1, 1, 1, 2))))
-        return text.upper() if rng.random() < 0.75 else text.title()
+        return _in_capitals(text) if rng.random() < 0.75 else _spellable(text.title())
 
     def _digits(self, rng: Rng) -> str:
         return filled(rng, "#" * int(rng.integers(1, 12)))
 
-    def _field(self, rng: Rng) -> str:
+    def _template(self, rng: Rng) -> str:
         return filled(rng, one_of(rng, _FIELDS))
 
     def _any_characters(self, rng: Rng) -> str:
@@ -81,10 +109,19 @@ class LatinTexts:
     def languages(self, real: dict[str, list[str]]) -> dict[str, list[str]]:
         """Each language's sentences and any `real` transcripts, with far more words than those hold."""
         rng, texts = np.random.default_rng(0), {}
-        for language, frequencies in self._frequencies.items():
-            words = Urn.of(frequencies, 0.8).many(rng, 500_000)
+        for language in _TEXTS:
+            words = Urn.of(self._frequencies[language], 0.8).many(rng, 500_000)
             ends = Urn.of({"": 88, ",": 6, ".": 6}).many(rng, len(words))
-            fields = [self._field(rng) for _ in range(3000)]
+            fields = [self.field(rng) for _ in range(3000)]
             running = [*self._sentences[language], *real.get(language, [])]
             texts[language] = [*running, *running, *fields, *map(str.__add__, words, ends)]
         return texts
+
+
+def _spellable(text: str) -> str:
+    """The alphabet lacks the capital of ÿ."""
+    return text.replace("Ÿ", "Y")
+
+
+def _in_capitals(text: str) -> str:
+    return _spellable(text.upper())

@@ -1,16 +1,14 @@
 """The fonts that the recipes draw on, where they come from, and their glyphs as strokes."""
 
-import os
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from PIL import ImageFont
 
 from hwr_zoo.errors import InputError
-from hwr_zoo.locations import data_folder
 from hwr_zoo.synthesis.letterforms import BASELINE, CAPITAL, Form
+from hwr_zoo.synthesis.print_faces import installed_fonts
 from hwr_zoo.synthesis.tracing import trace
 from hwr_zoo.text import is_square
 
@@ -53,23 +51,17 @@ PRINTED_LETTERS = ["arimo", "tinos"]
 _SIZE = 80
 
 
-@cache
-def _installed() -> dict[str, Path]:
-    extra = [Path(folder) for folder in os.environ.get("HWR_FONTS", "").split(os.pathsep) if folder]
-    folders = [Path("/usr/share/fonts"), data_folder() / "fonts", *extra]
-    return {name: Path(root, name) for folder in folders for root, _, names in os.walk(folder) for name in names}
-
-
 def _file_name(name: str, weight: int = 400) -> str:
     return _DEBIAN[name][0] if name in _DEBIAN else f"{name}-{_SUBSETS.get(name, 'latin')}-{weight}-normal.woff"
 
 
 def require(names: list[str]) -> None:
     """Name every missing font at once, with the commands that bring them."""
-    if missing := [name for name in names if _file_name(name) not in _installed()]:
+    if missing := [name for name in names if _file_name(name) not in installed_fonts()]:
         debian = " ".join(sorted({_DEBIAN[name][1] for name in missing if name in _DEBIAN}))
         npm = " ".join(f"@fontsource/{name}" for name in missing if name not in _DEBIAN)
-        commands = [f"`apt-get install {debian}`"] * bool(debian) + [f"`npm install --prefix DIR {npm}`"] * bool(npm)
+        installers = {"apt-get install": debian, "npm install --prefix DIR": npm}
+        commands = [f"`{installer} {packages}`" for installer, packages in installers.items() if packages]
         raise InputError(
             f"the recipe lacks {len(missing)} font(s): run {' and '.join(commands)}, and name any folder "
             "outside /usr/share/fonts in HWR_FONTS"
@@ -79,7 +71,7 @@ def require(names: list[str]) -> None:
 @cache
 def typeface(name: str, size: int = _SIZE, weight: int = 400) -> ImageFont.FreeTypeFont:
     require([name])
-    return ImageFont.truetype(_installed()[_file_name(name, weight)], size, layout_engine=ImageFont.Layout.BASIC)
+    return ImageFont.truetype(installed_fonts()[_file_name(name, weight)], size, layout_engine=ImageFont.Layout.BASIC)
 
 
 def _ink(font: ImageFont.FreeTypeFont, character: str) -> tuple[np.ndarray, tuple[int, int]]:

@@ -1,8 +1,10 @@
 """What synthetic writers write: stretches of running text, rarer words, and the contents of form fields."""
 
+import lzma
 import string
 import unicodedata
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -13,10 +15,6 @@ from hwr_zoo.locations import data_folder
 Rng = np.random.Generator
 Draw = Callable[[Rng], str]
 _Item = TypeVar("_Item")
-_TEXT_ORIGINS = {
-    "ja_wikipedia": "GitHub ku-nlp/WikipediaAnnotatedCorpus",
-    "ja_tanaka": "GitHub odashi/small_parallel_enja",
-}
 _PLAIN_FORMS = str.maketrans({"’": "'", "‘": "'", "“": '"', "”": '"', "„": '"', "–": "-", "—": "-", "−": "-", "‐": "-"})
 
 
@@ -46,11 +44,14 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_PLAIN_FORMS)
 
 
-def sentences(name: str) -> list[str]:
-    if not (path := data_folder() / "text" / f"{name}.txt").exists():
-        origin = _TEXT_ORIGINS.get(name, f"the development and test parts of Universal Dependencies' {name}")
-        raise InputError(f"{path} is missing: put the sentences of {origin} there, one a line")
-    return [plain(line) for line in path.read_text(encoding="utf-8").splitlines() if line]
+def sentences(name: str, most: int = -1) -> list[str]:
+    """The lines of `text/NAME.txt` or `text/NAME.txt.xz`, or those within its first `most` characters."""
+    path = data_folder() / "text" / f"{name}.txt"
+    compressed = path.with_suffix(".txt.xz")
+    if not path.exists() and not compressed.exists():
+        raise InputError(f"{path} is missing: put its sentences there, one a line. docs/data.md says where they are")
+    with path.open(encoding="utf-8") if path.exists() else lzma.open(compressed, "rt", encoding="utf-8") as file:
+        return [plain(line) for line in (file.read(most) + file.readline()).splitlines() if line]
 
 
 def word_frequencies(language: str, alphabet: str, count: int) -> dict[str, float]:
@@ -60,7 +61,7 @@ def word_frequencies(language: str, alphabet: str, count: int) -> dict[str, floa
     except ModuleNotFoundError as error:
         raise InputError("the recipe needs wordfreq: install hwr_zoo with its [recipes] extra") from error
     known = set(alphabet) - set(string.digits)
-    return dict([pair for pair in get_frequency_dict(language).items() if known.issuperset(pair[0])][:count])
+    return dict(islice((pair for pair in get_frequency_dict(language).items() if known.issuperset(pair[0])), count))
 
 
 def filled(rng: Rng, template: str) -> str:

@@ -1,24 +1,32 @@
 """The real and synthetic writing that the shipped `latin` reader learns from."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from hwr_zoo.alphabets import WESTERN
+from hwr_zoo.data.corpora.archives import cremma19, lectaurep, peraire, stanford
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.french import copiste, is_boilerplate, poilus
 from hwr_zoo.data.corpora.letterforms import latin_library
+from hwr_zoo.data.corpora.unipen_words import drawn_lines, pen_writing
+from hwr_zoo.data.splits import capped
 from hwr_zoo.io.regions import Region, box_around
 from hwr_zoo.samples import Sample
 from hwr_zoo.synthesis.endless import EndlessCorpus
+from hwr_zoo.synthesis.latin_hands import RealHands
 from hwr_zoo.synthesis.latin_texts import LatinTexts
 from hwr_zoo.synthesis.latin_writer import LatinWriter
-from hwr_zoo.synthesis.vocabulary import plain
+from hwr_zoo.synthesis.vocabulary import plain, word_frequencies
 from hwr_zoo.synthesis.writers import seeded
 
-_WRITTEN_SHARE = 0.36
+_WRITTEN_SHARE = 0.56
 _LOOSEST_CROP = 0.2
 """The margin of a rectangle around a line, in heights of that line."""
+_MOST_OF_A_HAND, _MOST_OF_PERAIRE = 5_000, 20_000
+"""Characters. Peraire's one hand gets more, for its pencil and its squared paper."""
+_BOILERPLATE_KEPT = 0.4
 
 
 def _by_rectangle(sample: Sample) -> Sample:
@@ -30,24 +38,42 @@ def _by_rectangle(sample: Sample) -> Sample:
     return replace(sample, source=f"{sample.source} (rectangle)", content=Region(region.image, corners))
 
 
+def _spellable(samples: list[Sample]) -> list[Sample]:
+    known = set(WESTERN)
+    return [replace(sample, text=text) for sample in samples if known.issuperset(text := plain(sample.text))]
+
+
+def _with_spaces_right(cells: list[Sample]) -> list[Sample]:
+    """`lectaurep` joins words that the pen joined, as in "ruede" and "parAlbert", which no reader should."""
+    words = word_frequencies("fr", WESTERN, 30_000)
+    return [
+        cell
+        for cell in cells
+        if not re.search(r"[a-zà-ÿ][A-ZÉ\d]|\d[A-Za-z]{3}|,[^\d ]", cell.text)
+        and all(word in words for word in re.findall(r"\b[a-zà-ÿ]\w{2,}", cell.text))
+    ]
+
+
+def _evenly(samples: list[Sample], count: int) -> list[Sample]:
+    return samples[:: max(1, round(len(samples) / count))]
+
+
 def latin() -> EndlessCorpus:
-    """The training parts of `copiste`, `poilus` and `dhsd`, French lines both by outline and by rectangle."""
+    """The training splits of the real corpora, in which modern hands count twice, and endless synthetic lines."""
     modern, wills, german = copiste(), poilus(), dhsd()
-    texts, known = LatinTexts(), set(WESTERN)
-    lines = [replace(sample, text=plain(sample.text)) for sample in modern.train + wills.train]
-    lines = [sample for sample in lines if known.issuperset(sample.text)]
-    words = [sample for sample in german.train if known.issuperset(sample.text)]
-    transcripts = {
-        "fr": list(dict.fromkeys(sample.text for sample in lines if not is_boilerplate(sample.text))),
-        "de": list(dict.fromkeys(sample.text for sample in words)),
-    }
+    varied = [s for s in modern.train if seeded(s.text).random() < _BOILERPLATE_KEPT or not is_boilerplate(s.text)]
+    cropped_twice = _spellable(varied + capped(wills.train, _MOST_OF_A_HAND) + stanford().train)
+    older = capped(cremma19().train + _with_spaces_right(lectaurep().train), _MOST_OF_A_HAND)
+    lines = [crop for sample in cropped_twice for crop in (sample, _by_rectangle(sample))]
+    lines += _spellable(older + capped(peraire().train, _MOST_OF_PERAIRE)) + 2 * _spellable(german.train)
+    texts = LatinTexts()
     return EndlessCorpus(
         "latin",
-        [own for sample in lines for own in (sample, _by_rectangle(sample))] + 2 * words,
-        modern.val + wills.val + german.val,
+        lines,
+        _evenly(modern.val, 200) + _evenly(wills.val, 90) + _evenly(german.val, 150) + drawn_lines("val", 160),
         alphabet=WESTERN,
         lines=True,
-        write=LatinWriter(latin_library(), texts),
+        write=LatinWriter(latin_library(), texts, RealHands(pen_writing())),
         written_share=_WRITTEN_SHARE,
-        languages=lambda: texts.languages(transcripts),
+        languages=lambda: texts.languages({}),
     )

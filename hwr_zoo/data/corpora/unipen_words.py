@@ -3,7 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,21 @@ from tqdm import tqdm
 
 from hwr_zoo.alphabets import WESTERN
 from hwr_zoo.data.corpora.unipen import is_tested, release_folder, writer_hash
+from hwr_zoo.data.splits import drawn
+from hwr_zoo.digests import code_version
 from hwr_zoo.errors import InputError
 from hwr_zoo.io import notes
 from hwr_zoo.io.unipen import labelled_strokes
 from hwr_zoo.locations import atomic, cache_folder
+from hwr_zoo.samples import PARTS, Corpus, Deferred, Sample
 from hwr_zoo.synthesis.latin_baselines import fitted_characters, fitted_words
+from hwr_zoo.synthesis.latin_hands import RealHands
+from hwr_zoo.synthesis.latin_pens import Piece, inked
 from hwr_zoo.synthesis.latin_strokes import STEPS_PER_UNIT, PenHand, PenWriting
-from hwr_zoo.writing import Strokes
+from hwr_zoo.synthesis.latin_texts import amount
+from hwr_zoo.synthesis.vocabulary import Rng
+from hwr_zoo.synthesis.writers import seeded
+from hwr_zoo.writing import Picture, Strokes
 
 _CHARACTERS, _WORDS, _TEXTS = "2", "7", "8"
 """These sections hold all that 1a to 1d, 3 and 6 do."""
@@ -28,6 +37,7 @@ _LEFT_OUT = {
     _TEXTS: "abm apc apd ape att atu ced hpb hpp pri",
 }
 _VERSION = 1
+_CELL_PIXELS = 48
 _ONE_IN_TEST, _ONE_IN_VAL = 12, 13
 _Segment = tuple[str, str, str, str, Strokes]
 """Section, donor, writer, label and strokes."""
@@ -132,3 +142,51 @@ def pen_writing(split: str = "train") -> PenWriting:
         else:
             (hand.lines if " " in text else hand.words).append(piece)
     return PenWriting(arrays["points"], arrays["starts"], texts, list(hands.values()))
+
+
+def plainly_drawn(pieces: list[Piece], rng: Rng) -> Picture:
+    """Undistorted strokes in ballpoint on white."""
+    return (255 - 220 * inked(pieces, _CELL_PIXELS, rng, distortion=0).ink).astype(np.uint8)
+
+
+def _drawn(source: str, text: str, pieces: list[Piece]) -> Sample:
+    key = f"{source} {text} {_VERSION} {code_version('synthesis/latin_*.py')}"
+    return Sample(source, Deferred(key, lambda: plainly_drawn(pieces, seeded(source))), text)
+
+
+def drawn_lines(split: str, count: int) -> list[Sample]:
+    """Pictures of lines in the split's hands: a third were written as lines, and the rest are composed of words."""
+    hands, rng = RealHands(pen_writing(split)), seeded("unipen lines", split)
+    lines = [hands.phrase(rng, 30) if index % 3 else hands.line(rng) for index in range(count)]
+    return [_drawn(f"unipen/{split}/line {index}", *line) for index, line in enumerate(lines)]
+
+
+def drawn_amounts(split: str, count: int) -> list[Sample]:
+    """Pictures of amounts with decimals, composed of the real digits and signs of the split's hands."""
+    hands, rng = RealHands(pen_writing(split)), seeded("unipen amounts", split)
+    texts = islice(filter(hands.can_spell, (amount(rng, decimals=True) for _ in range(2 * count))), count)
+    return [_drawn(f"unipen/{split}/amount {index}", text, hands.spelt(text, rng)) for index, text in enumerate(texts)]
+
+
+def unipen_words(words: int | None = None, seed: int | None = None) -> Corpus:
+    """Words of two characters or more as pen strokes, split by writer.
+
+    With `words`, so many are drawn from each split at most, as `seed` decides.
+    """
+
+    def samples(split: str) -> list[Sample]:
+        writing = pen_writing(split)
+        return [
+            Sample(
+                f"unipen/{split}/word {piece}",
+                Deferred(f"unipen {_VERSION} {piece}", partial(writing.strokes, piece)),
+                writing.texts[piece],
+                hand.writer,
+                pen=True,
+            )
+            for hand in writing.hands
+            for piece in hand.words
+        ]
+
+    train, val, test = (drawn(samples(split), words, seed, "words") for split in PARTS)
+    return Corpus("unipen_words", train, val, test, lines=True)
