@@ -43,6 +43,6 @@ def test_in_a_column_the_long_vowel_is_turned_and_the_stop_stands_to_the_right(w
 
 
 def test_missing_fonts_are_named_with_their_packages(monkeypatch):
-    monkeypatch.setattr(typefaces, "_installed", dict)
+    monkeypatch.setattr(typefaces, "installed_fonts", dict)
     with pytest.raises(InputError, match="apt-get install fonts-seto.*@fontsource/yomogi"):
         typefaces.require(["seto", "yomogi"])
