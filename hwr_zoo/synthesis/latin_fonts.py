@@ -24,6 +24,7 @@ def font_line(library: Library, text: str, hand: str, size: float, spread: bool,
     plan[:, DROP] = rng.normal(0, rng.uniform(0.005, 0.03 if joined else 0.05), count)
     small, word_gap = rng.uniform(0.72, 1.05), rng.uniform(0.35, 0.8) + spacing
     linking, index = rng.random() * (not joined and not spread and rng.random() < 0.35), 0
+    width = rng.uniform(0.03, 0.085) if joined or rng.random() < 0.7 else rng.uniform(0.08, 0.14)
     crowded = not spread and rng.random() < 0.5
     for character, previous, (mix, which, link) in zip(text, " " + text, rng.random((len(text), 3))):
         if character == " ":
@@ -36,8 +37,9 @@ def font_line(library: Library, text: str, hand: str, size: float, spread: bool,
             row[HEIGHT] *= small
         if joined and previous.isalpha() and character.isalpha():
             row[GAP] = 0.4 * (row[GAP] - spacing)
-        if crowded and (character in _POINTS or previous in _POINTS):
-            row[GAP] = rng.uniform(0.04, 0.11)
+        if character in _POINTS or previous in _POINTS:
+            touching = width + 0.01
+            row[GAP] = touching + 0.05 * link if crowded else max(touching, row[GAP])
         row[GAP] += word_gap * (0.8 + 0.4 * link) * (previous == " ")
         row[LINKED] = previous.islower() and character.islower() and link < linking
         row[CARE], index = 0.5 * (source == "emnist") + 0.3 * joined, index + 1
@@ -53,6 +55,5 @@ def font_line(library: Library, text: str, hand: str, size: float, spread: bool,
         looseness=rng.uniform(0.3, 1.2),
         drift=0.0,
     )
-    width = rng.uniform(0.03, 0.085) if joined or rng.random() < 0.7 else rng.uniform(0.08, 0.14)
     pen = Pen(width, rng.random() * (hand == "emnist" or rng.random() < 0.3), 0.3 * rng.random() ** 3, rng.normal())
     return ink_line(library.forms, numbers, plan, manner, pen, size, False, int(rng.integers(2**31)))

@@ -116,7 +116,6 @@ class RealHands:
             path[:, 1] += 0.6 * unevenness * drop
             gap = spacing + (0.03 + 0.15 * spacing) * shift
             if character in _SMALL_SIGNS or previous in _SMALL_SIGNS:
-                # A point may touch its digit, but must not vanish in it.
                 gap = rng.uniform(0.08, 0.18) if crowded else max(0.12, gap + 0.08)
             if character == "." and previous.isdigit() and rng.random() < 0.12:
                 path[:, 1] -= rng.uniform(0.1, 0.45)

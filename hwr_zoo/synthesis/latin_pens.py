@@ -15,6 +15,7 @@ _THINNEST = 1.1
 """Pixels."""
 _USUAL_PITCH, _MOST_ENLARGED = 0.7, 1.3
 """A hand with less room for a glyph is drawn larger and with a finer pen, or its loops would fill."""
+_TALLEST_POINT = 0.4
 _REACH = 0.12
 """Ink that is so much higher or lower than all of a piece does not keep it away."""
 
@@ -108,11 +109,15 @@ def inked(pieces: list[Piece], size: float, rng: Rng, distortion: float = 1.0) -
 
     With no `distortion`, the strokes keep their shape and the pen is a ballpoint.
     """
-    paths: list[np.ndarray] = []
+    nib = _NIBS(rng) if distortion else _BALLPOINT
+    thickness, paths = rng.uniform(nib.thinnest, nib.thickest), list[np.ndarray]()
     for piece in pieces:
         paths.append(piece.path.copy())
         if len(paths) > 1:
-            paths[-1][:, 0] += _clearance(paths[-2], paths[-1]) + piece.gap
+            # A point may touch its digit, but must not vanish in it.
+            beside_point = min(np.ptp(paths[-2][:, 1]), np.ptp(paths[-1][:, 1])) < _TALLEST_POINT
+            gap = max(piece.gap, 1.15 * thickness) if beside_point else piece.gap
+            paths[-1][:, 0] += _clearance(paths[-2], paths[-1]) + gap
     path, starts = np.concatenate(paths), np.cumsum([0, *map(len, paths[:-1])])
     _distort(path, rng, distortion)
     counts = [piece.glyphs for piece in pieces]
@@ -120,8 +125,7 @@ def inked(pieces: list[Piece], size: float, rng: Rng, distortion: float = 1.0) -
     capital = CAPITAL * size * min(_MOST_ENLARGED, narrowness**0.5)
     path[:, :2] = (path[:, :2] - path[:, :2].min(0)) * capital + MARGIN * size
     ink = np.zeros((path[:, 1::-1].max(0) + MARGIN * size).astype(int), np.float32)
-    nib = _NIBS(rng) if distortion else _BALLPOINT
-    width = capital * rng.uniform(nib.thinnest, nib.thickest) / narrowness
+    width = capital * thickness / narrowness
     _draw(ink, path, width, nib.swelling, nib.fading * rng.uniform(0.3, 1.2), rng.uniform((1, 4), (3, 9)) / capital)
     if nib.grain:
         ink *= (0.9 + nib.grain * rng.uniform(0.3, 1) * smooth_noise(ink.shape, 1.4, rng)).clip(0.2, 1)

@@ -44,12 +44,8 @@ def _split(name: str, path: Path) -> str:
 
 
 def sheets(name: str, split: str) -> list[Path]:
-    """The ALTO files of a split that have an image."""
-    return [
-        path
-        for path in transcribed_pages(name)
-        if _split(name, path) == split and any(path.with_suffix(suffix).exists() for suffix in (".jpg", ".jpeg"))
-    ]
+    """The ALTO files of a split."""
+    return [path for path in transcribed_pages(name) if _split(name, path) == split]
 
 
 def _corpus(name: str, writer_of: Callable[[Path], str], usable: Callable[[str], bool] = bool) -> Corpus:

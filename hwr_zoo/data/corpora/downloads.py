@@ -10,6 +10,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from hwr_zoo.errors import InputError, first_line
+from hwr_zoo.io.images import SUFFIXES
 from hwr_zoo.locations import data_folder
 
 _REPOSITORIES = {
@@ -27,13 +28,18 @@ _REPOSITORIES = {
 
 
 def transcribed_pages(name: str) -> list[Path]:
-    """The ALTO files of a corpus under `HWR_DATA`. If there are none, the error says how to get them."""
+    """The ALTO files of a corpus under `HWR_DATA`, but those whose scan was not published.
+
+    If there are none, the error says how to get them.
+    """
     folder = data_folder() / name
-    if paths := sorted(folder.rglob("*.xml")):
+    files = sorted(folder.rglob("*"))
+    scans = {path.stem for path in files if path.suffix.lower() in SUFFIXES}
+    if paths := [path for path in files if path.suffix == ".xml" and path.stem in scans]:
         return paths
     repository, commit = _REPOSITORIES[name]
     raise InputError(
-        f"{folder} holds no ALTO files: run `git clone https://github.com/{repository} {folder}` "
+        f"{folder} holds no ALTO files with their scans: run `git clone https://github.com/{repository} {folder}` "
         f"and check out {commit}, or point HWR_DATA at the folder that holds {name}/"
     )
 

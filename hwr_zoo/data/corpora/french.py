@@ -14,7 +14,7 @@ from hwr_zoo.samples import PARTS, Corpus, Sample
 
 _SPLITS = {"copiste": {"0": "test", "1": "val", "2": "unused"}, "poilus": {"0": "test", "1": "val"}}
 """By the last digit of a document's number. The other documents train."""
-_CONSENT = (
+CONSENT = (
     "J'ai lu les conditions de participation et j'y consens. Je comprends que mon manuscrit sera anonymisé et utilisé "
     "par BAnQ pour des activités de recherche et développement et qu'il pourra aussi être publié et partagé sous "
     "licence CC-BY pour être utilisé librement à des fins non commerciales."
@@ -42,7 +42,7 @@ def _corpus(name: str, usable: Callable[[str], str | None], scored: Callable[[st
 
 def is_boilerplate(text: str) -> bool:
     """Whether a line of `copiste` is its sheet's name, or a stretch of the paragraph that most sheets repeat."""
-    quoted = len(text) >= _SHORTEST_QUOTE and fuzz.partial_ratio(text, _CONSENT) >= _CONSENT_LIKENESS
+    quoted = len(text) >= _SHORTEST_QUOTE and fuzz.partial_ratio(text, CONSENT) >= _CONSENT_LIKENESS
     return quoted or bool(_SHEET_NAME.search(text))
 
 
