@@ -18,7 +18,7 @@ from hwr_zoo.data.corpora.kkanji import kkanji
 from hwr_zoo.data.corpora.unipen import unipen
 from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.features import filters, regions
-from hwr_zoo.models.semi_cnf.energy import describe
+from hwr_zoo.models.semi_cnf.paper.energy import describe
 from hwr_zoo.ops import hmm
 from hwr_zoo.ops.lattice import best_paths, node_marginals
 from hwr_zoo.preprocessing import glyphs

@@ -2,7 +2,7 @@
 _target_: hwr_zoo.models.crnn.CRNN
 init: null  # latin, japanese or a crnn checkpoint to fine-tune; its network is kept, and new characters are added
 network: auto  # compact: direction planes and an LSTM; deep: residual, on grey pixels; auto: deep for long lines
-second_opinion: null  # for deep Japanese: a semi_cnf checkpoint, whose classifier is copied and asked about each character
+second_opinion: null  # for deep Japanese: a semi_cnf in the paper's form, whose classifier rescores each character
 
 # null: by the network and the script.
 width: null  # channels of the first convolution
@@ -11,6 +11,7 @@ dropout: null
 epochs: null  # null: by the amount of text
 steps: null  # of the deep network, in place of epochs
 learning_rate: 0.004
+cool_down: null  # the deep network's rate is level until this share of the steps is left; null: it falls from the start
 distortion: 1.0  # strength of the augmentation
 language_weight: null  # of the character n-gram, without a lexicon
 character_bonus: null

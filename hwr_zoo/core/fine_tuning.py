@@ -1,6 +1,5 @@
 """Starting a line reader from the checkpoint that its option `init` names."""
 
-import logging
 from typing import Any
 
 from torch import nn
@@ -10,17 +9,17 @@ from hwr_zoo.core.reader import Reader
 from hwr_zoo.core.stages import ReferenceStage, Stage
 from hwr_zoo.errors import InputError
 
-_log = logging.getLogger(__name__)
 
+def earlier_model(model: Reader, *shared: str, path: str | None = None, also: type | tuple[()] = ()) -> Any:
+    """The model to start from, if any: that of `path`, or of the option `init`.
 
-def earlier_model(model: Reader, *shared: str) -> Any:
-    """The model to start from, if any. It must be of the same kind, and agree in the options `shared`."""
-    if (path := model.options.init) is None:
+    It must be of the same kind and agree in the options `shared`, unless it is of the class `also`.
+    """
+    if (path := path or model.options.init) is None:
         return None
     earlier = load_model(str(path))
-    if (path, earlier.name, model.name) == ("japanese", "crnn", "semi_cnf"):
-        _log.info("Starting from japanese_semi_cnf. With model=crnn, the stronger `japanese` itself is tuned.")
-        earlier = load_model("japanese_semi_cnf")
+    if earlier.name != model.name and isinstance(earlier, also):
+        return earlier
     if earlier.name != model.name:
         raise InputError(
             f"{path}: holds a {earlier.name} model, which {model.name} cannot start from; use model={earlier.name}"
@@ -42,7 +41,8 @@ def extended(alphabet: str, characters: set[str]) -> str:
 
 
 def inherit(module: nn.Module, earlier: nn.Module) -> None:
-    """Copy the weights. The rows of new characters keep their own."""
-    own = module.state_dict()
+    """Copy the weights that `module` has a place for. Its new layers, and the rows of new characters, keep theirs."""
+    weights = module.state_dict()
     for name, value in earlier.state_dict().items():
-        (own[name][: len(value)] if value.ndim else own[name]).copy_(value)
+        if name in weights:
+            (weights[name][: len(value)] if value.ndim else weights[name]).copy_(value)

@@ -120,6 +120,10 @@ class Method(StagedModule, Generic[DerivedT, FeaturesT]):
         """`read` under each of `decodings`, as [decodings][batch]. Override it to run a network only once."""
         return [self.read(batch, decoding) for decoding in decodings]
 
+    def validation_losses(self, examples: list[Example]) -> list[float]:
+        """Each example's loss, if the method logs it."""
+        return []
+
     def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
         """Figures that only this method has."""
         return {}

@@ -25,11 +25,12 @@ class Reader(Validating[DerivedT, FeaturesT], Saving):
             raise InputError(f"{corpus.name} has no training part; use it to evaluate a model")
         if not built:
             derived.update(self.measure(corpus), lexicon=corpus.lexicon)
-            derived["pipeline"] = Pipeline(preprocessing=recorded(self.preprocessing()))
+            if "pipeline" not in derived:
+                derived["pipeline"] = Pipeline(preprocessing=recorded(self.preprocessing()))
         train = self.data.examples("train", self.extractor, cast(Any, self.validate_sample))
         if not built:
             derived.update(self.derive(corpus, train))
-            self.pipeline.update(self.reading_steps())
+            derived["pipeline"] = self.reading_steps() | self.pipeline
             self.build()
         val = self.data.examples("val", self.extractor, self.screening)
         self.data.examples("test", self.extractor, self.screening)

@@ -26,7 +26,7 @@ def reusable(
         "features/*.py",
         "ops/**/*.py",
         "synthesis/*.py",
-        "networks/*.py",
+        "networks/**/*.py",
         "core/*.py",
         "models/**/*.py",
     )

@@ -57,7 +57,7 @@ class GradientStage(Stage):
     """AdamW on `module`, warming up and then falling to zero; or plain SGD with momentum, at a constant rate.
 
     `lengths` puts items of like length in one batch. `span` is the part of the schedule that this stage
-    covers, where several share one.
+    covers, where several share one. With a `cool_down`, the rate stays level until that share of the steps is left.
     """
 
     module: nn.Module
@@ -68,6 +68,7 @@ class GradientStage(Stage):
     lengths: np.ndarray | None = None
     span: tuple[float, float] = (0.0, 1.0)
     warm_up: float = WARM_UP
+    cool_down: float | None = None
     optimizer: torch.optim.Optimizer = field(init=False)
 
     def make_optimizer(self) -> torch.optim.Optimizer:
@@ -88,9 +89,10 @@ class GradientStage(Stage):
 
     def step(self, batch: list[Any], rng: Rng, progress: float) -> float | None:
         progress = self.span[0] + progress * (self.span[1] - self.span[0])
-        rising, falling = _FIRST_RATE + progress / self.warm_up, (1 - progress) / (1 - self.warm_up)
+        cool_down = 1 - self.warm_up if self.cool_down is None else self.cool_down
+        rising, falling = _FIRST_RATE + progress / self.warm_up, (1 - progress) / cool_down if cool_down else 1
         for group in self.optimizer.param_groups:
-            group["lr"] = self.learning_rate * (1 if self.sgd else min(rising, falling))
+            group["lr"] = self.learning_rate * group.get("pace", 1) * (1 if self.sgd else min(rising, falling, 1))
         self.optimizer.zero_grad()
         loss = self.loss(batch, rng) if batch else None
         if loss is not None and loss.requires_grad:

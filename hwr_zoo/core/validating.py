@@ -16,6 +16,8 @@ from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.evaluation import metrics
 
 _BATCH = 64
+_LOSS_STRIDE = 3
+"""The loss takes another pass of the network, so only every third sample has it."""
 
 
 class Validating(Predicting[DerivedT, FeaturesT]):
@@ -32,19 +34,23 @@ class Validating(Predicting[DerivedT, FeaturesT]):
         self._decoding = replace(decoding, closed=True)
 
     def val_dataloader(self) -> DataLoader:
-        own = processes.shard(list(self._validation))
-        return as_loader([own[start : start + _BATCH] for start in range(0, max(len(own), 1), _BATCH)])
+        share = processes.shard(list(self._validation))
+        return as_loader([share[start : start + _BATCH] for start in range(0, max(len(share), 1), _BATCH)])
 
     def on_validation_epoch_start(self) -> None:
         self._outcomes: list[metrics.Outcome] = []
+        self._losses: list[float] = []
 
     def validation_step(self, batch: list[Example], batch_idx: int) -> None:
         predictions, vertical = self.predict_examples(batch, self._decoding), self.data.corpus.vertical
-        self._outcomes += [metrics.outcome(example.sample, own, vertical) for example, own in zip(batch, predictions)]
+        self._outcomes += [metrics.outcome(example.sample, read, vertical) for example, read in zip(batch, predictions)]
+        self._losses += self.validation_losses(batch[::_LOSS_STRIDE])
         if batch_idx == 0:
             show(self, batch, predictions)
 
     def on_validation_epoch_end(self) -> None:
+        if losses := processes.gathered(self._losses):
+            self.record({"val/loss": sum(losses) / len(losses)})
         if outcomes := processes.gathered(self._outcomes):
             self.validation_scores = scores = metrics.scores(outcomes)
             self.record({f"val/{name}": value for name, value in scores.items()})

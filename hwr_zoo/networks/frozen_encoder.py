@@ -1,14 +1,16 @@
-"""The deep network as it reads: normalisation is folded into the weights, and all but the trunk is matrix products.
+"""The line encoder as it reads: normalisation is folded into the weights, and all but the trunk is matrix products.
 
 On a CPU, a convolution over a single row spends most of its time rearranging its weights.
 """
+
+import copy
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d, linear, pad
 from torch.nn.utils import fuse_conv_bn_weights
 
-from hwr_zoo.networks.line_encoder import WINDOW, LineEncoder, Residual
+from hwr_zoo.networks.line_encoder import WINDOW, Frames, LineEncoder, Residual
 
 
 class FrozenEncoder:
@@ -27,6 +29,7 @@ class FrozenEncoder:
         self._down = weight.permute(0, 2, 3, 1).flatten(1), bias + network.downwards.to(dtype)
         folded = (self._folded(*layer.children()) for layer in network.context)
         self._context = [(weight.permute(0, 2, 3, 1).flatten(1), bias) for weight, bias in folded]
+        self._recurrence, self._printed = copy.deepcopy((network.recurrence, network.printed))
         self._presence, self._frames, self._names = (
             (head.weight.to(dtype, copy=True), head.bias.to(dtype, copy=True))
             for head in (network.presence, network.frames, network.names)
@@ -39,8 +42,8 @@ class FrozenEncoder:
         weight, bias = fuse_conv_bn_weights(convolution.weight, None, *statistics, norm.weight, norm.bias)
         return weight.detach().to(self.dtype, memory_format=torch.channels_last), bias.detach().to(self.dtype)
 
-    def __call__(self, bands: Tensor, vertical: bool) -> tuple[Tensor, Tensor]:
-        maps = (bands.transpose(1, 2) if vertical else bands).to(self.dtype).contiguous()[..., None].movedim(3, 1)
+    def __call__(self, lines: Tensor, vertical: bool) -> Frames:
+        maps = (lines.transpose(1, 2) if vertical else lines).to(self.dtype).contiguous()[..., None].movedim(3, 1)
         for first, *residual in self._trunk:
             inner = conv2d(maps, *first, stride=1 if residual else 2, padding=1).relu_()
             maps = conv2d(inner, *residual[0], padding=1).add_(maps).relu_() if residual else inner
@@ -48,8 +51,11 @@ class FrozenEncoder:
         columns = linear(_neighbours(columns, WINDOW, 1), *(self._down if vertical else self._across)).relu_()
         for layer, weights in enumerate(self._context):
             columns = linear(_neighbours(columns, 3, 2**layer), *weights).relu_().add_(columns)
-        presence = linear(columns, *self._presence).flatten(1).float()
-        return presence, linear(columns, *self._frames).view(*presence.shape, -1)
+        if self._recurrence is not None:
+            columns = self._recurrence(columns)
+        non_blank = linear(columns, *self._presence).flatten(1).float()
+        printed = None if self._printed is None else self._printed(columns.float()).flatten(1)
+        return Frames(non_blank, linear(columns, *self._frames).view(*non_blank.shape, -1), printed)
 
     def names(self, embeddings: Tensor) -> Tensor:
         return linear(embeddings, *self._names)

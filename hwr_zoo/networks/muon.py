@@ -36,18 +36,24 @@ def orthogonalised(blocks: Tensor) -> Tensor:
 class Muon(torch.optim.AdamW):
     """PyTorch's own takes no convolutions, and is missing from releases that this project supports."""
 
-    def __init__(self, inner: list[Tensor], others: list[Tensor], learning_rate: float, weight_decay: float) -> None:
+    def __init__(
+        self, inner: list[Tensor], others: list[Tensor], fresh: list[Tensor], learning_rate: float, weight_decay: float
+    ) -> None:
+        """The `fresh` weights get AdamW in a group of their own, the first, so that they can have another rate."""
         groups: list[dict[str, Any]] = [
-            {"params": [own for own in others if own.ndim > 1], "weight_decay": weight_decay},
-            {"params": [own for own in others if own.ndim <= 1], "weight_decay": 0.0},
+            {"params": fresh, "weight_decay": 0.0},
+            {"params": [weight for weight in others if weight.ndim > 1], "weight_decay": weight_decay},
+            {"params": [weight for weight in others if weight.ndim <= 1], "weight_decay": 0.0},
             {"params": inner, "weight_decay": weight_decay},
         ]
+        if not fresh:
+            del groups[0]  # Runs of format 2 resume with three groups.
         super().__init__(groups, learning_rate, betas=(0.9, 0.98))
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
         group = self.param_groups[-1]
-        for weight in (own for own in group["params"] if own.grad is not None):
+        for weight in (weight for weight in group["params"] if weight.grad is not None):
             state = self.state[weight]
             state.setdefault("step", torch.zeros(()))
             velocity = state.setdefault("velocity", torch.zeros_like(weight)).lerp_(weight.grad, 1 - _MOMENTUM)

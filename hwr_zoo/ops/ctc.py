@@ -22,12 +22,13 @@ def frames_needed(text: Sequence[Any]) -> int:
 def total_loss(scores: Tensor, frames: Sequence[int], texts: Sequence[Any]) -> Tensor:
     """The sum over lines of CTC's loss, from normalised log `scores` [lines, frames, symbols].
 
-    It is taken on the CPU, as CUDA's backward pass is not deterministic and MPS has none.
+    CUDA's backward pass is not deterministic, so where that is asked for, the loss is taken on the CPU.
     """
-    targets = torch.tensor([int(symbol) for text in texts for symbol in text], dtype=torch.long)
+    device = "cpu" if torch.are_deterministic_algorithms_enabled() else scores.device
+    targets = torch.tensor([int(symbol) for text in texts for symbol in text], dtype=torch.long).to(device)
     lengths: tuple[Any, Any] = tuple(frames), tuple(map(len, texts))
-    loss = torch.nn.functional.ctc_loss(scores.transpose(0, 1).cpu(), targets, *lengths, 0, "sum", zero_infinity=True)
-    return loss.to(scores.device)
+    by_frame = scores.transpose(0, 1).to(device)
+    return torch.nn.functional.ctc_loss(by_frame, targets, *lengths, 0, "sum", zero_infinity=True).to(scores.device)
 
 
 def log_likelihoods(scores: Tensor, texts: Sequence[Sequence[int]]) -> Tensor:
@@ -47,7 +48,7 @@ def log_likelihoods(scores: Tensor, texts: Sequence[Sequence[int]]) -> Tensor:
 
 def align(scores: Tensor, text: Sequence[int]) -> tuple[float, Tensor]:
     """The best path's score, and each character's mean frame [characters], from log `scores` [frames, symbols]."""
-    labels = torch.tensor([0, *(own for symbol in text for own in (symbol, 0))], device=scores.device)
+    labels = torch.tensor([0, *(label for symbol in text for label in (symbol, 0))], device=scores.device)
     # An extra frame at each end lets the path start and finish in a blank, as the HMM's must.
     emissions = torch.nn.functional.pad(scores[:, labels], (0, 0, 1, 1))
     transitions = scores.new_zeros(len(labels), 3)

@@ -39,9 +39,9 @@ class Ink:
     density: np.ndarray
     to_source: np.ndarray
 
-    def scaled(self, factor: float) -> "Ink":
+    def scaled(self, factor: float, stretch: float = 1.0) -> "Ink":
         height, width = self.density.shape
-        size = max(1, round(width * factor)), max(1, round(height * factor))
+        size = max(1, round(width * factor * stretch)), max(1, round(height * factor))
         density = cv2.resize(self.density, size, interpolation=cv2.INTER_AREA if factor < 1 else cv2.INTER_CUBIC)
         return Ink(density.clip(0, 1), self.to_source @ np.diag([width / size[0], height / size[1], 1]))
 

@@ -40,7 +40,8 @@ _STROKES_A_SIZE = 2.3
 class LineNormaliser:
     """Gives `LineFeatures`. Four standard deviations of the writing span `size` of `ROWS`.
 
-    With `even_pitch`, narrow hands are stretched and wide ones squeezed.
+    With `even_pitch`, narrow hands are stretched and wide ones squeezed. Every line is then widened by `stretch`.
+    None stands for format 2, which stretched a line only after it had been reduced.
     """
 
     name: ClassVar[str] = "line_normalisation"
@@ -49,35 +50,47 @@ class LineNormaliser:
     size: float
     even_pitch: bool
     direction: Direction
+    stretch: float | None = None
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
         return {} if (ink := ink_of(writing)) is None else self.features(ink)
 
     def features(self, ink: Ink) -> dict[str, np.ndarray]:
         vertical = self.direction == "vertical" or (self.direction == "auto" and _is_column(ink.density))
-        return vars(self.line_image(ink.transposed() if vertical else ink)) | {"vertical": np.array([vertical])}
+        ink = ink.transposed() if vertical else ink
+        line = self.line_image(ink)
+        columns_a_pixel = np.hypot(*ink.to_source[:2, 0]) / np.hypot(*line.to_source[:2, 0])
+        crop_columns = np.array([ink.density.shape[1] * columns_a_pixel], np.float32)
+        return vars(line) | {"vertical": np.array([vertical]), "crop_columns": crop_columns}
 
     def line_image(self, ink: Ink) -> LineImage:
         small = ink.scaled(_MEASURING_ROWS / len(ink.density)) if len(ink.density) > 1.5 * _MEASURING_ROWS else ink
         centre, size = _centre_line(small.density)
-        ratio = len(ink.density) / len(small.density)
         check_length(len(centre), size)
-        ink = ink.scaled(FINER * self.size / (size * ratio))
+        factor = FINER * self.size / (size * len(ink.density) / len(small.density))
+        line, pitch = self._levelled(ink.scaled(factor), centre, len(small.density))
+        if self.stretch is None:
+            return line if pitch == 1 else line.stretched(pitch)
+        if pitch * self.stretch == 1:
+            return line
+        return self._levelled(ink.scaled(factor, pitch * self.stretch), centre, len(small.density))[0]
+
+    def _levelled(self, ink: Ink, centre: np.ndarray, rows: int) -> tuple[LineImage, float]:
+        """`ink` along the `centre` line that was found at a height of `rows`, and the stretch that evens its pitch."""
         height, width = ink.density.shape
-        lift = cv2.resize(centre[None].astype(np.float32), (width, 1))[0] * np.float32(height / len(small.density))
+        lift = cv2.resize(centre[None].astype(np.float32), (width, 1))[0] * np.float32(height / rows)
         lift -= STORED_ROWS / 2
         x, y = np.meshgrid(np.arange(width, dtype=np.float32), np.arange(STORED_ROWS, dtype=np.float32))
         image = remap_wide(ink.density, x, y + lift)
         body = image[round(STORED_ROWS / 2 - 0.7 * FINER * self.size) :][: round(1.4 * FINER * self.size)]
         inked = np.flatnonzero(body.max(0) > 0.25)
         keep = slice(max(0, inked[0] - 2), inked[-1] + 3) if len(inked) else slice(0, width)
-        strip = LineImage(
-            (image[:, keep] * 255).astype(np.uint8), lift[keep], ink.to_source @ translation(keep.start, 0)
-        )
+        to_source = ink.to_source @ translation(keep.start, 0)
+        line = LineImage((image[:, keep] * 255).astype(np.uint8), lift[keep], to_source)
         if not self.even_pitch or len(inked) < 2 * self.size:
-            return strip
+            return line, 1.0
         strokes = np.abs(np.diff(body, axis=1)).sum() / 2 / len(inked)
-        return strip.stretched(float(np.clip((strokes / _STROKES_A_SIZE) ** 0.6, 0.8, 1.7)))
+        return line, float(np.clip((strokes / _STROKES_A_SIZE) ** 0.6, 0.8, 1.7))
 
 
 def ink_of(writing: Writing) -> Ink | None:

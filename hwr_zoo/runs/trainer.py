@@ -79,7 +79,7 @@ class _Progress(Callback):
         if self._bar is not None and module.validation_scores:
             scores = module.validation_scores
             self._notes |= {
-                f"val/{name}": f"{scores[name]:.4f}" for name in ("accuracy", "cer", "f1") if name in scores
+                f"val/{name}": f"{scores[name]:.4f}" for name in ("accuracy", "cer", "wer", "f1") if name in scores
             }
             self._bar.set_postfix(self._notes)
 

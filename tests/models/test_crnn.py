@@ -3,7 +3,7 @@ import pytest
 import tiny
 
 import hwr_zoo
-from hwr_zoo.models.crnn.edges import character_edges
+from hwr_zoo.decoding.character_edges import character_edges
 from hwr_zoo.recognizer import Recognizer
 
 

@@ -3,9 +3,10 @@ import pytest
 import tiny
 import torch
 
-from hwr_zoo.models.crnn.deep_training import batch_loss
-from hwr_zoo.models.crnn.feed import MARGIN, Feed, Line, stacked
+from hwr_zoo.core.line_feed import LineFeed
+from hwr_zoo.networks.ctc_loss import ctc_loss, encoded
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
+from hwr_zoo.networks.line_batches import MARGIN, TrainingLine, stacked
 from hwr_zoo.networks.line_encoder import LineEncoder, Shape
 from hwr_zoo.networks.muon import orthogonalised
 from hwr_zoo.preprocessing.line_normalisation import LineNormaliser
@@ -16,7 +17,9 @@ from hwr_zoo.synthesis.endless import EndlessCorpus, WrittenLine
 @pytest.fixture
 def network():
     torch.manual_seed(0)
-    return LineEncoder(9, Shape(4, 16, 1), 0.0).eval()
+    encoder = LineEncoder(9, Shape(4, 16, 1, 4, 3, True), 0.0).eval()
+    torch.nn.init.normal_(encoder.recurrence.output.weight)
+    return encoder
 
 
 @pytest.mark.parametrize("vertical", [False, True])
@@ -27,19 +30,19 @@ def test_the_folded_window_is_a_plain_convolution_along_the_line(network, vertic
 
 
 def test_the_loss_and_its_gradient_are_those_of_ctc_over_the_whole_alphabet(network, monkeypatch):
-    monkeypatch.setattr("hwr_zoo.models.crnn.deep_training.has_fast_bfloat16", lambda device: False)
+    monkeypatch.setattr("hwr_zoo.networks.ctc_loss.has_fast_bfloat16", lambda device: False)
     rng, texts = np.random.default_rng(0), [[3, 3, 7, 1, 2, 2], [], [7, 3, 1, 1, 2, 7, 3]]
     lines = [
-        Line(rng.integers(256, size=(40, width), dtype=np.uint8), text, np.zeros((0, 2), int), False)
+        TrainingLine(rng.integers(256, size=(40, width), dtype=np.uint8), text, np.zeros((0, 2), int), False)
         for width, text in zip((48, 20, 64), texts)
     ]
-    presence, embeddings = network(torch.from_numpy(stacked([line.image for line in lines])) / 255, False)
+    presence, embeddings, _ = network(stacked([line.image for line in lines], "cpu"), False)
     present = presence.sigmoid()[..., None]
     scores = torch.cat([1 - present, present * network.names(embeddings).softmax(2)], 2).log().log_softmax(2)
     frames = [(line.image.shape[1] + 2 * MARGIN) // 4 for line in lines]
     targets = torch.tensor(sum(texts, []))
     plain = torch.nn.functional.ctc_loss(scores.transpose(0, 1), targets, frames, [*map(len, texts)], reduction="sum")
-    ours, weights = batch_loss(network, lines) * len(targets), [network.names.weight, network.window.weight]
+    ours, weights = ctc_loss(encoded(network, lines), 0), [network.names.weight, network.window.weight]
     torch.testing.assert_close(ours, plain)
     torch.testing.assert_close(*(torch.autograd.grad(loss, weights) for loss in (ours, plain)), atol=1e-4, rtol=1e-3)
 
@@ -68,7 +71,7 @@ def test_a_writers_lines_are_fed_with_their_characters_marked():
     picture, middles = np.full((40, 160), 255, np.uint8), np.array([[20.0, 20], [80, 20], [140, 20]])
     picture[8:32, 14:26] = picture[8:32, 74:86] = picture[8:32, 134:146] = 0
     corpus = EndlessCorpus("bars", write=lambda rng, vertical: WrittenLine(picture, "abc", middles))
-    feed = Feed(corpus, [], LineNormaliser(21.0, False, "horizontal"), lambda text: [*map(ord, text)], 256, 0.0)
+    feed = LineFeed(corpus, [], LineNormaliser(21.0, False, "horizontal"), lambda text: [*map(ord, text)], 256, 0.0)
     line = next(feed.batches(np.random.default_rng(0)))[0]
     frames, symbols = line.marks.T
     assert symbols.tolist() == line.symbols == [97, 98, 99] and line.image[20, 4 * frames + 2 - MARGIN].min() > 128

@@ -5,9 +5,9 @@ import pytest
 import torch
 
 from hwr_zoo.features.regions import Regions
-from hwr_zoo.models.semi_cnf.energy import Energy, Language, describe
-from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine, union
-from hwr_zoo.models.semi_cnf.reading import _certainties
+from hwr_zoo.models.semi_cnf.paper.energy import Energy, Language, describe
+from hwr_zoo.models.semi_cnf.paper.nodes import Nodes, ScoredLine, union
+from hwr_zoo.models.semi_cnf.paper.reading import _certainties
 from hwr_zoo.ops.lattice import best_paths, log_partition, node_marginals
 
 SYMBOLS, SPACE, WIDE = 5, 4, 1e9

@@ -1,106 +1,47 @@
-"""The line reader's LightningModule."""
+"""`model=semi_cnf`: the semi-CNF over the line encoder, or in the paper's own form."""
 
-from collections.abc import Sequence
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
-import numpy as np
-from PIL import Image
+from hwr_zoo.core.encoder_reader import EncoderReader
+from hwr_zoo.core.family import Family
+from hwr_zoo.core.fine_tuning import earlier_model
+from hwr_zoo.errors import InputError
+from hwr_zoo.models.semi_cnf.options import PAPER_OPTIONS, Options
+from hwr_zoo.samples import Corpus
 
-from hwr_zoo.core.stages import Stage
-from hwr_zoo.data.cache import Example
-from hwr_zoo.decoding.readings import Decoding, Reading
-from hwr_zoo.evaluation import figures
-from hwr_zoo.evaluation.metrics import EDGE_TOLERANCE
-from hwr_zoo.models.semi_cnf import setting_up
-from hwr_zoo.models.semi_cnf.alignments import boundary_costs
-from hwr_zoo.models.semi_cnf.energy import Language
-from hwr_zoo.models.semi_cnf.parts import Parts
-from hwr_zoo.models.semi_cnf.reading import LatticeReader
-from hwr_zoo.models.semi_cnf.training import Training
-from hwr_zoo.prediction import Prediction
-from hwr_zoo.preprocessing.records import CutFeatures
-from hwr_zoo.samples import Corpus, Sample
-
-_CUTS_AT_ONCE = 600
-"""Long lines go through in smaller groups, so that memory does not grow with their length times the batch."""
+SHIPPED_PAPER_FORM = "japanese_semi_cnf_paper"
+_NETWORKS = {"encoder": "line_encoder", "paper": "region_classifier"}
 
 
-class SemiCNF(Parts):
-    def measure(self, corpus: Corpus) -> dict[str, Any]:
-        return setting_up.line_settings(corpus, self.earlier)
+class SemiCNF(Family):
+    name = "semi_cnf"
+    options_type = Options
+    options: Options
+    monitored = 300
 
-    def validate_sample(self, features: CutFeatures, text: str) -> str | None:
-        # Only hopeless lines: those that just miss are the cutter's doing, and are counted in training.
-        pieces, length = len(features["cuts"]) - 1, len(text.replace(" ", ""))
-        return f"too narrow: {pieces} piece(s) for {length} characters" if 2 * pieces < length else None
-
-    def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
-        return setting_up.classifier_settings(self, corpus, train)
-
-    def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
-        if not self.epochs_done:
-            self.fit_language(corpus, train, setting_up.initialise(self))
-        return Training(self, corpus, train).stages()
+    @property
+    def _paper_options(self) -> list[str]:
+        """Those that are set, of the options that only the paper's form has."""
+        return [name for name in PAPER_OPTIONS if getattr(self.options, name) != getattr(Options(), name)]
 
     @cached_property
-    def _language(self) -> Language:
-        return self.language_of(self.grams.cpu().numpy())
+    def earlier(self) -> Any:
+        """The model being fine-tuned: a `semi_cnf`, or any reader on a line encoder. Only training asks for it."""
+        path = self.options.init
+        if path in ("japanese", "japanese_semi_cnf") and (self.options.form == "paper" or self._paper_options):
+            path = SHIPPED_PAPER_FORM
+        return earlier_model(self, "energy", "hidden", "features", path=path, also=EncoderReader)
 
-    def _beyond_bigram(self, text: tuple[int, ...]) -> float:
-        bonus = self.options.character_bonus * len(text)
-        if self.derived["ngram_order"] == 2:
-            return bonus
-        bigram = float(self._language.bigram[[0, *text], [*text, 0]].sum())
-        return bonus + self.options.language_weight * (self.ngram.score(text) - bigram)
-
-    def grammar(self, decoding: Decoding) -> Any:
-        """The lattice already holds the bigram, so only a longer n-gram has candidates to add."""
-        return super().grammar(decoding) if decoding.constrained or self.derived["ngram_order"] > 2 else None
-
-    def read(self, batch: list[CutFeatures], decoding: Decoding) -> list[Reading]:
-        return self.read_each(batch, [decoding])[0]
-
-    def read_each(self, batch: list[CutFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
-        language = Language(*(table.to(self.device) for table in self._language[:2]), self.classifier.space)  # type: ignore
-        shared = self.energy, language, self.usual_sizes.cpu().numpy(), self.options, self.decode
-        readers = [LatticeReader(*shared, self.grammar(decoding), self._beyond_bigram) for decoding in decodings]
-        groups = np.cumsum([len(line["cuts"]) for line in batch]) // _CUTS_AT_ONCE
-        each: list[list[Reading]] = [[] for _ in decodings]
-        for group in np.unique(groups):
-            part = list(compress(batch, groups == group))
-            scored = self.classifier.score(part)
-            for readings, reader, decoding in zip(each, readers, decodings):
-                readings += reader.read(part, scored, decoding)
-        return each
-
-    def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
-        """The share of true characters that some region fits, which caps accuracy, and of boundaries that
-        have a cut.
-        """
-        characters: list[bool] = []
-        boundaries: list[bool] = []
-        for example in examples:
-            if example.sample.boxes and (line := self.features_of([example])[0]):
-                truth, regions, vertical = (
-                    example.sample.boxes(),
-                    self.classifier.regions(line),
-                    self.derived["vertical"],
-                )
-                fits = boundary_costs(line, regions, truth, vertical) <= EDGE_TOLERANCE
-                characters += [bool(own.any()) for own in fits]
-                ends, begins = ([set(regions.spans[own, side]) for own in fits] for side in (1, 0))
-                boundaries += [bool(left | right) for left, right in zip(ends, begins[1:])]
-        return (
-            {"region_recall": float(np.mean(characters)), "boundary_recall": float(np.mean(boundaries))}
-            if boundaries
-            else {}
-        )
-
-    def illustrate(self, sample: Sample, features: CutFeatures, prediction: Prediction) -> Image.Image:
-        curves = []
-        for cut in features["cuts"][1:-1] if features else ():
-            rows = np.arange(len(cut)) + features["lift"][cut.clip(0, len(features["lift"]) - 1)]
-            curves.append((features["to_source"][:2] @ np.stack([cut, rows, np.ones(len(cut))])).T)
-        return figures.overlay(sample, prediction, curves)
+    def choose_network(self, corpus: Corpus) -> str:
+        form: str = self.options.form
+        if self.earlier is not None:
+            earlier_form = "encoder" if isinstance(self.earlier, EncoderReader) else "paper"
+            if form not in ("auto", earlier_form):
+                raise InputError(f"{self.options.init}: needs model.form={earlier_form}, or no such option")
+            form = earlier_form
+        elif form == "auto":
+            form = "paper" if self._paper_options or not self.options.pretrained else "encoder"
+        if form == "encoder" and self._paper_options:
+            raise InputError(f"model.{self._paper_options[0]} is an option of the paper's form, not of the encoder's")
+        return _NETWORKS[form]

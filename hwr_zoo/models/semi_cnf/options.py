@@ -9,6 +9,7 @@ from hwr_zoo.core.options import Amount, Count, Positive, Share, Whole
 
 @dataclass(frozen=True)
 class Options:
+    form: Literal["auto", "encoder", "paper"] = "auto"
     init: str | None = None
     pretrained: bool = True
     supervision: Literal["weak", "full"] = "weak"
@@ -27,11 +28,24 @@ class Options:
     lattice_epochs: Count | None = None
     lattice_share: Share = 1.0
     optimizer: Literal["adamw", "sgd"] = "adamw"
-    language_weight: Amount = 0.75
-    character_bonus: float = 0.0
+    language_weight: Amount | None = None
+    character_bonus: float | None = None
+    epochs: Count | None = None
+    steps: Count | None = None
+    learning_rate: Positive = 0.004
+    cool_down: Share | None = None
+    distortion: Amount = 1.0
+    dropout: Share | None = None
 
 
-class LatticeFacts(LineConfig):
+PAPER_OPTIONS = (
+    "supervision features max_pieces max_width margin classifier width depth glyphs line_epochs lattice_epochs "
+    "lattice_share optimizer"
+).split()
+"""The options that only the paper's form has."""
+
+
+class PaperConfig(LineConfig):
     """`pitch` and `spacing` are the cutter's. The classifier has the width and depth `network`, gives each character
     one of the shape `classes`, learns by `route`, and with `context` sees a region's surroundings. `shipped` says
     that it starts as the shipped one, which lacks the characters `unshipped`. The rest is the aligner's."""

@@ -2,31 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from functools import cached_property
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from hwr_zoo.core.fine_tuning import earlier_model
-from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.pipeline import Pipeline, step_record
 from hwr_zoo.features.cuts import LineCutter
-from hwr_zoo.models.semi_cnf.aligner import Aligner
-from hwr_zoo.models.semi_cnf.alignments import Alignments
-from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
-from hwr_zoo.models.semi_cnf.energy import Energy, Language
-from hwr_zoo.models.semi_cnf.options import LatticeFacts, Options
+from hwr_zoo.models.semi_cnf.model import SemiCNF
+from hwr_zoo.models.semi_cnf.options import PaperConfig
+from hwr_zoo.models.semi_cnf.paper.aligner import Aligner
+from hwr_zoo.models.semi_cnf.paper.alignments import Alignments
+from hwr_zoo.models.semi_cnf.paper.classifier import RegionClassifier
+from hwr_zoo.models.semi_cnf.paper.energy import Energy, Language
 from hwr_zoo.ops import ngrams
-from hwr_zoo.preprocessing.records import CutFeatures
 from hwr_zoo.preprocessing.steps import Greyscale, Step
 
+_LANGUAGE_WEIGHT = 0.75
+"""Of what a longer n-gram adds to the bigram."""
 
-class Parts(LineReader[CutFeatures]):
-    name = "semi_cnf"
-    options_type = Options
-    options: Options
-    derived: LatticeFacts
+
+class Parts(SemiCNF):
+    derived: PaperConfig
     monitored = 200
     usual_sizes: Tensor
 
@@ -39,10 +36,10 @@ class Parts(LineReader[CutFeatures]):
             network=step_record("region_classifier"), search=step_record("lattice_search")
         )
 
-    @cached_property
-    def earlier(self) -> "Parts | None":
-        """The model being fine-tuned. Only training asks for it."""
-        return earlier_model(self, "energy", "hidden", "features")
+    @property
+    def language_terms(self) -> tuple[float, float]:
+        weight, bonus = self.options.language_weight, self.options.character_bonus
+        return _LANGUAGE_WEIGHT if weight is None else weight, bonus or 0.0
 
     def build(self) -> None:
         super().build()

@@ -2,20 +2,23 @@ import numpy as np
 import pytest
 import torch
 
-from hwr_zoo.models.crnn.views import View, pooled
+from hwr_zoo.compat.pooled_views import pooled
+from hwr_zoo.decoding.frame_scores import FrameScores
 
 
 def view(votes, columns=80):
     """`votes` maps a frame to its chance of a character, and which of three that is."""
-    presence = torch.full(((columns + 16) // 4,), -20.0)
-    presence[list(votes)] = torch.tensor([chance for chance, _ in votes.values()]).logit()
+    non_blank = torch.full(((columns + 16) // 4,), -20.0)
+    non_blank[list(votes)] = torch.tensor([chance for chance, _ in votes.values()]).logit()
     names = 12 * torch.eye(3)[[name for _, name in votes.values()]]
-    return View(presence, presence > -20, names.log_softmax(1), columns)
+    return FrameScores(non_blank, non_blank > -20, names.log_softmax(1), columns)
 
 
-def characters(own):
-    likely = own.presence[own.named] > 0
-    return list(zip(np.flatnonzero(own.named & (own.presence > 0)), own.names[likely].argmax(1).tolist()))
+def characters(frames):
+    likely = frames.non_blank[frames.classified] > 0
+    return list(
+        zip(np.flatnonzero(frames.classified & (frames.non_blank > 0)), frames.classes[likely].argmax(1).tolist())
+    )
 
 
 @pytest.mark.parametrize(

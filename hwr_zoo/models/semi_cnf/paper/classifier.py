@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.features.planes import DIRECTIONS
 from hwr_zoo.features.regions import Regions, find_regions, region_planes
-from hwr_zoo.models.semi_cnf.nodes import ScoredLine
-from hwr_zoo.models.semi_cnf.options import LatticeFacts, Options
+from hwr_zoo.models.semi_cnf.options import Options, PaperConfig
+from hwr_zoo.models.semi_cnf.paper.nodes import ScoredLine
 from hwr_zoo.networks.glyph_cnn import GlyphCNN
 from hwr_zoo.preprocessing.records import CutFeatures
 
@@ -20,7 +20,7 @@ class RegionClassifier(nn.Module):
 
     classes: Tensor
 
-    def __init__(self, derived: LatticeFacts, options: Options) -> None:
+    def __init__(self, derived: PaperConfig, options: Options) -> None:
         super().__init__()
         self._derived, self._options = derived, options
         self.context = derived["context"]

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from hwr_zoo.compiled import kernel
 from hwr_zoo.features import regions as g
-from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine
+from hwr_zoo.models.semi_cnf.paper.nodes import Nodes, ScoredLine
 from hwr_zoo.ops.lattice import Lattice, link
 
 NODE_FEATURES, PAIR_FEATURES = 18, 5

@@ -15,17 +15,17 @@ from hwr_zoo.core.line_reader import sampled_strips, strip_settings
 from hwr_zoo.data.cache import Example
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.frames import stroke_length
-from hwr_zoo.models.context_hmm.front_end import frame_settings, state_counts
+from hwr_zoo.models.semi_cnf.model import SHIPPED_PAPER_FORM
 from hwr_zoo.models.semi_cnf.options import Options
-from hwr_zoo.models.semi_cnf.parts import Parts
+from hwr_zoo.models.semi_cnf.paper.parts import Parts
 from hwr_zoo.models.semi_cnf.shapes import shape_classes, usual_sizes
+from hwr_zoo.networks.character_hmm.front_end import frame_settings, state_counts
 from hwr_zoo.samples import Corpus
 from hwr_zoo.synthesis.endless import EndlessCorpus
 from hwr_zoo.synthesis.font import drawable
 from hwr_zoo.text import is_square
 
 _log = logging.getLogger(__name__)
-_SHIPPED = "japanese_semi_cnf"
 
 
 def _share(texts: list[str], test: Any) -> float:
@@ -91,7 +91,7 @@ def _allows_shipped(options: Options) -> bool:
 @torch.no_grad()
 def _take_shipped_classifier(model: Parts) -> None:
     """Its layers, its row for each shape that it knows, and the lattice weights that go with it, if they fit."""
-    shipped = read_checkpoint(pretrained.locate(_SHIPPED))
+    shipped = read_checkpoint(pretrained.locate(SHIPPED_PAPER_FORM))
     facts, prefix = shipped["hyper_parameters"]["derived"], "classifier."
     state = {name.removeprefix(prefix): value for name, value in shipped["state_dict"].items() if prefix in name}
     theirs, own = dict(zip(facts["alphabet"], facts["classes"])), model.classifier.state_dict()

@@ -8,7 +8,7 @@ from hwr_zoo.compiled import thread_map
 from hwr_zoo.features import regions as geometry
 from hwr_zoo.features.regions import Regions
 from hwr_zoo.features.warps import random_warps
-from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
+from hwr_zoo.models.semi_cnf.paper.classifier import RegionClassifier
 from hwr_zoo.ops.cpu.segment_margins import nodes_by_table
 from hwr_zoo.ops.lattice import link, node_marginals
 from hwr_zoo.preprocessing.line_image import LineImage

@@ -10,10 +10,10 @@ import torch
 
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.decoding.readings import Decoding, Reading
-from hwr_zoo.models.semi_cnf.alignments import region_boxes
-from hwr_zoo.models.semi_cnf.energy import Energy, Language, describe
-from hwr_zoo.models.semi_cnf.nodes import Nodes, ScoredLine
 from hwr_zoo.models.semi_cnf.options import Options
+from hwr_zoo.models.semi_cnf.paper.alignments import region_boxes
+from hwr_zoo.models.semi_cnf.paper.energy import Energy, Language, describe
+from hwr_zoo.models.semi_cnf.paper.nodes import Nodes, ScoredLine
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.lattice import best_paths, log_partition, node_marginals
 from hwr_zoo.ops.lexicons import best_texts

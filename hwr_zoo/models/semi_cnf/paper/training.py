@@ -13,11 +13,11 @@ from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.regions import Regions
-from hwr_zoo.models.semi_cnf.alignments import boundary_costs, posteriors, span_costs
-from hwr_zoo.models.semi_cnf.energy import Graph, Language, describe
-from hwr_zoo.models.semi_cnf.nodes import tokens, union
-from hwr_zoo.models.semi_cnf.parts import Parts
-from hwr_zoo.models.semi_cnf.pretraining import Drills, kanjivg_glyphs
+from hwr_zoo.models.semi_cnf.paper.alignments import boundary_costs, posteriors, span_costs
+from hwr_zoo.models.semi_cnf.paper.energy import Graph, Language, describe
+from hwr_zoo.models.semi_cnf.paper.nodes import tokens, union
+from hwr_zoo.models.semi_cnf.paper.parts import Parts
+from hwr_zoo.models.semi_cnf.paper.pretraining import Drills, kanjivg_glyphs
 from hwr_zoo.ops.lattice import log_partition
 from hwr_zoo.samples import Corpus
 from hwr_zoo.synthesis.endless import EndlessCorpus
@@ -26,6 +26,30 @@ _MOST_LATTICE_LINES = 5000
 _CHARACTERS_A_STEP = 128
 _LINES_SCORED_AT_ONCE = 16
 _SHORTER_WHEN_SHIPPED = 4
+
+
+def lattice_pairs(model: Parts, batch: list[Example], weak: bool) -> list[tuple[Graph, Graph] | None]:
+    """Each line's union lattice and its text-constrained one; None if the text has no path."""
+    options, features, sizes = model.options, model.features_of(batch), model.usual_sizes.cpu().numpy()
+    pairs: list[tuple[Graph, Graph] | None] = []
+    for line, cut, scored in zip(batch, features, model.classifier.score(features) if batch else []):
+        if not weak and line.sample.boxes:
+            costs = boundary_costs(cut, scored.regions, line.sample.boxes(), model.derived["vertical"])
+            nodes = scored.text_nodes(model.encode(line.text), 0.0, costs + 1e-5 * np.arange(costs.shape[1]) ** 0.5)
+        else:
+            nodes = scored.text_nodes(model.encode(line.text), options.margin)
+        if nodes is None:
+            pairs.append(None)
+        else:
+            everything = union(scored.free_nodes(options.top_characters, options.margin), nodes)
+            pairs.append((describe(scored, everything, sizes), describe(scored, nodes, sizes)))
+    return pairs
+
+
+def pair_losses(model: Parts, graphs: list[Graph], language: Language) -> Tensor:
+    """Equation 5 for each pair of `graphs`: log Z of the union lattice, less log Z of the text-constrained one."""
+    totals = log_partition(*model.energy(graphs, language))
+    return totals[::2] - totals[1::2]
 
 
 class Training:
@@ -205,24 +229,12 @@ class Training:
 
     def _prepare(self, batch: list[Example]) -> None:
         """The classifier is fixed by now, so each line's two lattices are built once."""
-        model, options = self.model, self.options
-        features, sizes = model.features_of(batch), model.usual_sizes.cpu().numpy()
-        for line, own, scored in zip(batch, features, model.classifier.score(features)):
-            if options.supervision == "full" and line.sample.boxes:
-                costs = boundary_costs(own, scored.regions, line.sample.boxes(), model.derived["vertical"])
-                nodes = scored.text_nodes(model.encode(line.text), 0.0, costs + 1e-5 * np.arange(costs.shape[1]) ** 0.5)
-            else:
-                nodes = scored.text_nodes(model.encode(line.text), options.margin)
-            if nodes is None:
+        for line, graphs in zip(batch, lattice_pairs(self.model, batch, self.options.supervision == "weak")):
+            if graphs is None:
                 self._unaligned.append(self._problem(line))
-            everything = nodes and union(scored.free_nodes(options.top_characters, options.margin), nodes)
-            graphs = (
-                (describe(scored, everything, sizes), describe(scored, nodes, sizes)) if nodes and everything else None
-            )
             self._graphs[line.key + line.text.encode()] = graphs
 
     def _lattice_loss(self, batch: list[Example], rng: Rng) -> Tensor:
-        """Equation 5: log Z of the union lattice, less log Z of the text-constrained one."""
         if not self._graphs:
             # In fixed groups: the classifier's rounding depends on its batch, and a resumed run must get the same.
             for start in range(0, len(self.lattice_lines), _LINES_SCORED_AT_ONCE):
@@ -230,8 +242,7 @@ class Training:
         graphs = [graph for line in batch for graph in self._graphs[line.key + line.text.encode()] or ()]
         if not graphs:
             return torch.zeros(())
-        totals = log_partition(*self.model.energy(graphs, self._language))
-        return (totals[::2] - totals[1::2]).mean()
+        return pair_losses(self.model, graphs, self._language).mean()
 
     def _report_unaligned(self, epoch: int) -> None:
         self.model.data.report(list(dict.fromkeys(processes.gathered(self._unaligned))))

@@ -1,0 +1,210 @@
+"""What the readers on a line encoder share. By itself, it is trained and read by CTC."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import fields
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from hwr_zoo.core.encoder_presets import fills_squares, new_pipeline
+from hwr_zoo.core.encoder_training import Schedule, encoder_stage
+from hwr_zoo.core.fine_tuning import extended, inherit, validation_stage
+from hwr_zoo.core.line_feed import LineFeed
+from hwr_zoo.core.line_reader import LineReader
+from hwr_zoo.core.pipeline import Pipeline
+from hwr_zoo.core.stages import Stage
+from hwr_zoo.data.cache import Example
+from hwr_zoo.decoding import language_models
+from hwr_zoo.decoding.frame_search import FrameSearch
+from hwr_zoo.decoding.language_models import Language
+from hwr_zoo.decoding.readings import Decoding, Reading
+from hwr_zoo.networks.ctc_loss import EncodedBatch, ctc_loss, encoded, mark_loss
+from hwr_zoo.networks.frozen_encoder import FrozenEncoder
+from hwr_zoo.networks.line_batches import FRAME, TrainingLine
+from hwr_zoo.networks.line_encoder import LineEncoder, Shape
+from hwr_zoo.networks.muon import has_fast_bfloat16
+from hwr_zoo.ops.automata import from_pattern
+from hwr_zoo.ops.cpu.prefix_search import Mixture, text_score
+from hwr_zoo.ops.ctc import frames_needed
+from hwr_zoo.preprocessing.line_normalisation import FINER, Direction, LineNormaliser
+from hwr_zoo.preprocessing.records import LineFeatures
+from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.endless import EndlessCorpus
+
+_DROPOUT = 0.1
+_COLUMNS_A_STEP, _COLUMNS_A_TUNING_STEP = 8192, 3072
+_USUAL_EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 22, 1200, 20_000
+_TUNING_EPOCHS, _FEWEST_TUNING_STEPS = 16, 60
+_TUNING_RATE = 0.1
+"""The share of the learning rate that fine-tuning uses."""
+_LEAST_KNOWN = 0.5
+"""An earlier encoder that knows a lesser share of the text meets another script, and is trained in full."""
+_NUMBERS_SHARE = 0.1
+
+
+class EncoderReader(LineReader[LineFeatures]):
+    """The options must have `steps`, `epochs`, `learning_rate`, `cool_down`, `distortion` and `dropout`."""
+
+    most_tuning_steps: ClassVar[int] = 4000
+    earlier: Any
+    """The reader on a line encoder that training starts from, if any."""
+    languages: Tensor
+    _frozen: tuple[object, FrozenEncoder] | None = None
+
+    def encoder_size(self) -> tuple[int | None, int | None]:
+        """The width and the hidden units that the options ask for."""
+        return None, None
+
+    def measure(self, corpus: Corpus) -> dict[str, Any]:
+        """Fine-tuning keeps the earlier pipeline. A recipe takes today's, and as many earlier weights as there are."""
+        if self.earlier is None:
+            pipeline, letters = new_pipeline(corpus, *self.encoder_size()), not fills_squares(corpus)
+        elif isinstance(corpus, EndlessCorpus):
+            pipeline, letters = new_pipeline(corpus, *self.earlier.network.shape[:2]), not fills_squares(corpus)
+        else:
+            pipeline, letters = copy.deepcopy(self.earlier.pipeline), self.earlier.derived["upright"]
+            if corpus.vertical:
+                pipeline["preprocessing"][-1]["settings"]["direction"] = "vertical"
+        return {"pipeline": pipeline, "upright": letters, "vertical": corpus.vertical}
+
+    def validate_sample(self, features: LineFeatures, text: str) -> str | None:
+        frames, needed = 2 * features["image"].shape[1] // FRAME, frames_needed(text)  # A line can be stretched so far.
+        return f"too narrow: {frames} frames where the text needs {needed}" if frames < needed else None
+
+    def derive(self, corpus: Corpus, train: list[Example]) -> dict[str, Any]:
+        characters = {character for example in train for character in example.text}
+        characters |= set(corpus.alphabet if isinstance(corpus, EndlessCorpus) else "")
+        known = self.earlier.alphabet if self.earlier else ""
+        return {"alphabet": extended(known, characters), "known": len(known)}
+
+    def build(self) -> None:
+        super().build()
+        dropout = _DROPOUT if self.options.dropout is None else self.options.dropout
+        self.network = LineEncoder(len(self.alphabet), Shape(**self.pipeline["network"]["settings"]), dropout)
+        self.register_buffer("languages", torch.zeros(0, dtype=torch.uint8))
+
+    # Training
+
+    @property
+    def head(self) -> nn.Module | None:
+        """What is trained beside the encoder."""
+        return None
+
+    def loss(self, batch: EncodedBatch) -> Tensor:
+        """The sum over the batch's lines."""
+        return ctc_loss(batch, self.alphabet.find(" ") + 1)
+
+    def batch_loss(self, lines: list[TrainingLine]) -> Tensor:
+        batch = encoded(self.network, lines)
+        return (self.loss(batch) + mark_loss(batch)) / batch.characters
+
+    def initialise(self, corpus: Corpus, train: list[Example]) -> None:
+        """Take any earlier reader's weights, and learn the language models on top of its own."""
+        if self.earlier is not None:
+            inherit(self.network, self.earlier.network)
+            inherit(self.calibration, self.earlier.calibration)
+        if self.earlier is not None and isinstance(corpus, EndlessCorpus):
+            self.languages = self.earlier.languages.to(self.device)
+        elif corpus.language is not None:
+            known = {} if self.earlier is None else language_models.unpack(self.earlier.languages)
+            texts = list(dict.fromkeys([*corpus.language, *(example.text for example in train)]))
+            self.languages = language_models.pack(known | {f"own {len(known)}": language_models.trie_of(texts)})
+
+    def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
+        if not self.epochs_done:
+            self.initialise(corpus, train)
+        tuning = self._is_tuning(corpus, train)
+        columns = _COLUMNS_A_TUNING_STEP if tuning else _COLUMNS_A_STEP
+        settings = self.pipeline["preprocessing"][-1]["settings"]
+        normaliser = LineNormaliser(
+            **{key.name: settings[key.name] for key in fields(LineNormaliser) if key.name in settings}
+        )
+        feed = LineFeed(corpus, train, normaliser, self.encode, columns, self.options.distortion)
+        schedule = Schedule(
+            self._steps(train, columns, tuning),
+            self.options.learning_rate * (_TUNING_RATE if tuning else 1),
+            self.options.cool_down,
+            self.derived["known"] if tuning else None,
+        )
+        # Validated first, so that the earlier weights are kept unless training beats them.
+        baseline = [validation_stage("starting point")] if tuning and val else []
+        return [*baseline, encoder_stage(self.network, self.head, feed, self.batch_loss, schedule)]
+
+    def _is_tuning(self, corpus: Corpus, train: list[Example]) -> bool:
+        known = set(self.alphabet[: self.derived.get("known", 0)])
+        share = float(np.mean([character in known for example in train for character in example.text] or [True]))
+        return bool(known) and share >= _LEAST_KNOWN and not isinstance(corpus, EndlessCorpus)
+
+    def _steps(self, train: list[Example], columns: int, tuning: bool) -> int:
+        if self.options.steps:
+            return self.options.steps
+        widths = [example.features()["image"].shape[1] for example in train[:: max(1, len(train) // 200)]]
+        an_epoch = np.mean(widths) / FINER * len(train) / columns
+        if self.options.epochs:
+            return int(np.ceil(self.options.epochs * an_epoch))
+        if tuning:
+            return int(np.ceil(np.clip(_TUNING_EPOCHS * an_epoch, _FEWEST_TUNING_STEPS, self.most_tuning_steps)))
+        return int(np.ceil(np.clip(_USUAL_EPOCHS * an_epoch, _FEWEST_STEPS, _MOST_STEPS)))
+
+    # Reading
+
+    def frozen_encoder(self) -> FrozenEncoder:
+        """Frozen anew whenever the weights have changed or moved."""
+        state = self.device, [weight._version for weight in self.network.parameters()]
+        if self._frozen is None or self._frozen[0] != state:
+            dtype = torch.bfloat16 if has_fast_bfloat16(self.device) else torch.float32
+            self._frozen = state, FrozenEncoder(self.network, dtype)
+        return self._frozen[1]
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        known = language_models.unpack(self.languages)
+        tries = list(known.values()) if self.language is None else language_models.chosen(self.language, known)
+        if not (tries and self.derived["upright"]):
+            return language_models.mixture_of(tries, self.alphabet)
+        weights = [1.0] * len(tries) + [_NUMBERS_SHARE * len(tries)]
+        return language_models.mixture_of([*tries, language_models.numbers()], self.alphabet, weights)
+
+    @property
+    def language_terms(self) -> tuple[float, float]:
+        settings, weight, bonus = self.pipeline["search"]["settings"], *super().language_terms
+        return (
+            settings["language_weight"] if weight is None else weight,
+            settings["character_bonus"] if bonus is None else bonus,
+        )
+
+    def set_direction(self, direction: Direction) -> None:
+        if self.pipeline["preprocessing"][-1]["settings"]["direction"] == "auto" or self.derived.get("both_ways"):
+            pipeline: Pipeline = copy.deepcopy(self.pipeline)
+            pipeline["preprocessing"][-1]["settings"]["direction"] = direction
+            self.derived.update(pipeline=pipeline, both_ways=True)
+        else:
+            super().set_direction(direction)
+
+    def set_language(self, language: Language) -> None:
+        self.language_score([])  # A bad name or file is the caller's error, not an input's.
+
+    def language_score(self, text: Sequence[int]) -> float:
+        return text_score(self.mixture, np.array(text, np.int64))
+
+    def grammar(self, decoding: Decoding) -> Any:
+        """Unconstrained decoding needs none. Thousands of characters are too many for a pattern's classes, so there
+        each line gets a grammar of its own."""
+        if not self.derived["upright"] and decoding.pattern is not None and not decoding.lexicon:
+            from_pattern(decoding.pattern, self.alphabet, np.zeros(len(self.alphabet)))  # Refuses a bad pattern.
+            return partial(from_pattern, decoding.pattern, self.alphabet)
+        return super().grammar(decoding) if decoding.constrained else None
+
+    def search(self) -> FrameSearch:
+        weight, bonus = self.language_terms if len(self.mixture.priors) > 1 else (0.0, 0.0)
+        return FrameSearch(self.frozen_encoder(), self.mixture, weight, bonus, self.decode)
+
+    def read(self, batch: list[LineFeatures], decoding: Decoding) -> list[Reading]:
+        return self.read_each(batch, [decoding])[0]
+
+    def read_each(self, batch: list[LineFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
+        return self.search().read_each(batch, decodings, [self.grammar(decoding) for decoding in decodings])

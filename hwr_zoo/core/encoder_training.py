@@ -1,0 +1,103 @@
+"""The stage that trains a line encoder, and how long it is."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from hwr_zoo.core.line_feed import LineFeed
+from hwr_zoo.core.stages import WARM_UP, GradientStage, Rng
+from hwr_zoo.networks.line_batches import TrainingLine
+from hwr_zoo.networks.line_encoder import LineEncoder
+from hwr_zoo.networks.muon import Muon
+
+_FRESH_PACE = 30.0
+"""At the rate of fine-tuning, new weights would not catch up with the others."""
+_STEPS_A_CHECKPOINT, _LONGEST_WARM_UP = 200, 100
+_VALIDATIONS, _MOST_EPOCHS_UNVALIDATED = 5, 5
+_STATISTICS_MOMENTUM, _FROZEN_FROM = 0.03, 0.9
+"""Batches differ in length and direction, and so in their statistics. The last tenth of training uses the mean of
+many, as reading does."""
+_WEIGHT_DECAY = 0.1
+
+
+class Schedule(NamedTuple):
+    """`known` is the number of characters that an encoder had before, if it is being fine-tuned."""
+
+    steps: int
+    learning_rate: float
+    cool_down: float | None
+    known: int | None
+
+
+@dataclass(kw_only=True)
+class _MuonStage(GradientStage):
+    """In fine-tuning, the `head` and the rows of new characters take longer steps than the rest."""
+
+    encoder: LineEncoder
+    head: list[Tensor]
+    known: int | None
+
+    def step(self, batch: list[int], rng: Rng, progress: float) -> float | None:
+        classifier = [] if self.known is None else self.encoder.names.parameters()
+        fresh = [weights.detach()[self.known :] for weights in classifier]
+        before = [weights.clone() for weights in fresh]
+        loss = super().step(batch, rng, progress)
+        for weights, old in zip(fresh, before):
+            weights.lerp_(old, 1 - _FRESH_PACE)
+        return loss
+
+    def make_optimizer(self) -> torch.optim.Optimizer:
+        inner, others = list[Tensor](), list[Tensor]()
+        for name, weight in self.encoder.named_parameters():
+            is_inner = weight.ndim > 1 and weight.shape[1] > 1 and not name.startswith(("names", "presence", "printed"))
+            (inner if is_inner else others).append(weight)
+        self.optimizer = Muon(inner, others, self.head, self.learning_rate, self.weight_decay)
+        if self.head and self.known is not None:
+            self.optimizer.param_groups[0]["pace"] = _FRESH_PACE
+        return self.optimizer
+
+
+def encoder_stage(
+    encoder: LineEncoder,
+    head: nn.Module | None,
+    feed: LineFeed,
+    batch_loss: Callable[[list[TrainingLine]], Tensor],
+    schedule: Schedule,
+) -> GradientStage:
+    """Fine-tuning keeps the statistics of batch normalisation, which a few lines of one hand would distort."""
+    tuning, epochs = schedule.known is not None, -(-schedule.steps // _STEPS_A_CHECKPOINT)
+    running: list[Iterator[list[TrainingLine]]] = []
+
+    def before(epoch: int) -> None:
+        running.clear()
+        ending = schedule.cool_down != 0 and epoch >= _FROZEN_FROM * epochs
+        for layer in encoder.modules():
+            if isinstance(layer, nn.BatchNorm2d):
+                layer.momentum = _STATISTICS_MOMENTUM
+                layer.train(not (tuning or ending))
+
+    def loss(batch: list[int], rng: Rng) -> Tensor:
+        if not running:
+            running.append(feed.batches(rng))
+        return batch_loss(next(running[0]))
+
+    return _MuonStage(
+        name="network",
+        items=range(-(-schedule.steps // epochs)),
+        batch_size=1,
+        epochs=epochs,
+        before=before,
+        validate_every=min(max(1, epochs // _VALIDATIONS), _MOST_EPOCHS_UNVALIDATED),
+        module=encoder if head is None else nn.ModuleList([encoder, head]),
+        loss=loss,
+        encoder=encoder,
+        head=[] if head is None else list(head.parameters()),
+        known=schedule.known,
+        learning_rate=schedule.learning_rate,
+        warm_up=min(WARM_UP, _LONGEST_WARM_UP / schedule.steps),
+        cool_down=schedule.cool_down,
+        weight_decay=0.0 if tuning else _WEIGHT_DECAY,
+    )

@@ -1,0 +1,46 @@
+"""What the line encoder says of one line, frame by frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import logsigmoid
+
+from hwr_zoo.networks.line_batches import FRAME, MARGIN
+
+_CLASSES_A_FRAME, _LEAST_PROBABILITY = 12, 2e-5
+
+
+@dataclass(frozen=True)
+class FrameScores:
+    """For a line so many `columns` wide: the `non_blank` logits [frames], and the log probabilities of the `classes`
+    [classified frames, characters] for the frames that are `classified`."""
+
+    non_blank: Tensor
+    classified: Tensor
+    classes: Tensor
+    columns: int
+
+    def along(self, frames: np.ndarray) -> np.ndarray:
+        """Where the middles of `frames` lie on the line, from 0 to 1."""
+        return ((frames + 0.5) * FRAME - MARGIN) / self.columns
+
+    def scores(self, symbols: Sequence[int]) -> Tensor:
+        """Log probabilities [frames, 1 + len(symbols)] of the blank and of `symbols`."""
+        classes = self.non_blank.new_full((len(self.non_blank), len(symbols)), -np.log(self.classes.shape[1]))
+        classes[self.classified] = self.classes[:, torch.from_numpy(np.array(symbols, int) - 1).to(classes.device)]
+        return torch.cat([logsigmoid(-self.non_blank)[:, None], classes + logsigmoid(self.non_blank)[:, None]], 1)
+
+    def likely_frames(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first arguments of `prefix_search.search`. A run of unclassified frames counts as one blank."""
+        classified, written = self.classified.cpu().numpy(), self.non_blank.sigmoid().cpu().double().numpy()
+        best = self.classes.topk(min(_CLASSES_A_FRAME, self.classes.shape[1]))
+        probabilities = np.zeros((len(classified), best.values.shape[1]))
+        symbols = np.zeros(probabilities.shape, np.int64)
+        probabilities[classified] = best.values.cpu().exp().numpy() * written[classified, None]
+        symbols[classified] = best.indices.cpu().numpy() + 1
+        probabilities[probabilities <= _LEAST_PROBABILITY] = 0
+        kept = classified | np.append(False, classified[:-1])
+        return (1 - written[kept]).clip(1e-9), symbols[kept], probabilities[kept]

@@ -1,0 +1,165 @@
+"""From normalised lines to readings. A line is read by itself, so the rest of its batch cannot change the result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwr_zoo.compiled import thread_map
+from hwr_zoo.decoding.character_edges import character_edges
+from hwr_zoo.decoding.frame_scores import FrameScores
+from hwr_zoo.decoding.print_runs import is_caption, print_runs
+from hwr_zoo.decoding.readings import Decoding, Reading
+from hwr_zoo.networks.frozen_encoder import FrozenEncoder
+from hwr_zoo.networks.line_batches import FRAME, frame_count, stacked
+from hwr_zoo.networks.line_encoder import ClassScores, Frames, class_scores
+from hwr_zoo.ops import ctc
+from hwr_zoo.ops.automata import Automaton
+from hwr_zoo.ops.cpu import prefix_search
+from hwr_zoo.ops.lexicons import best_texts
+from hwr_zoo.preprocessing.line_image import LineImage
+from hwr_zoo.preprocessing.line_normalisation import FINER, network_view
+from hwr_zoo.preprocessing.records import LineFeatures
+
+Text = tuple[int, ...]
+Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
+"""Or what makes one for a line, from each character's merit there and how many of a class to keep."""
+CLASSIFIED_FROM = -7.0
+"""Frames with a lower non-blank logit give every class the same probability."""
+_KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
+_BEAM = 24
+_SURELY_BLANK = -20.0
+
+
+@dataclass(frozen=True)
+class EncodedLine:
+    """A line as a batch of one: the encoder's input `ink` [1, ROWS, columns], and what comes out."""
+
+    ink: Tensor
+    frames: Frames
+    classes: ClassScores
+    columns: int
+    vertical: bool
+
+    def frame_scores(self) -> FrameScores:
+        classified = self.classes.rows[0] < len(self.classes.table) - 1
+        return FrameScores(self.frames.non_blank[0], classified, self.classes.table[:-1], self.columns)
+
+
+class CTCScores:
+    """How likely a line's texts are, and where their characters lie. The search proposes texts from `frames`."""
+
+    def __init__(self, frames: FrameScores) -> None:
+        self.frames = frames
+
+    def log_likelihoods(self, texts: Sequence[Text]) -> np.ndarray:
+        used, coded = recoded(texts)
+        return ctc.log_likelihoods(self.frames.scores(used).cpu(), coded).numpy()
+
+    def sides(self, text: Text, spelt: str, image: np.ndarray) -> list[tuple[float, float]]:
+        """The columns of `image` between which each character lies."""
+        used, (coded,) = recoded([text])
+        middles = ctc.align(self.frames.scores(used).cpu(), coded)[1].numpy()
+        return list(pairwise(character_edges(image, self.frames.along(middles) * image.shape[1], spelt)))
+
+
+def recoded(texts: Sequence[Text]) -> tuple[list[int], list[list[int]]]:
+    """The symbols that `texts` use, and the texts with those counted from 1."""
+    used = sorted({symbol for text in texts for symbol in text})
+    columns = {symbol: column for column, symbol in enumerate(used, 1)}
+    return used, [[columns[symbol] for symbol in text] for text in texts]
+
+
+@dataclass(frozen=True)
+class FrameSearch:
+    """A beam search proposes texts, which are then ranked by their exact scores from the `scorer`.
+
+    `weight` scales the `mixture`'s log probabilities, and `bonus` is added for each character.
+    """
+
+    encoder: FrozenEncoder
+    mixture: prefix_search.Mixture
+    weight: float
+    bonus: float
+    spell: Callable[[Text], str]
+    scorer: Callable[[EncodedLine], CTCScores] = lambda line: CTCScores(line.frame_scores())
+
+    def read_each(
+        self, batch: list[LineFeatures], decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
+    ) -> list[list[Reading]]:
+        lines = thread_map(torch.no_grad()(lambda features: self.read(features, decodings, grammars)), batch)
+        return [list(readings) for readings in zip(*lines)]
+
+    def read(
+        self, features: LineFeatures, decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
+    ) -> list[Reading]:
+        """One line under each of `decodings`, which must agree about print."""
+        line, printed = self.encoded(features, decodings[0])
+        scores, readings = self.scorer(line), []
+        image = LineImage(features["image"], features["lift"], features["to_source"])
+        for decoding, grammar in zip(decodings, grammars):
+            if grammar is None:
+                texts = list(self.free_texts(scores.frames))
+            else:
+                texts = self.allowed_texts(scores.frames, grammar, decoding)
+            readings.append(self.reading(image, scores, texts, decoding))
+            readings[-1].printed = printed
+        return readings
+
+    def encoded(self, features: LineFeatures, decoding: Decoding) -> tuple[EncodedLine, bool | None]:
+        """The line without the print that `decoding` leaves out, and whether it is mostly print."""
+        image, vertical = network_view(features["image"]), bool(features["vertical"][0])
+        ink, count, printed = stacked([image], self.encoder.device), frame_count(image), None
+        non_blank, embeddings, print_logits = self.encoder(ink, vertical)
+        ink, non_blank = ink[..., : count * FRAME], non_blank[:, :count]
+        if print_logits is not None:
+            written = non_blank[0].sigmoid().cpu().numpy()
+            runs = print_runs(print_logits[0, :count].cpu().numpy(), written)
+            printed = bool(written[runs].sum() > written[~runs].sum())
+            crop_frames = float(features["crop_columns"][0]) / FINER / FRAME
+            if decoding.print == "drop" or (decoding.print == "caption" and is_caption(runs, written, crop_frames)):
+                dropped = torch.from_numpy(runs).to(ink.device)
+                non_blank, ink = non_blank.masked_fill(dropped, _SURELY_BLANK), ink * ~dropped.repeat_interleave(FRAME)
+        frames = Frames(non_blank, embeddings[:, :count].float(), None)
+        classes = class_scores(self.encoder.names, frames, (non_blank[0] > CLASSIFIED_FROM).nonzero()[:, 0])
+        return EncodedLine(ink, frames, classes, image.shape[1], vertical), printed
+
+    def free_texts(self, frames: FrameScores) -> dict[Text, float]:
+        """Texts and their totals, best first."""
+        spelt, totals = prefix_search.search(
+            *frames.likely_frames(), self.mixture, float(self.weight), float(self.bonus), _BEAM
+        )
+        texts = dict[Text, float]()
+        for index in np.argsort(-totals, kind="stable"):
+            text = spelt[index][spelt[index] > 0].tolist()
+            while text and self.mixture.kinds[text[-1]] == prefix_search.SPACE:
+                text.pop()
+            texts.setdefault(tuple(text), totals[index])
+        return texts
+
+    @staticmethod
+    def allowed_texts(frames: FrameScores, grammar: Grammar, decoding: Decoding) -> list[Text]:
+        scores = frames.scores(range(1, frames.classes.shape[1] + 1))
+        if callable(grammar):
+            most = _KEPT_OF_A_CLASS + _KEPT_FOR_A_FRAME * len(frames.classes)
+            grammar = grammar(scores[:, 1:].amax(0).cpu().numpy(), most)
+        spans = np.arange(len(scores))[:, None] + (0, 1)
+        found = best_texts(spans, scores, grammar, decoding.exact, True, decoding.candidates)
+        return list(dict.fromkeys(tuple(text) for text, _ in found if text))
+
+    def prior(self, text: Text) -> float:
+        return self.weight * prefix_search.text_score(self.mixture, np.array(text, np.int64)) + self.bonus * len(text)
+
+    def reading(self, image: LineImage, scores: CTCScores, texts: list[Text], decoding: Decoding) -> Reading:
+        if not texts:
+            return Reading.nothing()
+        likelihoods = scores.log_likelihoods(texts)
+        totals = likelihoods + (0 if decoding.constrained else np.array([self.prior(text) for text in texts]))
+        order = np.argsort(-totals, kind="stable")[: decoding.candidates]
+        best, likelihood = texts[order[0]], float(likelihoods[order[0]])
+        boxes = [image.box(*sides) for sides in scores.sides(best, self.spell(best), image.image)] if best else []
+        spelt = [self.spell(texts[index]) for index in order]
+        return Reading(spelt, totals[order], likelihood / max(1, len(best)), boxes, likelihood=likelihood)
