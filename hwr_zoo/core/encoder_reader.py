@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import fields
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,9 +18,7 @@ from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.pipeline import Pipeline
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.decoding import language_models
 from hwr_zoo.decoding.frame_search import FrameSearch
-from hwr_zoo.decoding.language_models import Language
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.networks.ctc_loss import EncodedBatch, ctc_loss, encoded, mark_loss
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
@@ -28,7 +26,6 @@ from hwr_zoo.networks.line_batches import FRAME, TrainingLine
 from hwr_zoo.networks.line_encoder import LineEncoder, Shape
 from hwr_zoo.networks.muon import has_fast_bfloat16
 from hwr_zoo.ops.automata import from_pattern
-from hwr_zoo.ops.cpu.prefix_search import Mixture, text_score
 from hwr_zoo.ops.ctc import frames_needed
 from hwr_zoo.preprocessing.line_normalisation import FINER, Direction, LineNormaliser
 from hwr_zoo.preprocessing.records import LineFeatures
@@ -43,7 +40,6 @@ _TUNING_RATE = 0.1
 """The share of the learning rate that fine-tuning uses."""
 _LEAST_KNOWN = 0.5
 """An earlier encoder that knows a lesser share of the text meets another script, and is trained in full."""
-_NUMBERS_SHARE = 0.1
 
 
 class EncoderReader(LineReader[LineFeatures]):
@@ -52,7 +48,6 @@ class EncoderReader(LineReader[LineFeatures]):
     most_tuning_steps: ClassVar[int] = 4000
     earlier: Any
     """The reader on a line encoder that training starts from, if any."""
-    languages: Tensor
     _frozen: tuple[object, FrozenEncoder] | None = None
 
     def encoder_size(self) -> tuple[int | None, int | None]:
@@ -107,12 +102,7 @@ class EncoderReader(LineReader[LineFeatures]):
         if self.earlier is not None:
             inherit(self.network, self.earlier.network)
             inherit(self.calibration, self.earlier.calibration)
-        if self.earlier is not None and isinstance(corpus, EndlessCorpus):
-            self.languages = self.earlier.languages.to(self.device)
-        elif corpus.language is not None:
-            known = {} if self.earlier is None else language_models.unpack(self.earlier.languages)
-            texts = list(dict.fromkeys([*corpus.language, *(example.text for example in train)]))
-            self.languages = language_models.pack(known | {f"own {len(known)}": language_models.trie_of(texts)})
+        self.learn_languages(corpus, train, self.earlier)
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         if not self.epochs_done:
@@ -160,15 +150,6 @@ class EncoderReader(LineReader[LineFeatures]):
             self._frozen = state, FrozenEncoder(self.network, dtype)
         return self._frozen[1]
 
-    @cached_property
-    def mixture(self) -> Mixture:
-        known = language_models.unpack(self.languages)
-        tries = list(known.values()) if self.language is None else language_models.chosen(self.language, known)
-        if not (tries and self.derived["upright"]):
-            return language_models.mixture_of(tries, self.alphabet)
-        weights = [1.0] * len(tries) + [_NUMBERS_SHARE * len(tries)]
-        return language_models.mixture_of([*tries, language_models.numbers()], self.alphabet, weights)
-
     @property
     def language_terms(self) -> tuple[float, float]:
         settings, weight, bonus = self.pipeline["search"]["settings"], *super().language_terms
@@ -185,12 +166,6 @@ class EncoderReader(LineReader[LineFeatures]):
         else:
             super().set_direction(direction)
 
-    def set_language(self, language: Language) -> None:
-        self.language_score([])  # A bad name or file is the caller's error, not an input's.
-
-    def language_score(self, text: Sequence[int]) -> float:
-        return text_score(self.mixture, np.array(text, np.int64))
-
     def grammar(self, decoding: Decoding) -> Any:
         """Unconstrained decoding needs none. Thousands of characters are too many for a pattern's classes, so there
         each line gets a grammar of its own."""
@@ -200,8 +175,8 @@ class EncoderReader(LineReader[LineFeatures]):
         return super().grammar(decoding) if decoding.constrained else None
 
     def search(self) -> FrameSearch:
-        weight, bonus = self.language_terms if len(self.mixture.priors) > 1 else (0.0, 0.0)
-        return FrameSearch(self.frozen_encoder(), self.mixture, weight, bonus, self.decode)
+        weight, bonus = (0.0, 0.0) if self.language_model.is_flat else self.language_terms
+        return FrameSearch(self.frozen_encoder(), self.language_model.mixture, weight, bonus, self.decode)
 
     def read(self, batch: list[LineFeatures], decoding: Decoding) -> list[Reading]:
         return self.read_each(batch, [decoding])[0]

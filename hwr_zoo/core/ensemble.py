@@ -11,12 +11,12 @@ from torch import Tensor, nn
 
 from hwr_zoo.core.calibrating import calibration_stages
 from hwr_zoo.core.derived import DerivedConfig
+from hwr_zoo.core.languages import Language
 from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.reader import Reader
 from hwr_zoo.core.registry import model_class
 from hwr_zoo.core.stages import ReferenceStage, Stage
 from hwr_zoo.data.cache import Example, Extractor, Features
-from hwr_zoo.decoding.language_models import Language
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
 from hwr_zoo.writing import Writing

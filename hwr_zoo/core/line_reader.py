@@ -1,8 +1,9 @@
-"""What the readers of words and lines share: an alphabet, an n-gram, lexicons and patterns."""
+"""What the readers of words and lines share: an alphabet, a language model, lexicons and patterns."""
 
 import copy
 import inspect
 import logging
+import os
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, Self, cast, get_args
@@ -11,26 +12,28 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwr_zoo.core import languages
+from hwr_zoo.core.languages import Language
 from hwr_zoo.core.method import FeaturesT
 from hwr_zoo.core.reader import Reader, sampled_features
 from hwr_zoo.data.cache import Example
-from hwr_zoo.decoding.language_models import Language, example_texts
+from hwr_zoo.decoding.language_models import LanguageModel, highest_table_order
 from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.errors import InputError
 from hwr_zoo.features.frames import LineLeveller
+from hwr_zoo.io.language_packs import Pack, packed
 from hwr_zoo.ops import automata, ngrams
 from hwr_zoo.preprocessing.line_normalisation import Direction
 from hwr_zoo.preprocessing.steps import Greyscale, Step
 from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.endless import EndlessCorpus
 from hwr_zoo.text import is_square
 
 _log = logging.getLogger(__name__)
-_HIGHEST_ORDER = 6
 _LARGEST_TABLE = 12_000_000
-_SMALL_ALPHABET = 500
-"""A larger one has room for a bigram only."""
-_SWAPPED_ORDER = 4
-_GRAMMARS_KEPT = 6
+_LEAST_GAIN = 0.005
+"""A higher order must make the validation texts' log probability better by this share."""
+_GRAMMARS_KEPT, _LANGUAGE_MODELS_KEPT = 6, 3
 
 
 def strip_settings(corpus: Corpus) -> dict[str, Any]:
@@ -47,13 +50,18 @@ def sampled_strips(corpus: Corpus, settings: dict[str, Any]) -> list[tuple[np.nd
 
 
 class LineReader(Reader[Any, FeaturesT]):
-    """Character n of `alphabet` is symbol n + 1. The options must have `language_weight` and `character_bonus`."""
+    """Character n of `alphabet` is symbol n + 1. The options must have `language_weight` and `character_bonus`.
+
+    The `language_model` is stored as the counts of one n-gram, which `fit_language` puts in `grams`. A subclass whose
+    `build` registers a buffer `languages` stores a mixture of pruned n-grams there, with `learn_languages`.
+    """
 
     search_name = "token_passing"
     reads_lines = True
     grams: Tensor
+    languages: Tensor
     language: Language | None = None
-    """What `with_settings` has put in place of the model's own n-gram."""
+    """What `with_settings` has put in place of the stored language model."""
 
     def preprocessing(self) -> Sequence[Step]:
         return Greyscale(), LineLeveller(self.derived["size"], self.derived["upright"], self.derived["vertical"])
@@ -80,10 +88,11 @@ class LineReader(Reader[Any, FeaturesT]):
         return {"alphabet": "".join(sorted({character for example in train for character in example.text}))}
 
     def build(self) -> None:
-        self.register_buffer("grams", torch.zeros(0, _HIGHEST_ORDER + 1, dtype=torch.int32))
+        self.register_buffer("grams", torch.zeros(0, 0, dtype=torch.int32))
         self._grammars: list[tuple[Decoding, automata.Automaton]] = []
+        self._language_models: dict[object, LanguageModel] = {}
 
-    def count_grams(self, texts: Iterable[str], order: int = _HIGHEST_ORDER) -> np.ndarray:
+    def count_grams(self, texts: Iterable[str], order: int) -> np.ndarray:
         """Each distinct text counts once: forms repeat their texts, and repeats would defeat the smoothing."""
         known = [self.encode(text) for text in dict.fromkeys(texts) if not self.unknown_characters(text)]
         return ngrams.count_grams(known, order)
@@ -92,36 +101,73 @@ class LineReader(Reader[Any, FeaturesT]):
         """Count n-grams of the order that predicts the validation texts best, or on top of `earlier` ones."""
         if "ngram_order" in self.derived:
             return
-        symbols = len(self.alphabet) + 1
-        highest = _HIGHEST_ORDER if symbols < _SMALL_ALPHABET else 2
         texts = [] if corpus.language is None else [*corpus.language, *(example.text for example in train)]
         if earlier is not None:
             order = earlier.shape[1] - 1
             return self._keep_grams(np.concatenate([earlier, self.count_grams(texts, order)]), order)
-        grams = self.count_grams(texts, highest)
+        grams = self.count_grams(texts, highest_table_order(self.alphabet))
         held_out = [self.encode(sample.text) for sample in corpus.val if not self.unknown_characters(sample.text)]
+        self._keep_grams(grams, self._best_order(grams, held_out) if held_out else 2)
+
+    def _best_order(self, grams: np.ndarray, held_out: list[list[int]]) -> int:
         order, best = 2, -np.inf
-        for trial in range(2, grams.shape[1]) if held_out and highest > 2 else ():
-            model = ngrams.estimate(grams, symbols, trial)
-            score = sum(map(model.score, held_out))
-            if model.following.size > _LARGEST_TABLE or score < 0.995 * best:
+        for trial in range(2, grams.shape[1]):
+            model = LanguageModel.of_counts(grams, trial, self.alphabet)
+            score, tables = sum(map(model.score, held_out)), model.mixture.tables
+            states = np.count_nonzero(tables.first < tables.last)
+            if states * len(self.alphabet) > _LARGEST_TABLE or score < (1 - _LEAST_GAIN) * best:
                 break
             order, best = trial, score
-        self._keep_grams(grams, order)
+        return order
 
     def _keep_grams(self, grams: np.ndarray, order: int) -> None:
         self.grams, self.derived["ngram_order"] = torch.from_numpy(grams[:, -order - 1 :].copy()).to(self.device), order
 
+    def learn_languages(self, corpus: Corpus, train: list[Example], earlier: "LineReader | None" = None) -> None:
+        """Store a recipe's language models; or else any of an `earlier` reader, and one of the corpus's texts."""
+        if isinstance(corpus, EndlessCorpus) and (data := corpus.languages()):
+            self.store_languages(data)
+        elif corpus.language is None:
+            self.store_languages(b"")
+        else:
+            texts = list(dict.fromkeys([*corpus.language, *(example.text for example in train)]))
+            self.store_languages(packed(languages.with_texts(earlier.pack() if earlier else Pack(), texts)))
+
+    def store_languages(self, data: bytes) -> None:
+        """`data` is a packed `Pack`."""
+        self.languages, self._language_models = languages.as_tensor(data).to(self.device), {}
+        vars(self).pop("language_model", None)
+
+    def pack(self) -> Pack:
+        if "languages" not in self._buffers:
+            return Pack()
+        return languages.stored(self.languages, self.derived.get("upright", False))
+
     @cached_property
-    def ngram(self) -> ngrams.NGram:
-        return ngrams.estimate(self.grams.cpu().numpy(), len(self.alphabet) + 1, self.derived["ngram_order"])
+    def language_model(self) -> LanguageModel:
+        """The copies that `with_settings` makes share those that are built, as a large one takes a moment."""
+        key: object = self.language
+        if self.language is not None and os.path.isfile(self.language):
+            key = os.path.abspath(self.language), os.stat(self.language).st_mtime_ns, os.stat(self.language).st_size
+        model = self._language_models.pop(key, None) or self._built_language_model()
+        self._language_models[key] = model
+        for oldest in list(self._language_models)[:-_LANGUAGE_MODELS_KEPT]:
+            self._language_models.pop(oldest, None)
+        return model
+
+    def _built_language_model(self) -> LanguageModel:
+        if self.language is not None:
+            return LanguageModel.of_pack(languages.chosen(self.language, self.pack(), self.alphabet), self.alphabet)
+        if "ngram_order" in self.derived:
+            return LanguageModel.of_counts(self.grams.cpu().numpy(), self.derived["ngram_order"], self.alphabet)
+        return LanguageModel.of_pack(self.pack(), self.alphabet)
 
     def language_score(self, text: Sequence[int]) -> float:
-        """The n-gram's log probability of a whole text."""
-        return self.ngram.score(text)
+        """The language model's log probability of a whole text."""
+        return self.language_model.score(text)
 
     def with_settings(self, language: Language | None = None, direction: str | None = None) -> Self:
-        """A copy, sharing the weights, that reads with another n-gram or in one direction. None keeps a setting."""
+        """A copy, sharing the weights, that reads in another language or in one direction. None keeps a setting."""
         if direction not in (None, *get_args(Direction)):
             raise InputError(f"the direction is {direction!r}, but must be auto, horizontal or vertical")
         model = copy.copy(self)
@@ -133,17 +179,13 @@ class LineReader(Reader[Any, FeaturesT]):
                 if isinstance(member, cached_property):
                     vars(model).pop(name, None)
             model.language, model._grammars = language, []
-            model.set_language(language)
+            model.language_score([])  # A bad name or file is the caller's error, not an input's.
         return model
 
     def set_direction(self, direction: Direction) -> None:
-        own = "vertical" if self.derived["vertical"] else "horizontal"
-        if direction not in ("auto", own):
-            raise InputError(f"this {self.name} model was trained on {own} lines, and cannot read {direction} ones")
-
-    def set_language(self, language: Language) -> None:
-        order = _SWAPPED_ORDER if len(self.alphabet) < _SMALL_ALPHABET and language != "none" else 2
-        self._keep_grams(self.count_grams(example_texts(language, self.alphabet), order), order)
+        trained = "vertical" if self.derived["vertical"] else "horizontal"
+        if direction not in ("auto", trained):
+            raise InputError(f"this {self.name} model was trained on {trained} lines, and cannot read {direction} ones")
 
     def grammar(self, decoding: Decoding) -> automata.Automaton:
         for index, (known, automaton) in enumerate(self._grammars):
@@ -155,22 +197,14 @@ class LineReader(Reader[Any, FeaturesT]):
         elif decoding.pattern is not None:
             automaton = automata.from_pattern(decoding.pattern, self.alphabet)
         else:
-            automaton = self.free_grammar()
+            automaton = self.language_model.automaton(*self.language_terms)
         self._grammars = [(decoding, automaton), *self._grammars][:_GRAMMARS_KEPT]
         return automaton
 
     @property
     def language_terms(self) -> tuple[float, float]:
-        """The n-gram's weight, and the bonus for each character that offsets its cost."""
+        """The language model's weight, and the bonus for each character that offsets its cost."""
         return self.options.language_weight, self.options.character_bonus
-
-    def free_grammar(self) -> automata.Automaton:
-        automaton = self.ngram.automaton(*self.language_terms)
-        if space := self._symbols.get(" "):
-            # No label begins or ends with a space, or has two in a row.
-            rows = automaton.weights.reshape(len(automaton.last), -1)
-            rows[np.isin(automaton.last, (0, space)), space - 1] = automaton.final[automaton.last == space] = -np.inf
-        return automaton
 
     def _spellable(self, words: Sequence[str]) -> list[list[int]]:
         lost = {word for word in words if not self._symbols.keys() >= set(word)}

@@ -1,126 +1,114 @@
-"""Backoff n-grams by name: keeping them in a checkpoint, and choosing among them."""
+"""The one form in which every reader of lines has its language model."""
 
-import io
-import os
-import re
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from hwr_zoo import pretrained
-from hwr_zoo.errors import InputError
-from hwr_zoo.io.text_files import read_text
-from hwr_zoo.ops import backoff
-from hwr_zoo.ops.backoff import Trie
+from hwr_zoo.io.language_packs import Member, Pack
+from hwr_zoo.ops import backoff, ngrams
+from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu import prefix_search
-from hwr_zoo.ops.cpu.prefix_search import Mixture
-from hwr_zoo.text import canonical, is_square
+from hwr_zoo.ops.cpu.ngram_tables import Table, tabulated
+from hwr_zoo.ops.cpu.prefix_search import CAPITAL, CASELESS, DIGIT, SMALL, SPACE, Mixture
 
-Language = str | os.PathLike[str]
-_SHIPPED_WITH_LATIN = ("en", "fr", "de")
-_LETTER_ORDER, _SQUARE_ORDER = 7, 4
-_MOST_GRAMS = 380_000
-"""About a megabyte in a checkpoint."""
-_DRAWN_CHARACTERS = 200_000
-_CASES = {str.lower: 0.65, str.capitalize: 0.3, str.upper: 0.05}
-_NUMBER_LENGTHS = range(2, 17)
-_FIELDS = tuple(backoff.EMPTY._asdict().items())
-_FLAT_PRIOR = 0.05
-"""The weight of having no n-gram, which lets codes and foreign names through."""
+_LEAST_END = 0.05
+_HIGHEST_TABLE_ORDER, _SMALL_ALPHABET = 6, 500
+_RAREST_HISTORY = 5e-5
+"""The table of a large model keeps the histories that are at least this likely: some ten thousand."""
+_UNFOLDED = np.ones((5, 5))
 
 
-def trie_of(texts: Sequence[str], most: int = _MOST_GRAMS) -> Trie:
-    sample = "".join(texts[:: max(1, len(texts) // 200)])
-    square = 2 * sum(map(is_square, sample)) > len(sample)
-    return backoff.estimate_trie(texts, _SQUARE_ORDER if square else _LETTER_ORDER, most)
+def highest_table_order(alphabet: str) -> int:
+    """Thousands of characters leave room for a bigram only."""
+    return _HIGHEST_TABLE_ORDER if len(alphabet) + 1 < _SMALL_ALPHABET else 2
 
 
-def numbers() -> Trie:
-    """Running text has few long numbers, so its n-grams would break them up with spaces and strokes."""
-    return trie_of(["0" * length for length in _NUMBER_LENGTHS])
+class LanguageModel:
+    """Probabilities of texts whose symbols count `alphabet` from 1. Symbol 0 is the edge of the text.
 
-
-def pack(tries: dict[str, Trie]) -> Tensor:
-    """Bytes that `unpack` reads. Each byte of an integer is kept apart, which compresses far better."""
-    arrays = {
-        f"{name}/{field}": array.view(np.uint8).reshape(len(array), -1).T.copy()
-        for name, trie in tries.items()
-        for field, array in trie._asdict().items()
-    }
-    np.savez_compressed(file := io.BytesIO(), **arrays)  # type: ignore[arg-type]
-    return torch.from_numpy(np.frombuffer(file.getvalue(), np.uint8).copy())
-
-
-def unpack(packed: Tensor) -> dict[str, Trie]:
-    if not len(packed):
-        return {}
-    with np.load(io.BytesIO(packed.cpu().numpy().tobytes())) as arrays:
-        return {
-            name: Trie(*(arrays[f"{name}/{field}"].T.copy().view(kind.dtype)[:, 0] for field, kind in _FIELDS))
-            for name in dict.fromkeys(key.partition("/")[0] for key in arrays)
-        }
-
-
-def chosen(language: Language, known: dict[str, Trie]) -> list[Trie]:
-    """What `language` names: nothing, one of the `known` n-grams or those shipped, or a file of running text."""
-    if language == "none":
-        return []
-    if language in known:
-        return [known[str(language)]]
-    if language in _SHIPPED_WITH_LATIN:
-        return [unpack(torch.load(pretrained.locate("latin"))["state_dict"]["languages"])[str(language)]]
-    return [trie_of(_file_texts(language, known))]
-
-
-def _file_texts(language: Language, known: Iterable[str] = ()) -> list[str]:
-    if not (path := Path(language)).is_file():
-        names = ", ".join(dict.fromkeys([*filter(str.isalpha, known), *_SHIPPED_WITH_LATIN, "none"]))
-        raise InputError(f"{path}: no such text file; the language must be a file of running text, or one of {names}")
-    if not (texts := [text for line in read_text(path).splitlines() if (text := canonical(line))]):
-        raise InputError(f"{path}: holds no text to learn a language from")
-    return texts
-
-
-def example_texts(language: Language, alphabet: str) -> list[str]:
-    """Texts of `language` within `alphabet`, for the models that keep a full table of n-grams.
-
-    A shipped n-gram knows no capitals and no digit but 0, so those are put into what is drawn from it.
+    A search calls the kernels of `prefix_search` on its `mixture`, or walks its `automaton`.
     """
-    if language == "none":
-        return list(alphabet)
-    if language in _SHIPPED_WITH_LATIN:
-        rng = np.random.default_rng(0)
-        drawn = backoff.sample_text(chosen(language, {})[0], _DRAWN_CHARACTERS, rng)
-        words = re.sub("0", lambda _: str(rng.integers(10)), drawn).split()
-        cases = rng.choice(len(_CASES), len(words), p=list(_CASES.values()))
-        words = [list(_CASES)[case](word) for word, case in zip(words, cases)]
-        texts = [" ".join(line) for line in np.split(np.array(words), np.flatnonzero(rng.random(len(words)) < 0.3))]
-    else:
-        texts = _file_texts(language)
-    spellable = re.compile(f"[{re.escape(alphabet)}]+")
-    if not (parts := [own for text in texts for part in spellable.findall(text) if (own := part.strip())]):
-        raise InputError(f"{language}: has none of the characters that the model knows")
-    return parts
+
+    def __init__(self, mixture: Mixture, table_order: int, rarest_history: float = 0.0) -> None:
+        self.mixture, self.table_order, self._rarest_history = mixture, table_order, rarest_history
+
+    @classmethod
+    def of_pack(cls, pack: Pack, alphabet: str) -> Self:
+        members = list(pack.members.values()) if pack.languages else [Member(backoff.FLAT)]
+        folded, written = [ord(" "), *map(backoff.token_of, alphabet)], [0, *map(ord, alphabet)]
+        floor, models, tokens, factors = 1 / len(set(folded)), [], [], []
+        for member in members:
+            if isinstance(member.ngram, backoff.Trie):
+                models.append(backoff.expanded(member.ngram, floor))
+                tokens.append(folded)
+                factors.append(_unfolding(member.capitals))
+            else:
+                models.append(member.ngram)
+                tokens.append(written)
+                factors.append(_UNFOLDED)
+        tables = backoff.joined(models)
+        arrays = _priors(members), backoff.unigrams(tables, np.array(tokens)), _kinds(alphabet), np.array(factors)
+        mixture = Mixture(tables, *arrays, floor, float(pack.switch), _LEAST_END)
+        return cls(mixture, highest_table_order(alphabet) if pack.languages else 2, _RAREST_HISTORY)
+
+    @classmethod
+    def of_counts(cls, grams: np.ndarray, order: int, alphabet: str) -> Self:
+        """One n-gram, from `ngrams.count_grams`. Its table loses nothing."""
+        symbols = np.arange(len(alphabet) + 1, dtype=np.int64)
+        tables = backoff.joined([ngrams.estimate(grams, len(symbols), order)])
+        return cls(
+            Mixture(tables, np.ones(1), symbols[None] + 1, _kinds(alphabet), _UNFOLDED[None], 0.0, 0.0, 0.0), order
+        )
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether it holds no n-gram."""
+        return len(self.mixture.tables.tokens) == 1
+
+    def score(self, symbols: Sequence[int]) -> float:
+        """The log probability of a whole text."""
+        return prefix_search.text_score(self.mixture, np.array(symbols, np.int64))
+
+    @cached_property
+    def table(self) -> Table:
+        return tabulated(self.mixture, self.table_order, self._rarest_history)
+
+    def automaton(self, weight: float, bonus: float) -> Automaton:
+        """The table, with log probabilities scaled by `weight` and `bonus` added for each character."""
+        _, log_probability, following, last = self.table
+        weights, final = weight * log_probability[:, 1:] + bonus, weight * log_probability[:, 0]
+        for space in np.flatnonzero(self.mixture.kinds == SPACE):
+            # No label begins or ends with a space, or has two in a row.
+            weights[np.isin(last, (0, space)), space - 1] = final[last == space] = -np.inf
+        states, characters = weights.shape
+        offsets = np.arange(states + 1, dtype=np.int32) * characters
+        symbols = np.tile(np.arange(1, characters + 1, dtype=np.int32), states)
+        return Automaton(offsets, symbols, following[:, 1:].ravel(), weights.ravel(), final, last)
 
 
-def _kind(character: str) -> int:
-    if character == " ":
-        return prefix_search.SPACE
-    if "0" <= character <= "9":
-        return prefix_search.DIGIT
-    if character.islower() or character.isupper():
-        return prefix_search.SMALL if character.islower() else prefix_search.CAPITAL
-    return prefix_search.CASELESS
+def _priors(members: list[Member]) -> np.ndarray:
+    weights, is_companion = np.array([one.weight for one in members]), np.array([one.companion for one in members])
+    scale = (1 - weights[is_companion].sum()) / weights[~is_companion].sum()
+    return np.where(is_companion, weights, scale * weights)
 
 
-def mixture_of(tries: Sequence[Trie], alphabet: str, weights: Sequence[float] | None = None) -> Mixture:
-    """`tries` and a flat model, for symbols that count `alphabet` from 1."""
-    tokens = np.array([backoff.EDGE, *map(backoff.token_of, alphabet)], np.int64)
-    shares = np.array([1.0] * len(tries) if weights is None else weights)
-    priors = np.append(shares / (shares.sum() or 1) * (1 - _FLAT_PRIOR), _FLAT_PRIOR if len(tries) else 1.0)
-    floor = 1 / len(set(tokens))
-    kinds = np.array([prefix_search.CASELESS, *map(_kind, alphabet)], np.int64)
-    return Mixture(backoff.tables_of([*tries, backoff.EMPTY], floor), priors, tokens, kinds, floor)
+def _unfolding(capitals: Sequence[float]) -> np.ndarray:
+    """`Mixture.factors` for tokens that know no capitals and no digit but 0."""
+    factors = _UNFOLDED.copy()
+    factors[:, CAPITAL], factors[:, SMALL], factors[:, DIGIT] = capitals, 1 - np.array(capitals), 1 / 10
+    return factors
+
+
+def _kinds(alphabet: str) -> np.ndarray:
+    def kind(character: str) -> int:
+        if character == " ":
+            return SPACE
+        if "0" <= character <= "9":
+            return DIGIT
+        if character.islower():
+            return SMALL
+        return CAPITAL if character.isupper() else CASELESS
+
+    return np.array([CASELESS, *map(kind, alphabet)], np.int64)

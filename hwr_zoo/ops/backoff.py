@@ -1,7 +1,6 @@
-"""Pruned character n-grams as tries, for alphabets and orders that a full table could not hold.
+"""Character n-grams in back-off form, which every language model takes whatever it was made from.
 
-Tokens are code points, so a model fits any alphabet. Case is folded, every digit is 0, and a space stands
-for the edge of a text.
+Grams are numbered by length, then by context, then by token. Gram 0 is the empty one.
 """
 
 from collections.abc import Sequence
@@ -9,141 +8,132 @@ from typing import NamedTuple
 
 import numpy as np
 
-EDGE = ord(" ")
-_CODE_POINTS = 0x110000
-_DISCOUNT = 0.85
-_STEPS_A_NAT = 16
+CODE_POINTS = 0x110000
+STEPS_A_NAT = 16
 """A share is stored as one byte, in steps of its logarithm."""
+_LEAST_BACKOFF = 1e-4
 
 
-class Trie(NamedTuple):
-    """Grams in order of length, then of context, then of token. Gram 0 is the empty one.
+class NGram(NamedTuple):
+    """Gram g ends in `tokens[g]`, which has `probability[g]` after the rest of it, and `children[g]` grams extend it.
 
-    `children` counts the grams that extend each by a token. `shares` holds the part of its context's probability
-    that a gram has for itself; the rest is divided as by the next shorter context.
+    Any other token after g has `backoff[g]` times its probability after `shorter[g]`, the longest suffix of g.
     """
 
     tokens: np.ndarray
     children: np.ndarray
-    shares: np.ndarray
+    probability: np.ndarray
+    backoff: np.ndarray
+    shorter: np.ndarray
 
 
 class Tables(NamedTuple):
-    """Tries laid end to end, from their `roots`. Gram g is extended by `first[g]:last[g]`, has the probability
-    `chance[g]`, and as a context leaves `spare[g]` to `shorter[g]`, which is -1 at a root."""
+    """N-grams laid end to end, from their `roots`, where `shorter` is -1. `first[g]:last[g]` extend gram g."""
 
     tokens: np.ndarray
     first: np.ndarray
     last: np.ndarray
-    chance: np.ndarray
-    spare: np.ndarray
+    probability: np.ndarray
+    backoff: np.ndarray
     shorter: np.ndarray
     roots: np.ndarray
 
 
-EMPTY = Trie(np.zeros(1, np.int32), np.zeros(1, np.int32), np.zeros(1, np.uint8))
-"""Gives every token the same chance."""
+class Trie(NamedTuple):
+    """An interpolated n-gram in the form that compresses best. It holds every suffix of each of its grams.
+
+    `vocabulary` has the tokens of the unigrams. A longer gram is known by its suffix: `ranks` is that suffix's place
+    among the grams of the same context. `shares` is the part of its context's probability that a gram has for itself;
+    the rest is divided as by the next shorter context.
+    """
+
+    vocabulary: np.ndarray
+    children: np.ndarray
+    ranks: np.ndarray
+    shares: np.ndarray
+
+
+FLAT = Trie(np.zeros(0, np.int32), np.zeros(1, np.int32), np.zeros(1, np.int32), np.zeros(1, np.uint8))
+"""Gives every token the same probability."""
 
 
 def token_of(character: str) -> int:
+    """A trie's tokens are code points, so that it fits any alphabet. Case is folded, and every digit is 0."""
     return ord("0") if "0" <= character <= "9" else ord(character.lower()[0])
 
 
-class _Level(NamedTuple):
-    """The grams of one length: each one's context and suffix, by their numbers in the level before."""
-
-    contexts: np.ndarray
-    suffixes: np.ndarray
-    tokens: np.ndarray
-    counts: np.ndarray
+def first_children(children: np.ndarray) -> np.ndarray:
+    """The number of each gram's first child."""
+    return 1 + np.cumsum(children, dtype=np.int32) - children
 
 
-def _levels(texts: Sequence[str], order: int) -> list[_Level]:
-    points = np.frombuffer(f" {' '.join(texts)} ".encode("utf-32-le", "replace"), np.uint32)
-    distinct, places = np.unique(points, return_inverse=True)
-    stream = np.array([token_of(chr(point)) for point in distinct])[places]
-    levels, numbers = [], np.zeros(len(stream) + 1, np.int64)
-    for length in range(min(order, len(stream))):
-        keys, seen, inverse, counts = np.unique(numbers[:-1] * _CODE_POINTS + stream[length:], True, True, True)
-        levels.append(_Level(keys // _CODE_POINTS, numbers[seen + 1], keys % _CODE_POINTS, counts.astype(float)))
-        numbers = inverse
-    return levels
-
-
-def _worth(levels: list[_Level]) -> list[np.ndarray]:
-    """What each gram adds to the text's likelihood, or the most that any gram which needs it does."""
-    chances, worth = np.ones(1), list[np.ndarray]()
-    for contexts, suffixes, _, counts in levels:
-        totals, kinds = np.bincount(contexts, counts)[contexts], np.bincount(contexts)[contexts]
-        lower = chances[suffixes]
-        chances = (counts - _DISCOUNT + _DISCOUNT * kinds * lower) / totals if worth else counts / totals
-        worth.append((counts - _DISCOUNT) * np.log(chances / lower) if worth else np.full(len(counts), np.inf))
-    for length in range(len(levels) - 1, 0, -1):
-        np.maximum.at(worth[length - 1], levels[length].contexts, worth[length])
-        np.maximum.at(worth[length - 1], levels[length].suffixes, worth[length])
-    return worth
-
-
-def estimate_trie(texts: Sequence[str], order: int, most: int) -> Trie:
-    """The `most` useful grams of up to `order` tokens, with Kneser-Ney smoothing: a gram counts only what the
-    longer ones that are kept have left."""
-    levels = _levels(texts, order)
-    worth = _worth(levels)
-    everything = np.concatenate(worth)
-    least = max(0.0, np.sort(everything)[-most - 1]) if len(everything) > most else 0.0
-    kept = [own > least if length else own > 0 for length, own in enumerate(worth)]
-    tokens, children, shares = [EMPTY.tokens], [kept[0].sum(keepdims=True)], [EMPTY.shares]
-    for length, (contexts, _, own_tokens, counts) in enumerate(levels):
-        extended = np.zeros(len(counts), int)
-        if length + 1 < len(levels):
-            longer, keep = levels[length + 1], kept[length + 1]
-            counts = counts - np.bincount(longer.suffixes[keep], longer.counts[keep] - 1, len(counts))
-            extended = np.bincount(longer.contexts[keep], minlength=len(counts))
-        share = (counts - _DISCOUNT) / np.bincount(contexts, counts)[contexts]
-        # Rounded down, so that a context always has something to spare.
-        shares.append(np.ceil(-_STEPS_A_NAT * np.log(share[kept[length]])).clip(1, 255).astype(np.uint8))
-        tokens.append(own_tokens[kept[length]])
-        children.append(extended[kept[length]])
-    all_tokens, all_children = (np.concatenate(part).astype(np.int32) for part in (tokens, children))
-    return Trie(all_tokens, all_children, np.concatenate(shares))
-
-
-def _tables(trie: Trie, floor: float) -> tuple[np.ndarray, ...]:
-    count = len(trie.tokens)
-    last = 1 + np.cumsum(trie.children)
-    contexts = np.append(0, np.repeat(np.arange(count), trie.children))
-    chance = np.exp(trie.shares / -_STEPS_A_NAT)
-    chance[0] = 0
-    spare = (1 - np.bincount(contexts, chance, count)).clip(1e-4)
-    keys, shorter = contexts * _CODE_POINTS + trie.tokens, np.zeros(count, np.int64)
-    begin, end = 1, last[0]
-    chance[begin:end] += spare[0] * floor
-    while (end := last[(begin := end) - 1]) > begin:
-        own = slice(begin, end)
-        shorter[own] = keys.searchsorted(shorter[contexts[own]] * _CODE_POINTS + trie.tokens[own])
-        chance[own] += spare[contexts[own]] * chance[shorter[own]]
-    return trie.tokens, last - trie.children, last, chance, spare, shorter
-
-
-def tables_of(tries: Sequence[Trie], floor: float) -> Tables:
-    """`floor` is the chance of a token where nothing is known."""
-    sizes = [len(trie.tokens) for trie in tries]
-    roots = np.cumsum([0, *sizes[:-1]])
-    tokens, first, last, chance, spare, shorter = map(np.concatenate, zip(*(_tables(trie, floor) for trie in tries)))
-    first, last, shorter = ((own + np.repeat(roots, sizes)).astype(np.int32) for own in (first, last, shorter))
-    shorter[roots] = -1
-    return Tables(tokens, first, last, chance.astype(np.float32), spare.astype(np.float32), shorter, roots)
-
-
-def sample_text(trie: Trie, length: int, rng: np.random.Generator) -> str:
-    """`length` tokens drawn from the n-gram, for models that count their own grams from text."""
-    tables = tables_of([trie], 0.0)
-    passed, state, drawn = np.exp(trie.shares / -_STEPS_A_NAT).cumsum(), 0, list[str]()
-    while len(drawn) < length and trie.children[0]:
-        first, last = tables.first[state], tables.last[state]
-        if (point := passed[first - 1] + rng.random()) < passed[last - 1]:
-            state = int(passed.searchsorted(point))
-            drawn.append(chr(trie.tokens[state]))
+def expanded(trie: Trie, floor: float) -> NGram:
+    """`floor` is the probability of a token where nothing is known."""
+    count, first = len(trie.children), first_children(trie.children)
+    probability = np.exp(np.arange(256) / -STEPS_A_NAT).astype(np.float32)[trie.shares]
+    tokens, shorter, backoff = np.zeros(count, np.int32), np.zeros(count, np.int32), np.ones(count, np.float32)
+    contexts, level = slice(0, 1), slice(1, 1 + len(trie.vocabulary))
+    while level.stop > level.start:
+        children = trie.children[contexts]
+        parents = contexts.start + np.flatnonzero(children)
+        children = trie.children[parents]
+        taken = np.add.reduceat(probability[level], first[parents] - level.start)
+        backoff[parents] = spare = (1 - taken).clip(_LEAST_BACKOFF)
+        if contexts.start:
+            shorter[level] = suffixes = first.take(shorter[parents]).repeat(children) + trie.ranks[level]
+            tokens[level] = tokens.take(suffixes)
+            probability[level] += spare.repeat(children) * probability.take(suffixes)
         else:
-            state = max(0, tables.shorter[state])
-    return "".join(drawn)
+            tokens[level] = trie.vocabulary
+            probability[level] += spare * floor
+        contexts, level = level, slice(level.stop, level.stop + int(trie.children[level].sum()))
+    return NGram(tokens, trie.children, probability, backoff, shorter)
+
+
+def linked(levels: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Each gram's context and longest suffix. `levels` has the sorted, distinct grams [count, length] of each length.
+
+    A gram whose context is not among them raises a KeyError that holds its tokens.
+    """
+    keys, shorter = np.array([-1]), np.array([-1])
+
+    def extended(states: np.ndarray, tokens: np.ndarray) -> np.ndarray:
+        wanted = states * CODE_POINTS + tokens
+        found = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+        return np.where(keys[found] == wanted, found, 0)
+
+    for grams in levels:
+        contexts = np.zeros(len(grams), np.int64)
+        for tokens in grams.T[:-1]:
+            if not (contexts := extended(contexts, tokens)).all():
+                raise KeyError(grams[contexts.argmin()].tolist())
+        suffixes, states = np.zeros_like(contexts), shorter[contexts]
+        while len(waiting := np.flatnonzero((suffixes == 0) & (states >= 0))):
+            suffixes[waiting] = extended(states[waiting], grams[waiting, -1])
+            states[waiting] = shorter[states[waiting]]
+        keys, shorter = np.append(keys, contexts * CODE_POINTS + grams[:, -1]), np.append(shorter, suffixes)
+    return keys // CODE_POINTS, shorter
+
+
+def joined(ngrams: Sequence[NGram]) -> Tables:
+    roots = np.cumsum([0, *(len(ngram.tokens) for ngram in ngrams[:-1])])
+    tokens, probability, backoff = (
+        np.concatenate([getattr(ngram, name) for ngram in ngrams], dtype=kind)
+        for name, kind in (("tokens", np.int32), ("probability", np.float32), ("backoff", np.float32))
+    )
+    placed = list(zip(ngrams, roots.tolist()))
+    first = np.concatenate([first_children(ngram.children) + root for ngram, root in placed], dtype=np.int32)
+    last = first + np.concatenate([ngram.children for ngram in ngrams], dtype=np.int32)
+    shorter = np.concatenate([ngram.shorter + root for ngram, root in placed], dtype=np.int32)
+    shorter[roots] = -1
+    return Tables(tokens, first, last, probability, backoff, shorter, roots)
+
+
+def unigrams(tables: Tables, tokens: np.ndarray) -> np.ndarray:
+    """The gram of each of `tokens` [n-grams, count] by itself, or -1."""
+    found = np.full(tokens.shape, -1, np.int64)
+    for row, wanted, root in zip(found, tokens, tables.roots):
+        vocabulary = tables.tokens[tables.first[root] : tables.last[root]]
+        known = np.isin(wanted, vocabulary)
+        row[known] = tables.first[root] + vocabulary.searchsorted(wanted[known])
+    return found

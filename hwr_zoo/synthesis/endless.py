@@ -1,7 +1,7 @@
 """A corpus that can write as many more training lines as are wanted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -41,11 +41,11 @@ class Glyphs(NamedTuple):
 class EndlessCorpus(Corpus):
     """`write` supplies `written_share` of the characters that training sees, `vertical_share` of them in columns.
 
-    `languages` gives the texts of each n-gram, by name, and `glyphs` is for a classifier of characters.
+    `languages` gives the packed language models, and `glyphs` is for a classifier of characters.
     """
 
     write: Writer | None = None
     written_share: float = 1.0
     vertical_share: float = 0.0
     glyphs: Glyphs | None = None
-    languages: Callable[[], dict[str, list[str]]] = field(default=dict)
+    languages: Callable[[], bytes] = bytes

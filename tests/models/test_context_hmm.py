@@ -6,6 +6,7 @@ import tiny
 import torch
 from torch.nn.utils.rnn import pad_sequence
 
+from hwr_zoo.decoding.language_models import LanguageModel
 from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.models.context_hmm.contexts import ContextDependentHMMs
 from hwr_zoo.models.context_hmm.search import Search, grammar_weight
@@ -71,7 +72,7 @@ def test_token_passing_equals_viterbi_on_each_word():
     assert as_dict(found) == pytest.approx(scores, abs=1e-3)
     assert decode(*arguments, automata.prefix_tree(TEXTS), 15.0, 50, 1)[0][0] == found[0][0]
     # Nine frames hold four characters at most, so TEXTS is everything that the n-gram could answer.
-    ngram = ngrams.estimate(ngrams.count_grams(TEXTS[5:90:2] + [[1, 2, 3, 1]] * 9, 5), 4, 3)
+    ngram = LanguageModel.of_counts(ngrams.count_grams(TEXTS[5:90:2] + [[1, 2, 3, 1]] * 9, 5), 3, "abc")
     totals = {text: score + 1.5 * ngram.score(text) + 0.3 * len(text) for text, score in scores.items()}
     found = decode(*arguments, grammar := ngram.automaton(1.5, 0.3), np.inf, 10**9, 10)
     best = max(totals, key=totals.get)

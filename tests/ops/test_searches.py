@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 
+from hwr_zoo.decoding.language_models import LanguageModel
 from hwr_zoo.errors import InputError
 from hwr_zoo.ops import automata, ctc, lexicons, ngrams
 from hwr_zoo.ops.cpu.segment_search import search_segments, search_with_retries
@@ -28,7 +29,7 @@ def as_dict(found):
 
 
 def language(order):
-    return ngrams.estimate(ngrams.count_grams(TEXTS[5:90:2] + [[1, 2, 3, 1]] * 9, 5), 4, order)
+    return LanguageModel.of_counts(ngrams.count_grams(TEXTS[5:90:2] + [[1, 2, 3, 1]] * 9, 5), order, "abc")
 
 
 @pytest.mark.parametrize("pattern", [r"\d{2}-a?", r"^(a|1)+$", r"[^a]-\w*"])
@@ -48,7 +49,7 @@ def test_useless_pattern_is_refused(pattern, cause):
 @pytest.mark.parametrize("order", [2, 3, 5])
 def test_ngram_rows_are_distributions_and_the_automaton_agrees(order):
     model = language(order)
-    assert np.exp(model.log_probability).sum(1) == pytest.approx(1, abs=1e-5)
+    assert np.exp(model.table.log_probability).sum(1) == pytest.approx(1, abs=1e-5)
     assert [weight_of(model.automaton(2, 0.5), text) for text in TEXTS] == pytest.approx(
         [2 * model.score(text) + len(text) / 2 for text in TEXTS], abs=1e-4
     )
@@ -56,7 +57,7 @@ def test_ngram_rows_are_distributions_and_the_automaton_agrees(order):
 
 def test_longer_ngram_remembers_more():
     grams = ngrams.count_grams([[1, 2, 3], [3, 2, 1]] * 5, 4)
-    short, long = (ngrams.estimate(grams, 4, order) for order in (2, 3))
+    short, long = (LanguageModel.of_counts(grams, order, "abc") for order in (2, 3))
     assert short.score([1, 2, 3]) == pytest.approx(short.score([1, 2, 1]), abs=1e-5)
     assert long.score([1, 2, 3]) > long.score([1, 2, 1]) + 1
 

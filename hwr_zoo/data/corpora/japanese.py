@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hwr_zoo.data.corpora.addresses import postal_places
+from hwr_zoo.data.corpora.languages import japanese_languages
 from hwr_zoo.data.corpora.letterforms import japanese_library
 from hwr_zoo.data.corpora.names import name_lists
 from hwr_zoo.io.reading import read_samples
@@ -59,7 +60,7 @@ def japanese(val: Sequence[str] = (), lines: int = 300) -> EndlessCorpus:
         write=write,
         vertical_share=_VERTICAL_SHARE,
         glyphs=write.glyphs(texts.alphabet + rare),
-        languages=texts.languages,
+        languages=japanese_languages,
     )
 
 

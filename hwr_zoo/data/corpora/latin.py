@@ -9,6 +9,7 @@ from hwr_zoo.alphabets import WESTERN
 from hwr_zoo.data.corpora.archives import cremma19, lectaurep, peraire, stanford
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.french import copiste, is_boilerplate, poilus
+from hwr_zoo.data.corpora.languages import latin_languages
 from hwr_zoo.data.corpora.letterforms import latin_library
 from hwr_zoo.data.corpora.unipen_words import drawn_lines, pen_writing
 from hwr_zoo.data.splits import capped
@@ -75,5 +76,5 @@ def latin() -> EndlessCorpus:
         lines=True,
         write=LatinWriter(latin_library(), texts, RealHands(pen_writing())),
         written_share=_WRITTEN_SHARE,
-        languages=lambda: texts.languages({}),
+        languages=latin_languages,
     )

@@ -1,95 +1,100 @@
-"""CTC prefix search under a mixture of backoff n-grams, which finds out as it reads which of them fits."""
+"""CTC prefix search under a mixture of back-off n-grams, which finds out as it reads which of them fits.
+
+Other kernels use the mixture through `context_size`, `begin` and `advance`.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from hwr_zoo.compiled import kernel
-from hwr_zoo.ops.backoff import EDGE, Tables
+from hwr_zoo.ops.backoff import Tables
 
 CASELESS, SMALL, CAPITAL, DIGIT, SPACE = range(5)
-_CAPITAL_CHANCE = np.array([0.3, 0.004, 0.15, 0.95, 0.7])
-"""By state: starting a word, after a small letter, after one capital, after several, starting after those."""
 _NEXT_CASE = np.array([[0, 1, 2, 0, 0], [0, 1, 2, 0, 0], [4, 1, 3, 4, 4], [4, 1, 3, 4, 4], [4, 1, 3, 4, 4]])
-_SWITCH = 0.02
-"""The chance, at each character, that the text changes to another of the n-grams."""
-_LEAST_END = 0.05
-"""A line may be cut off anywhere."""
+"""By the state of the case and the kind of symbol. The states are: starting a word, after a small letter, after one
+capital, after several, and starting a word after those."""
 
 
 class Mixture(NamedTuple):
-    """N-grams with their `priors`, and each symbol's token and kind. `floor` is the chance of an unknown token."""
+    """N-grams with their `priors` [members]. `unigrams` [members, symbols] has the gram of each symbol's token, or -1
+    if that is out of vocabulary, and `kinds` [symbols] says which are capitals, digits and so on.
+
+    `factors` [members, states of the case, kinds] divides a token's probability among the symbols that share it.
+    `floor` is the probability of an unknown token, and `switch` that of changing member at a character.
+    `least_end` is added to that of the end, where a line may be cut off anywhere.
+    """
 
     tables: Tables
     priors: np.ndarray
-    tokens: np.ndarray
+    unigrams: np.ndarray
     kinds: np.ndarray
+    factors: np.ndarray
     floor: float
+    switch: float
+    least_end: float
 
 
 @kernel
-def follow(tables: Tables, floor: float, state: int, token: int) -> tuple[float, int]:
-    """The chance of `token` after the gram `state`, and the next state."""
-    weight = 1.0
-    while True:
-        low, high = tables.first[state], tables.last[state]
-        while low < high:
-            middle = (low + high) // 2
-            if tables.tokens[middle] < token:
-                low = middle + 1
-            else:
-                high = middle
-        if low < tables.last[state] and tables.tokens[low] == token:
-            return weight * tables.chance[low], int(low)
-        weight *= tables.spare[state]
-        if tables.shorter[state] < 0:
-            return weight * floor, state
-        state = int(tables.shorter[state])
+def context_size(mixture: Mixture) -> int:
+    """A context is a row of floats: each member's state, each one's weight, and the state of the case."""
+    return 2 * len(mixture.priors) + 1
 
 
 @kernel
-def _advance(mixture: Mixture, symbol: int, before: np.ndarray, after: np.ndarray) -> float:
-    """The log chance of `symbol`, or of the end for 0. A context is each n-gram's state, each one's weight, and
-    the state of the case; `after` is filled with the one that follows `before`."""
-    count, total = len(mixture.priors), 0.0
-    for model in range(count):
-        chance, state = follow(mixture.tables, mixture.floor, np.int64(before[model]), mixture.tokens[symbol])
-        after[model], after[count + model] = state, chance * before[count + model]
-        total += after[count + model]
-    for model in range(count):
-        after[count + model] = (1 - _SWITCH) * after[count + model] / total + _SWITCH * mixture.priors[model]
-    kind, case = mixture.kinds[symbol], np.int64(before[2 * count])
-    after[2 * count] = _NEXT_CASE[case, kind]
-    if kind == CAPITAL:
-        total *= _CAPITAL_CHANCE[case]
-    elif kind == SMALL:
-        total *= 1 - _CAPITAL_CHANCE[case]
-    elif kind == DIGIT:
-        total /= 10
-    return np.log(total if symbol else total + _LEAST_END)
-
-
-@kernel
-def _begin(mixture: Mixture, context: np.ndarray) -> None:
+def begin(mixture: Mixture, context: np.ndarray) -> None:
+    """Fill `context` with that of the start of a text."""
     count = len(mixture.priors)
-    for model in range(count):
-        context[model] = follow(mixture.tables, mixture.floor, mixture.tables.roots[model], np.int64(EDGE))[1]
-        context[count + model] = mixture.priors[model]
+    for member in range(count):
+        context[member] = max(mixture.unigrams[member, 0], mixture.tables.roots[member])
+        context[count + member] = mixture.priors[member]
+    context[2 * count] = 0
+
+
+@kernel
+def advance(mixture: Mixture, symbol: int, before: np.ndarray, after: np.ndarray) -> float:
+    """The log probability of `symbol`, or of the end for 0, in the context `before`. `after`, which may be the same
+    array, is filled with the context that follows."""
+    # This calls no other kernel: Numba would then count references to every array, which takes longer than the work.
+    tables, count, total = mixture.tables, len(mixture.priors), 0.0
+    kind, case = mixture.kinds[symbol], np.int64(before[2 * count])
+    for member in range(count):
+        state, root, gram = np.int64(before[member]), tables.roots[member], mixture.unigrams[member, symbol]
+        token, weight = tables.tokens[gram], mixture.factors[member, case, kind] * before[count + member]
+        while state != root:
+            low, size = np.int64(tables.first[state]), np.int64(tables.last[state] - tables.first[state])
+            while size > 1:
+                half = size // 2
+                low, size = low + half if tables.tokens[low + half] <= token else low, size - half
+            if size and gram >= 0 and tables.tokens[low] == token:
+                gram = low
+                break
+            state, weight = np.int64(tables.shorter[state]), weight * tables.backoff[state]
+        if gram < 0:
+            after[member], after[count + member] = root, weight * tables.backoff[root] * mixture.floor
+        else:
+            after[member], after[count + member] = gram, weight * tables.probability[gram]
+        total += after[count + member]
+    staying = (1 - mixture.switch) / total
+    for member in range(count):
+        after[count + member] = staying * after[count + member] + mixture.switch * mixture.priors[member]
+    after[2 * count] = _NEXT_CASE[case, kind]
+    return np.log(total if symbol else total + mixture.least_end)
 
 
 @kernel
 def text_score(mixture: Mixture, symbols: np.ndarray) -> float:
-    """The log chance of a whole text."""
-    context, total = np.zeros(2 * len(mixture.priors) + 1), 0.0
-    _begin(mixture, context)
+    """The log probability of a whole text."""
+    context, total = np.zeros(context_size(mixture)), 0.0
+    begin(mixture, context)
     for symbol in symbols:
-        total += _advance(mixture, symbol, context, context)
-    return total + _advance(mixture, np.int64(0), context, context)
+        total += advance(mixture, symbol, context, context)
+    return total + advance(mixture, np.int64(0), context, context)
 
 
 _BLANK, _OPEN, _PRIOR, _CONTEXT = range(4)
 _HOPELESS = 1e-8
-"""A hypothesis with this share of the best one's chance is dropped."""
+"""A hypothesis with this share of the best one's probability is dropped."""
 
 
 @kernel
@@ -114,20 +119,20 @@ def search(
     bonus: float,
     width: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The best texts for frames that are blank with the chances `blanks` [frames], or else one of `symbols`
-    [frames, count] with the chances `scores`.
+    """The best texts for frames that are blank with the probabilities `blanks` [frames], or else one of `symbols`
+    [frames, count] with the probabilities `scores`.
 
     Gives the final hypotheses' symbols [count, frames], which end in the last column and have zeros before them, and
-    their log scores. A hypothesis is a row: its chance ending in a blank, ending open, its prior, and its context.
+    their log scores. A hypothesis is a row: its probability ending in a blank, ending open, its prior, and its context.
     """
-    most, size = width * (symbols.shape[1] + 1), _CONTEXT + 2 * len(mixture.priors) + 1
+    most, size = width * (symbols.shape[1] + 1), _CONTEXT + context_size(mixture)
     rows, fresh, totals = np.zeros((most, size)), np.zeros((most, size)), np.zeros(most)
     # A name is a prefix's number, a hash of its text, its parent's number and its last symbol.
     names, fresh_names = np.zeros((most, 4), np.int64), np.zeros((most, 4), np.int64)
     prefixes, known, alive, scale = np.zeros((width * len(blanks) + 1, 2), np.int64), 1, 1, 0.0
     leaders, most_gained = np.zeros(width), np.exp(bonus)
     rows[0, _BLANK] = rows[0, _PRIOR] = 1
-    _begin(mixture, rows[0, _CONTEXT:])
+    begin(mixture, rows[0, _CONTEXT:])
     for frame in range(len(blanks)):
         count = alive
         for old in range(alive):
@@ -143,10 +148,10 @@ def search(
             least = _admit(leaders, fresh[old, _BLANK] * fresh[old, _PRIOR])
         for choice in range(symbols.shape[1]):
             for old in range(alive if scores[frame, choice] else 0):
-                symbol, chance, last = symbols[frame, choice], scores[frame, choice], names[old, 3]
+                symbol, probability, last = symbols[frame, choice], scores[frame, choice], names[old, 3]
                 if symbol == last:
-                    fresh[old, _OPEN] += chance * rows[old, _OPEN]
-                chance *= rows[old, _BLANK] + rows[old, _OPEN] * (symbol != last)
+                    fresh[old, _OPEN] += probability * rows[old, _OPEN]
+                probability *= rows[old, _BLANK] + rows[old, _OPEN] * (symbol != last)
                 if mixture.kinds[symbol] == SPACE and (last == 0 or symbol == last):
                     continue
                 key, new = names[old, 1] * 1_000_003 + symbol, 0
@@ -154,16 +159,16 @@ def search(
                     new += 1
                 if new == alive:
                     # Most extensions would fall out of the beam even if the n-grams were sure of them.
-                    if chance * rows[old, _PRIOR] * most_gained < least:
+                    if probability * rows[old, _PRIOR] * most_gained < least:
                         continue
                     new, count = count, count + 1
-                    language = _advance(mixture, symbol, rows[old, _CONTEXT:], fresh[new, _CONTEXT:])
+                    language = advance(mixture, symbol, rows[old, _CONTEXT:], fresh[new, _CONTEXT:])
                     fresh[new, _BLANK] = fresh[new, _OPEN] = 0
                     fresh[new, _PRIOR] = rows[old, _PRIOR] * np.exp(weight * language + bonus)
-                    least = _admit(leaders, chance * fresh[new, _PRIOR])
+                    least = _admit(leaders, probability * fresh[new, _PRIOR])
                     fresh_names[new, 0], fresh_names[new, 1] = -1, key
                     fresh_names[new, 2], fresh_names[new, 3] = names[old, 0], symbol
-                fresh[new, _OPEN] += chance
+                fresh[new, _OPEN] += probability
         for new in range(count):
             totals[new] = (fresh[new, _BLANK] + fresh[new, _OPEN]) * fresh[new, _PRIOR]
         alive, mass, prior = 0, 1.0, 1.0
@@ -194,6 +199,6 @@ def search(
         while prefix:
             place -= 1
             prefix, texts[old, place] = prefixes[prefix, 0], prefixes[prefix, 1]
-        ending = _advance(mixture, np.int64(0), rows[old, _CONTEXT:], fresh[0, _CONTEXT:])
+        ending = advance(mixture, np.int64(0), rows[old, _CONTEXT:], fresh[0, _CONTEXT:])
         totals[old] = scale + np.log((rows[old, _BLANK] + rows[old, _OPEN]) * rows[old, _PRIOR]) + weight * ending
     return texts, totals[:alive]

@@ -48,18 +48,18 @@ class PaperSemiCNF(Parts):
 
     @cached_property
     def _language(self) -> Language:
-        return self.language_of(self.grams.cpu().numpy())
+        return self.bigram_of(self.language_model) if self.language else self.language_of(self.grams.cpu().numpy())
 
     def _beyond_bigram(self, text: tuple[int, ...]) -> float:
         bonus = self.language_terms[1] * len(text)
-        if self.derived["ngram_order"] == 2:
+        if self.language_model.table_order == 2:
             return bonus
         bigram = float(self._language.bigram[[0, *text], [*text, 0]].sum())
-        return bonus + self.language_terms[0] * (self.ngram.score(text) - bigram)
+        return bonus + self.language_terms[0] * (self.language_score(text) - bigram)
 
     def grammar(self, decoding: Decoding) -> Any:
         """The lattice already holds the bigram, so only a longer n-gram has candidates to add."""
-        return super().grammar(decoding) if decoding.constrained or self.derived["ngram_order"] > 2 else None
+        return super().grammar(decoding) if decoding.constrained or self.language_model.table_order > 2 else None
 
     def read(self, batch: list[CutFeatures], decoding: Decoding) -> list[Reading]:
         return self.read_each(batch, [decoding])[0]

@@ -8,14 +8,18 @@ import torch
 from torch import Tensor
 
 from hwr_zoo.core.pipeline import Pipeline, step_record
+from hwr_zoo.decoding.language_models import LanguageModel
 from hwr_zoo.features.cuts import LineCutter
+from hwr_zoo.models.semi_cnf.aligner import Aligner
+from hwr_zoo.models.semi_cnf.alignments import Alignments
+from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
+from hwr_zoo.models.semi_cnf.energy import Energy, Language
 from hwr_zoo.models.semi_cnf.model import SemiCNF
 from hwr_zoo.models.semi_cnf.options import PaperConfig
 from hwr_zoo.models.semi_cnf.paper.aligner import Aligner
 from hwr_zoo.models.semi_cnf.paper.alignments import Alignments
 from hwr_zoo.models.semi_cnf.paper.classifier import RegionClassifier
 from hwr_zoo.models.semi_cnf.paper.energy import Energy, Language
-from hwr_zoo.ops import ngrams
 from hwr_zoo.preprocessing.steps import Greyscale, Step
 
 _LANGUAGE_WEIGHT = 0.75
@@ -52,6 +56,9 @@ class Parts(SemiCNF):
 
     def language_of(self, grams: np.ndarray) -> Language:
         """With no counts, the n-gram features are zero, as in the paper's alphanumeric experiment."""
-        model, used = ngrams.estimate(grams, len(self.alphabet) + 1, 2), float(len(grams) > 0)
-        unigram, bigram = (torch.from_numpy(table).to(self.device).mul_(used) for table in model[:2])
+        return self.bigram_of(LanguageModel.of_counts(grams, 2, self.alphabet), float(len(grams) > 0))
+
+    def bigram_of(self, model: LanguageModel, scale: float = 1.0) -> Language:
+        tables = model.table.log_unigram, model.table.log_probability[: len(self.alphabet) + 1]
+        unigram, bigram = (scale * torch.from_numpy(table).to(self.device) for table in tables)
         return Language(unigram, bigram, self.classifier.space)
