@@ -11,3 +11,4 @@ ASCII = "".join(map(chr, range(0x20, 0x7F)))
 _ACCENTED = "àáâãäåæçèéêëìíîïñòóôõöøùúûüœ"
 WESTERN = ASCII + _ACCENTED + _ACCENTED.upper() + "ÿß€£§°«»¿¡"
 JAPANESE_SIGNS = "、。・「」『』【】〜〒※→←↑↓⇒○△□×÷±°℃¥…①②③④⑤⑥⑦⑧⑨〇"
+JAPANESE_SIGNS += "⑩☆◎♪〆〈〉《》⇔≒≠≦≧∞√∴αβγθλμπσΔΣΩ"

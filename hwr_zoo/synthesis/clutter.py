@@ -14,7 +14,7 @@ from hwr_zoo.synthesis.seals import seal_impression
 
 def pen_darkness(rng: Rng) -> float:
     """Black and blue ink are dark in luma; red, green and pencil are not."""
-    return rng.uniform(0.7, 1.0) if rng.random() < 0.65 else rng.uniform(0.3, 0.7)
+    return rng.uniform(0.7, 1.0) if rng.random() < 0.7 else rng.uniform(0.35, 0.7)
 
 
 def add_seal(ink: np.ndarray, box: Box, rng: Rng) -> Box:

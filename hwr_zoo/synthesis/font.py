@@ -83,6 +83,19 @@ def glyph_strokes(character: str) -> tuple[list[np.ndarray], list[tuple[int, int
     return strokes, parts
 
 
+def component_strokes(character: str) -> list[tuple[str, slice]]:
+    """Each component that is written in one go, with its strokes. A component comes before those inside it."""
+    root = ElementTree.parse(_folder() / f"{ord(character):05x}.svg").getroot()[0]
+    strokes, components = list(root.iter(f"{_SVG}path")), []
+    for group in root.iter(f"{_SVG}g"):
+        attributes = {name.rpartition("}")[2]: value for name, value in group.items()}
+        inside = list(group.iter(f"{_SVG}path"))
+        if inside and "element" in attributes and not {"part", "partial"} & set(attributes):
+            first = strokes.index(inside[0])
+            components.append((attributes["element"], slice(first, first + len(inside))))
+    return components
+
+
 @kernel
 def rank_points(points: np.ndarray, starts: np.ndarray) -> None:
     """Douglas-Peucker, recording in column 2 the deviation at which each point is chosen."""

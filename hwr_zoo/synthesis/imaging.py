@@ -13,7 +13,7 @@ from hwr_zoo.synthesis.setting import InkedLine
 
 Caption = Callable[[float], np.ndarray]
 """Gives the ink of small text that is so many pixels high."""
-_LOW_RESOLUTION_SHARE, _LOW_RESOLUTIONS = 0.17, (13, 22)
+_LOW_RESOLUTION_SHARE, _LOW_RESOLUTIONS = 0.16, (13, 22)
 """So many lines are reduced until a cell has so many pixels."""
 
 
@@ -32,7 +32,7 @@ def photographed(
     A `combed` one has a divider between each two glyphs, and an `empty` one has all but the writing. `caption` is
     put in another row, and is no part of the text.
     """
-    sealed = rng.random() < (0.2 if empty else 0.1 if len(line.boxes) < 14 else 0.03)
+    sealed = rng.random() < (0.2 if empty else 0.08 if len(line.boxes) < 10 else 0.03)
     room = int(3 * size) if combed or sealed or rng.random() < 0.15 else 0
     ink, boxes = cv2.copyMakeBorder(line.ink, 0, 0, 0, room, cv2.BORDER_CONSTANT), line.boxes
     (x0, y0), (x1, y1) = np.nanmin(boxes[:, :2], 0), np.nanmax(boxes[:, 2:], 0)
@@ -48,7 +48,7 @@ def photographed(
         clutter.add_show_through(ink, alone, size, rng)
     if caption is not None and not empty:
         field = _add_caption(ink, writing, caption, rng)
-    if combed or rng.random() < (0.8 if empty else 0.38):
+    if combed or rng.random() < (0.8 if empty else 0.35):
         dividers = comb_dividers(boxes, ink.shape[1], rng) if combed and len(boxes) > 2 else None
         framed = furnish(ink, writing, rng, dividers)
         if empty or combed or rng.random() < 0.7:
@@ -63,7 +63,7 @@ def photographed(
     ink, to_crop = _cropped(ink, field, size, rng)
     if rng.random() < 0.12:
         clutter.add_blemishes(ink, size, rng)
-    picture = _scanned(ink, size, None if highlighted or empty else float(alone.max()), rng)
+    picture = _scanned(ink, size, darkness, not (highlighted or empty), rng)
     scale = np.divide(picture.shape, ink.shape)[::-1]
     if empty:
         return WrittenLine(picture, "", np.zeros((0, 2)), np.zeros((0, 2)))
@@ -126,22 +126,22 @@ def _cropped(ink: np.ndarray, field: Box, size: float, rng: Rng) -> tuple[np.nda
     return cv2.warpAffine(ink, to_crop, shape), to_crop
 
 
-def _scanned(ink: np.ndarray, size: float, pen: float | None, rng: Rng) -> np.ndarray:
-    """Uint8, through a lens, a sensor and perhaps JPEG. Given the `pen`'s darkness, it may be binarised."""
+def _scanned(ink: np.ndarray, size: float, pen: float, binarisable: bool, rng: Rng) -> np.ndarray:
+    """Uint8, through a lens, a sensor and perhaps JPEG. `pen` is the writing's darkness."""
     coarse = rng.uniform(*_LOW_RESOLUTIONS)
     if coarse < size and rng.random() < _LOW_RESOLUTION_SHARE:
         shape = [max(4, round(side * coarse / size)) for side in ink.shape[::-1]]
-        ink, size, pen = cv2.resize(ink, shape, interpolation=cv2.INTER_AREA), coarse, None
+        ink, size, binarisable = cv2.resize(ink, shape, interpolation=cv2.INTER_AREA), coarse, False
     elif rng.random() < 0.55:
-        ink = cv2.GaussianBlur(ink, (0, 0), size * (0.008 + 0.028 * rng.random() ** 2))
-    if pen is not None and rng.random() < 0.08:
-        ink = (ink > rng.uniform(0.2, 0.36) * min(pen, float(ink.max()))).astype(np.float32)
+        ink = cv2.GaussianBlur(ink, (0, 0), size * (0.008 + 0.024 * rng.random() ** 2.5))
+    if binarisable and rng.random() < 0.07:
+        ink = (ink > rng.uniform(0.25, 0.42) * min(pen, float(ink.max()))).astype(np.float32)
     elif rng.random() < 0.12:  # A phone sharpens.
         ink = ink + (ink - cv2.blur(ink, (5, 5))) * np.float32(rng.uniform(0.3, 1.2))
     grey = 1 - ink
     if rng.random() < 0.5:
         grey *= rng.uniform(0.45, 0.95) * (1 + rng.uniform(0, 0.06) * smooth_noise(ink.shape, 2 * size, rng))
-        grey += rng.uniform(0, 0.02) * white_noise(ink.shape, rng)
+        grey += rng.uniform(0, 0.018) * pen * pen * white_noise(ink.shape, rng)
     picture = (grey.clip(0, 1) * 255).astype(np.uint8)
     if rng.random() < 0.2:
         quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(25 if size > _LOW_RESOLUTIONS[1] else 55, 85))]

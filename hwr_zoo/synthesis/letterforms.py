@@ -1,7 +1,7 @@
 """Letterforms of many hands as pen strokes, in one set of flat arrays."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -12,12 +12,13 @@ from hwr_zoo.synthesis.font import rank_points
 
 BASELINE, CAPITAL = 0.87, 0.74
 """Where letters stand in the unit cell that a kanji nearly fills, and how high capitals are."""
+USUAL_HALF_WIDTH = 0.025
 _FINEST = 0.003
 _VERSION = 1
 
 
 class Form(NamedTuple):
-    """One glyph in the unit cell. `points` [count, 3] are x, y and the ink's half width.
+    """One glyph in the unit cell, or a word in a row of them. `points` [count, 3] are x, y and the ink's half width.
 
     `starts` [strokes + 1] divide them into strokes, and strokes of equal `parts` [strokes] move together.
     `advance` is the distance to the next glyph of joined writing, or 0.
@@ -28,6 +29,13 @@ class Form(NamedTuple):
     starts: np.ndarray
     parts: np.ndarray
     advance: float = 0.0
+
+
+def form_of(character: str, strokes: list[np.ndarray], parts: Iterable[int]) -> Form:
+    strokes = [stroke if len(stroke) > 1 else stroke.repeat(2, 0) for stroke in strokes]
+    points = np.full((sum(map(len, strokes)), 3), USUAL_HALF_WIDTH)
+    points[:, :2] = np.concatenate(strokes)
+    return Form(character, points, np.cumsum([0, *map(len, strokes)]), np.array(list(parts)))
 
 
 class Forms(NamedTuple):
@@ -56,13 +64,13 @@ def packed(forms: Iterable[Form]) -> Forms:
         np.cumsum([0, *(len(form.parts) for form in kept)]),
         np.concatenate([form.parts for form in kept]).astype(np.int32),
         np.array([form.advance for form in kept], np.float32),
-        np.array([ord(form.character) for form in kept]),
+        np.array([ord(form.character[0]) for form in kept]),
     )
 
 
-def cached(name: str, characters: str, make: Callable[[str], Iterable[Form]]) -> Forms:
-    """`make(characters)`, packed and kept in the cache folder."""
-    key = sha256(f"{characters}{_VERSION}".encode()).hexdigest()[:12]
+def cached(name: str, characters: str, make: Callable[[str], Iterable[Form]], version: str = "") -> Forms:
+    """`make(characters)`, packed and kept in the cache folder until `version` changes."""
+    key = sha256(f"{characters}{_VERSION}{version}".encode()).hexdigest()[:12]
     if not (path := cache_folder() / "letterforms" / f"{name}-{key}.npz").exists():
         forms = packed(make(characters))
         with atomic(path) as temporary:
@@ -76,17 +84,27 @@ def _joined(offsets: list[np.ndarray]) -> np.ndarray:
 
 
 class Library:
-    """The forms of several named sources."""
+    """The forms of several named sources, and `words` that were written whole.
 
-    def __init__(self, sources: dict[str, Forms]) -> None:
-        points, strokes, forms, parts, advances, codes = map(list, zip(*sources.values()))
+    `words` gives the numbers of each word's forms, and `lengths` [forms] how far the pen travels in each, in cells.
+    """
+
+    def __init__(self, sources: dict[str, Forms], words: Sequence[Form] = ()) -> None:
+        packs = [*sources.values(), packed(words)] if words else sources.values()
+        points, strokes, forms, parts, advances, codes = map(list, zip(*packs))
         self.forms = Forms(
             np.concatenate(points), _joined(strokes), _joined(forms), *map(np.concatenate, (parts, advances, codes))
         )
         self._numbers: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        names = [name for name, own in sources.items() for _ in own.codes]
+        names = [name for name, source in sources.items() for _ in source.codes]
         for number, (name, code) in enumerate(zip(names, self.forms.codes.tolist())):
             self._numbers[chr(code)][name].append(number)
+        self.words: dict[str, list[int]] = {}
+        for number, word in enumerate(words, len(names)):
+            self.words.setdefault(word.character, []).append(number)
+        steps = np.append(np.hypot(*np.diff(self.forms.points[:, :2], axis=0).T), np.float32(0))
+        steps[self.forms.stroke_starts[1:] - 1] = 0
+        self.lengths = np.add.reduceat(steps, self.forms.stroke_starts[self.forms.form_starts[:-1]])
 
     def __contains__(self, character: str) -> bool:
         return character in self._numbers

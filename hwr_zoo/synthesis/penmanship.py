@@ -11,13 +11,21 @@ from hwr_zoo.synthesis.letterforms import Forms
 MAX_POINTS = 900
 _STEP = 0.07
 """The longest straight piece, so that a warp can bend a stroke."""
+_MOST_CROSSING = 0.17
+"""Halves are parts whose strokes reach no further into each other, in all."""
+_MINOR_STROKE, _DENSE_STROKES = 0.2, 11
+"""A straight stroke so short may be left out of a glyph with more strokes than this."""
+_WORD_WIDTH = 1.4
+"""A form so wide is a word, which the warps of a glyph do not suit."""
 
 
 class Manner(NamedTuple):
     """A writer's habits. Lengths are in cells.
 
-    `shorthand` is the detail that is left out, and `rounding` how much corners are cut. `joining` is the chance
-    that the pen stays down between strokes, and `tails` that it drags towards the next. `drift` parts radicals.
+    `shorthand` is the detail that is left out, and `rounding` how much corners are cut. `joining` is the
+    probability that the pen stays down between strokes, `tails` that it drags towards the next, and `omission` that
+    a minor stroke is left out. `drift` spreads radicals, and `parting` is the gap between a glyph's halves.
+    `bowing` curves straight strokes, `taper` thins their ends, and `kerning` tucks a glyph under the one before.
     """
 
     slant: float
@@ -30,6 +38,11 @@ class Manner(NamedTuple):
     unsteadiness: float
     looseness: float
     drift: float
+    parting: float = 0.0
+    omission: float = 0.0
+    bowing: float = 0.0
+    taper: float = 0.0
+    kerning: float = 0.0
 
 
 @kernel
@@ -63,61 +76,119 @@ def _key_points(forms: Forms, form: int, manner: Manner) -> tuple[np.ndarray, np
         starts[stroke - first + 1] = count
     parts = forms.parts[first:last]
     for part in range(parts.min(), parts.max() + 1 if parts.min() < parts.max() else 0):
-        own = np.repeat(parts == part, starts[1:] - starts[:-1])
-        if own.any():
-            moved = points[:count][own]
+        inside = np.repeat(parts == part, starts[1:] - starts[:-1])
+        if inside.any():
+            moved = points[:count][inside]
             shake(moved, 0.02 * loose, 0.08 * loose, 0.04 * loose, manner.drift)
-            points[:count][own] = moved
+            points[:count][inside] = moved
     return points[:count], starts
 
 
 @kernel
-def _add_line(path: np.ndarray, count: int, to: np.ndarray, share: float, weight: float) -> int:
-    """Extend `path` [points, 4] a `share` of the way towards `to`. The last column is the pen's pressure."""
-    x, y = path[count - 1, 0], path[count - 1, 1]
-    steps = 1 + int(share * np.hypot(to[0] - x, to[1] - y) / _STEP)
-    for step in range(1, min(steps, len(path) - count - 1) + 1):
-        along = share * step / steps
-        path[count, 0], path[count, 1] = x + along * (to[0] - x), y + along * (to[1] - y)
-        path[count, 2], path[count, 3] = to[2], weight
-        count += 1
-    return count
+def _part_halves(points: np.ndarray, starts: np.ndarray, axis: int, gap: float, loose: float) -> None:
+    """If the strokes fall into two halves along `axis`, move those `gap` apart, and size and place each by itself."""
+    strokes = len(starts) - 1
+    low, high = np.empty(strokes), np.empty(strokes)
+    for stroke in range(strokes):
+        places = points[starts[stroke] : starts[stroke + 1], axis]
+        low[stroke], high[stroke] = places.min(), places.max()
+    middles, best, least = (low + high) / 2, -1.0, _MOST_CROSSING
+    for cut in np.arange(0.26, 0.7, 0.04):
+        crossing = 0.05 * np.random.random()
+        for stroke in range(strokes):
+            crossing += max(0.0, min(cut - low[stroke], high[stroke] - cut))
+        if crossing < least and middles.min() < cut < middles.max():
+            best, least = cut, crossing
+    for side in (-1, 1):
+        stretch, shift, breadth = 1 + jitter(0.08 * loose), jitter(0.025 * loose), 1 + jitter(0.1 * loose)
+        for stroke in range(strokes if best > 0 else 0):
+            if side * (middles[stroke] - best) > 0:
+                for point in points[starts[stroke] : starts[stroke + 1]]:
+                    point[axis] = best + (point[axis] - best) * breadth + side * gap / 2
+                    point[1 - axis] = 0.5 + (point[1 - axis] - 0.5) * stretch + shift
 
 
 @kernel
-def _pen_path(points: np.ndarray, starts: np.ndarray, manner: Manner) -> np.ndarray:
-    """[count, 4] of x, y, the form's half width and the pressure on the way there, which is 0 with the pen up."""
-    path, count = np.zeros((MAX_POINTS, 4)), 0
-    for stroke in range(len(starts) - 1):
-        head, pressure, joined = points[starts[stroke]], 1 + jitter(0.1), False
+def _set(path: np.ndarray, index: int, x: float, y: float, half_width: float, pressure: float) -> int:
+    path[index, 0], path[index, 1], path[index, 2], path[index, 3] = x, y, half_width, pressure
+    return index + 1
+
+
+@kernel
+def _pen_corners(points: np.ndarray, starts: np.ndarray, manner: Manner) -> np.ndarray:
+    """Where the pen turns, as a path: the strokes' points, with ligatures, tails and entry hooks between strokes."""
+    strokes = len(starts) - 1
+    path, count = np.zeros((len(points) + 2 * strokes, 4)), 0
+    for stroke in range(strokes):
+        first, last = starts[stroke], starts[stroke + 1] - 1
+        (x, y, half_width), pressure, arriving = points[first], 1 + jitter(0.1), 0.0
+        minor = last - first == 1 and np.hypot(points[last, 0] - x, points[last, 1] - y) < _MINOR_STROKE
+        if count and minor and strokes > _DENSE_STROKES and np.random.random() < manner.omission:
+            continue
         if count:
-            reach = np.hypot(head[0] - path[count - 1, 0], head[1] - path[count - 1, 1])
-            joined = np.random.random() < manner.joining * (1.3 - 2.2 * reach)
-            if joined:
-                count = _add_line(path, count, head, 1.0, np.random.uniform(0.5, 1))
-            elif np.random.random() < manner.tails:
-                count = _add_line(path, count, head, min(0.5, np.random.uniform(0.03, 0.12) / (reach + 1e-6)), 0.7)
-        if not joined and count < MAX_POINTS - 1:
-            path[count, 0], path[count, 1], path[count, 2] = head[0], head[1], head[2]
-            count += 1
-        for point in range(starts[stroke] + 1, starts[stroke + 1]):
-            count = _add_line(path, count, points[point], 1.0, pressure)
-    for _ in range(3):
-        for point in range(1, count - 1):
-            if path[point, 3] > 0 and path[point + 1, 3] > 0:
-                before, after = path[point - 1], path[point + 1]
-                # Small loops have short steps, and would close if they were rounded as much as corners.
-                pull = manner.rounding * min(1.0, np.hypot(after[0] - before[0], after[1] - before[1]) / _STEP - 0.4)
-                for axis in range(2):
-                    path[point, axis] += max(pull, 0.0) * ((before[axis] + after[axis]) / 2 - path[point, axis])
+            from_x, from_y = path[count - 1, 0], path[count - 1, 1]
+            dx, dy = x - from_x, y - from_y
+            reach = np.hypot(dx, dy) + 1e-6
+            if np.random.random() < manner.joining * (1.3 - 1.9 * reach):
+                arriving = np.random.uniform(0.45, 1)
+            else:
+                if np.random.random() < manner.tails:
+                    share = min(0.45, np.random.uniform(0.03, 0.13) / reach)
+                    count = _set(path, count, from_x + share * dx, from_y + share * dy, half_width, 0.65)
+                if np.random.random() < 0.4 * manner.tails:
+                    share, arriving = min(0.3, np.random.uniform(0.02, 0.07) / reach), 0.7
+                    count = _set(path, count, x - share * dx, y - share * dy, half_width, 0.0)
+        count = _set(path, count, x, y, half_width, arriving)
+        for point in range(first + 1, last + 1):
+            count = _set(path, count, points[point, 0], points[point, 1], points[point, 2], pressure)
     return path[:count]
 
 
 @kernel
-def write_form(forms: Forms, form: int, manner: Manner) -> np.ndarray:
-    """A pen path [count, 4] in about the unit cell: x, y, the form's own half width, and the pressure."""
+def _flowing(corners: np.ndarray, manner: Manner) -> np.ndarray:
+    """A path of short steps along Hermite curves. The quicker the hand, the sharper the turns that it flows through."""
+    count = len(corners)
+    places = corners[:, 0] + 1j * corners[:, 1]
+    tangents, cut, inner = np.zeros(count, np.complex128), places.copy(), np.zeros(count, np.bool_)
+    crispness = 1 + 9 * max(0.0, 1 - manner.rounding / 0.7) ** 2
+    for index in range(1, count - 1):
+        if corners[index, 3] > 0 and corners[index + 1, 3] > 0:
+            before, after = places[index] - places[index - 1], places[index + 1] - places[index]
+            entering, leaving = before / (abs(before) + 1e-9), after / (abs(after) + 1e-9)
+            cut[index] += 0.2 * manner.rounding * min(abs(before), abs(after), 0.25) * (leaving - entering)
+            flow = (abs(entering + leaving) / 2) ** crispness
+            tangents[index], inner[index] = flow * (before + after) / (abs(before + after) + 1e-9), True
+    path, length = np.zeros((MAX_POINTS, 4)), 0
+    for index in range(count):
+        half_width, pressure = corners[index, 2], corners[index, 3]
+        chord = cut[index] - cut[index - 1]
+        steps = 1 + int(abs(chord) / _STEP) + (abs(chord) > 0.03) if pressure > 0 else 1
+        if length + steps > MAX_POINTS:
+            break
+        # A stroke's free ends bow.
+        bow = jitter(manner.bowing)
+        start = tangents[index - 1] * abs(chord) if inner[index - 1] else chord * (1 + 1j * bow)
+        end = tangents[index] * abs(chord) if inner[index] else chord * (1 + 1j * (jitter(manner.bowing) - bow))
+        taper = 0.0 if inner[index] else manner.taper * np.random.random()
+        for step in range(1, steps + 1):
+            t = step / steps
+            place = cut[index - 1] + t * t * (3 - 2 * t) * chord + t * (1 - t) * ((1 - t) * start - t * end)
+            length = _set(path, length, place.real, place.imag, half_width, pressure * (1 - taper * t * t))
+    return path[:length]
+
+
+@kernel
+def write_form(forms: Forms, form: int, manner: Manner, vertical: bool = False) -> np.ndarray:
+    """A pen path [count, 4] in about the unit cell: x, y, the form's half width, and the pressure on the way there,
+    which is 0 with the pen up. Halves part mostly along the line, which may be `vertical`."""
     points, starts = _key_points(forms, form, manner)
-    path, unsteady = _pen_path(points, starts, manner), manner.unsteadiness
+    word = points[:, 0].max() - points[:, 0].min() > _WORD_WIDTH
+    if manner.parting != 0 and not word:
+        along, gap = int(vertical), manner.parting * 2 * np.random.random()
+        _part_halves(points, starts, along, gap, manner.looseness)
+        _part_halves(points, starts, 1 - along, 0.3 * gap, 0.6 * manner.looseness)
+    path = _flowing(_pen_corners(points, starts, manner), manner)
+    unsteady = 0.0 if word else manner.unsteadiness
     bend, waves = np.empty(8), np.empty((4, 4))
     for term in range(8):
         bend[term] = jitter(0.12 * unsteady)
@@ -128,7 +199,7 @@ def write_form(forms: Forms, form: int, manner: Manner) -> np.ndarray:
             6.3 * np.random.random(),
             jitter(0.012 * unsteady),
         )
-    slant, rise = manner.slant + jitter(0.045 * unsteady), manner.rise + jitter(0.035 * unsteady)
+    slant, rise = manner.slant + jitter(0.045 * unsteady), 0.0 if word else manner.rise + jitter(0.035 * unsteady)
     for point in path:
         x, y = point[0] - 0.5, point[1] - 0.5
         dx = bend[0] * (x * x - 0.1) + bend[1] * x * y + 0.6 * bend[2] * y * y + 2 * bend[3] * x * (x * x - 0.16)

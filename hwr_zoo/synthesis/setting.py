@@ -16,6 +16,9 @@ vertical line it may be `TURNED` or stand `ASIDE`, to the right. `LINKED` draws 
 `CARE`, from 0 to 1, steadies the hand."""
 MARGIN = 1.0
 """Cells of paper around the writing."""
+_BANDS = 16
+"""Kerning knows how far the line has reached in so many bands of rows."""
+_DEEPEST_TUCK, _LEAST_PITCH = 0.35, 0.12
 
 
 class Pen(NamedTuple):
@@ -67,6 +70,11 @@ def _steadied(manner: Manner, care: float) -> Manner:
         manner.unsteadiness * (1 - 0.5 * care),
         manner.looseness * free,
         manner.drift * free,
+        manner.parting * free * free,
+        manner.omission * free,
+        manner.bowing * free,
+        manner.taper,
+        manner.kerning,
     )
 
 
@@ -77,9 +85,10 @@ def _lay_out(
     seed_hand(seed)
     path, boxes = np.zeros(((MAX_POINTS + 2) * len(numbers), 4)), np.zeros((len(numbers), 4))
     count, reached, advance, exit_x, exit_y = 0, 0.0, 0.0, 0.0, 0.0
+    outline = np.full(_BANDS, -9.0)
     for index, form in enumerate(numbers):
         row = plan[index]
-        glyph = write_form(forms, form, _steadied(manner, row[CARE]))
+        glyph = write_form(forms, form, _steadied(manner, row[CARE]), vertical and not row[TURNED])
         xs, ys = glyph[:, 0] * row[WIDTH], BASELINE + (glyph[:, 1] - BASELINE) * row[HEIGHT]
         if vertical and row[TURNED]:
             ys = 1 - ys
@@ -89,8 +98,18 @@ def _lay_out(
         # Slanted glyphs overhang, so they are spaced as if upright.
         upright = xs + (0.0 if vertical else manner.slant) * (ys - 0.5)
         shift = (advance if joined else reached - upright.min()) + row[GAP]
-        xs, ys = xs + shift, ys + row[DROP]
-        reached = upright.max() + shift
+        ys = ys + row[DROP]
+        bands = np.minimum(np.maximum((ys + 0.2) * (_BANDS / 1.4), 1), _BANDS - 2).astype(np.int64)
+        if index and not joined and manner.kerning > 0:
+            slack = (upright + shift - outline[bands]).min() - row[GAP]
+            narrower = min(upright.max() - upright.min(), boxes[index - 1, 2] - boxes[index - 1, 0])
+            shift -= manner.kerning * max(0.0, min(slack, _DEEPEST_TUCK * narrower))
+        if index:  # However cramped, the glyphs keep their order.
+            shift = max(shift, (boxes[index - 1, 0] + boxes[index - 1, 2] - xs.min() - xs.max()) / 2 + _LEAST_PITCH)
+        for band, x in zip(bands, upright + shift):
+            for near in range(band - 1, band + 2):
+                outline[near] = max(outline[near], x)
+        xs, reached = xs + shift, upright.max() + shift
         advance = shift + forms.advances[form] * row[WIDTH] if forms.advances[form] > 0 else 0.0
         if row[LINKED] and index:
             entry = (xs + 0.5 * np.abs(ys - 0.6)).argmin()

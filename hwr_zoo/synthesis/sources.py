@@ -14,26 +14,20 @@ from hwr_zoo.locations import data_folder
 from hwr_zoo.samples import Sample
 from hwr_zoo.synthesis import typefaces
 from hwr_zoo.synthesis.font import drawable, glyph_strokes
-from hwr_zoo.synthesis.letterforms import BASELINE, CAPITAL, Form, Forms, cached
+from hwr_zoo.synthesis.latin_strokes import PenWriting
+from hwr_zoo.synthesis.letterforms import BASELINE, CAPITAL, USUAL_HALF_WIDTH, Form, Forms, cached, form_of
 from hwr_zoo.synthesis.tracing import trace
 from hwr_zoo.text import is_square
 
-_USUAL_HALF_WIDTH = 0.025
-_TRACED_SIDE = 84
+_TRACED_SIDE, _LONGEST_WORD = 84, 11
 _X_LINE, _DESCENDER = 0.42, 1.12
-
-
-def _form(character: str, strokes: list[np.ndarray], parts: Iterable[int]) -> Form:
-    strokes = [stroke if len(stroke) > 1 else stroke.repeat(2, 0) for stroke in strokes]
-    points = np.pad(np.concatenate(strokes).astype(float), ((0, 0), (0, 1)), constant_values=_USUAL_HALF_WIDTH)
-    return Form(character, points, np.cumsum([0, *map(len, strokes)]), np.array(list(parts)))
 
 
 def kanjivg_forms(characters: str) -> Iterator[Form]:
     for character in characters:
         if character in drawable() and is_square(character):
             strokes, parts = glyph_strokes(character)
-            yield _form(character, strokes, (radical for radical, _ in parts))
+            yield form_of(character, strokes, (radical for radical, _ in parts))
 
 
 def _fitted(form: Form) -> Form:
@@ -48,7 +42,7 @@ def _fitted(form: Form) -> Form:
         bottom = _DESCENDER if character in "gjpqy" else BASELINE
         scale, middle = (bottom - top) / max(extent[1], 0.55 * extent[0]), np.array([0.5, (top + bottom) / 2])
     points[:, :2] = (points[:, :2] - low - extent / 2) * scale + middle
-    points[:, 2] = _USUAL_HALF_WIDTH * points[:, 2] / points[:, 2].mean()
+    points[:, 2] = USUAL_HALF_WIDTH * points[:, 2] / points[:, 2].mean()
     return form._replace(points=points)
 
 
@@ -63,7 +57,7 @@ def kanjicanvas_forms(characters: str) -> Iterator[Form]:
         if (character := row["text"]) in wanted and is_square(character):
             strokes, radicals = [np.array(own) for own in row["strokes"] if own], glyph_strokes(character)[1]
             parts = [radical for radical, _ in radicals] if len(radicals) == len(strokes) else [0] * len(strokes)
-            yield _fitted(_form(character, strokes, parts))
+            yield _fitted(form_of(character, strokes, parts))
 
 
 def sample_forms(samples: Iterable[Sample], characters: str, most: int) -> Iterator[Form]:
@@ -77,9 +71,30 @@ def sample_forms(samples: Iterable[Sample], characters: str, most: int) -> Itera
             dark = cv2.resize(writing, (_TRACED_SIDE, _TRACED_SIDE), interpolation=cv2.INTER_CUBIC) < 128
             form = Form(sample.text, *trace(dark if dark.mean() < 0.5 else ~dark))
         else:
-            form = _form(sample.text, writing, [0] * len(writing))
+            form = form_of(sample.text, writing, [0] * len(writing))
         if len(form.parts):
             yield _fitted(form)
+
+
+def _pen_form(writing: PenWriting, piece: int) -> Form:
+    strokes = [stroke * CAPITAL + (0, BASELINE) for stroke in writing.strokes(piece)]
+    return form_of(writing.texts[piece], strokes, [0] * len(strokes))
+
+
+def pen_characters(writing: PenWriting, each: int) -> Iterator[Form]:
+    """So many of `each` character by every hand."""
+    for hand in writing.hands:
+        for pieces in hand.characters.values():
+            yield from (_pen_form(writing, piece) for piece in pieces[:each])
+
+
+def pen_words(writing: PenWriting, each: int) -> Iterator[Form]:
+    """About so many words of plain letters or digits by `each` hand."""
+    for hand in writing.hands:
+        for piece in hand.words[:: 1 + len(hand.words) // each]:
+            text = writing.texts[piece]
+            if 1 < len(text) <= _LONGEST_WORD and text.isascii() and text.isalnum():
+                yield _pen_form(writing, piece)
 
 
 def fonts(names: list[str], characters: str) -> dict[str, Forms]:

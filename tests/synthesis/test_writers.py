@@ -4,6 +4,7 @@ import pytest
 
 from hwr_zoo.errors import InputError
 from hwr_zoo.synthesis import sources, typefaces
+from hwr_zoo.synthesis.imaging import photographed
 from hwr_zoo.synthesis.japanese_writer import JapaneseWriter
 from hwr_zoo.synthesis.letterforms import Library, packed
 from hwr_zoo.synthesis.tracing import trace
@@ -11,9 +12,7 @@ from hwr_zoo.synthesis.tracing import trace
 
 @pytest.fixture(scope="module")
 def writer():
-    return JapaneseWriter(
-        Library({"kanjivg": packed(sources.kanjivg_forms("山川田ーつっ。"))}), lambda rng: "山田\tーっ川。"
-    )
+    return JapaneseWriter(Library({"kanjivg": packed(sources.kanjivg_forms("山川田ーつっ。"))}), None)
 
 
 def test_a_cross_is_traced_as_two_strokes_and_a_dot():
@@ -26,10 +25,15 @@ def test_a_cross_is_traced_as_two_strokes_and_a_dot():
     assert picture[points[:, 1].astype(int), points[:, 0].astype(int)].all()
 
 
+def photograph(writer, seed, vertical):
+    rng = np.random.default_rng(seed)
+    return photographed(writer.inked("山田\tーっ川。", 40, rng, vertical), 40, rng, text="山田ーっ川。")
+
+
 @pytest.mark.parametrize("vertical", [False, True])
 def test_a_seed_gives_one_line_with_its_characters_in_order(writer, vertical):
     for seed in range(20):
-        line, again = (writer(np.random.default_rng(seed), vertical) for _ in range(2))
+        line, again = (photograph(writer, seed, vertical) for _ in range(2))
         np.testing.assert_array_equal(line.picture, again.picture)
         assert line.text in ("山田ーっ川。", "") and len(line.middles) == len(line.text)
         assert (np.diff(line.middles[:, 0]) > 0).all() and (line.middles < line.picture.shape[::-1]).all()

@@ -10,14 +10,16 @@ from hwr_zoo.data.corpora.addresses import postal_places
 from hwr_zoo.data.corpora.languages import japanese_languages
 from hwr_zoo.data.corpora.letterforms import japanese_library
 from hwr_zoo.data.corpora.names import name_lists
+from hwr_zoo.data.corpora.unipen_words import pen_writing
 from hwr_zoo.io.reading import read_samples
 from hwr_zoo.samples import Corpus, Held, Sample
 from hwr_zoo.synthesis.endless import EndlessCorpus, Writer, WrittenLine
 from hwr_zoo.synthesis.japanese_texts import JapaneseTexts
 from hwr_zoo.synthesis.japanese_writer import JapaneseWriter
+from hwr_zoo.synthesis.sources import pen_words
 from hwr_zoo.synthesis.writers import seeded
 
-_VERTICAL_SHARE = 0.14
+_VERTICAL_SHARE, _WORDS_A_HAND = 0.14, 50
 
 
 def written_part(write: Writer, name: str, count: int, boxed: bool = False) -> list[Sample]:
@@ -38,9 +40,10 @@ def _boxes(line: WrittenLine) -> np.ndarray:
 def japanese_writer() -> tuple[JapaneseWriter, JapaneseTexts, str]:
     """The writer, its texts, and the rare characters that those lack but a classifier of names must know."""
     (surnames, given), places = name_lists(), postal_places()
-    texts = JapaneseTexts(surnames, given, places)
+    words = list(pen_words(pen_writing(), _WORDS_A_HAND))
+    texts = JapaneseTexts(surnames, given, places, [word.character for word in words])
     rare = "".join(sorted(set("".join([*given, *map("".join, places)])) - set(texts.alphabet)))
-    return JapaneseWriter(japanese_library(texts.alphabet, rare), texts), texts, rare
+    return JapaneseWriter(japanese_library(texts.alphabet, rare, words), texts), texts, rare
 
 
 def japanese(val: Sequence[str] = (), lines: int = 300) -> EndlessCorpus:

@@ -6,8 +6,10 @@ from hwr_zoo.alphabets import WESTERN
 from hwr_zoo.data.corpora.emnist import emnist
 from hwr_zoo.data.corpora.kkanji import kkanji
 from hwr_zoo.data.corpora.pendigits import pendigits
+from hwr_zoo.data.corpora.unipen_words import pen_writing
 from hwr_zoo.synthesis import sources, typefaces
-from hwr_zoo.synthesis.letterforms import Forms, Library, cached
+from hwr_zoo.synthesis.casual_forms import SKETCHES_KEY, casual_forms
+from hwr_zoo.synthesis.letterforms import Form, Forms, Library, cached
 
 _JAPANESE_FONTS = (
     "seto yoz-standard klee yusei kiloji yomogi zen-kurenaido hachi-maru-pop zen-maru-gothic "
@@ -21,8 +23,10 @@ _LETTER_FONTS = typefaces.JOINED_LETTERS + typefaces.LOOSE_LETTERS + typefaces.P
 def _letters() -> dict[str, Forms]:
     alphanumerics = string.ascii_letters + string.digits
     return sources.fonts(_LETTER_FONTS, WESTERN) | {
-        "emnist": cached("emnist", alphanumerics, lambda own: sources.sample_forms(emnist().train, own, 600)),
-        "pendigits": cached("pendigits", string.digits, lambda own: sources.sample_forms(pendigits().train, own, 600)),
+        "emnist": cached("emnist", alphanumerics, lambda wanted: sources.sample_forms(emnist().train, wanted, 600)),
+        "pendigits": cached(
+            "pendigits", string.digits, lambda wanted: sources.sample_forms(pendigits().train, wanted, 600)
+        ),
     }
 
 
@@ -30,7 +34,7 @@ def latin_library() -> Library:
     return Library(_letters())
 
 
-def japanese_library(alphabet: str, rare: str) -> Library:
+def japanese_library(alphabet: str, rare: str, words: list[Form]) -> Library:
     """The `rare` characters come in KanjiVG's hand alone."""
     typefaces.require(_JAPANESE_FONTS + _KANA_FONTS + _CHINESE_FONTS + _LETTER_FONTS)
     kanji = "".join(character for character in alphabet if character >= "一")
@@ -40,9 +44,12 @@ def japanese_library(alphabet: str, rare: str) -> Library:
         | sources.fonts(_CHINESE_FONTS, kanji)
         | {
             "kanjivg": cached("kanjivg", alphabet, sources.kanjivg_forms),
+            "casual": cached("casual", alphabet, casual_forms, SKETCHES_KEY),
+            "unipen": cached("unipen-characters", "", lambda _: sources.pen_characters(pen_writing(), 2)),
             "rare": cached("kanjivg", rare, sources.kanjivg_forms),
             "kanjicanvas": cached("kanjicanvas", alphabet, sources.kanjicanvas_forms),
-            "kkanji": cached("kkanji", kanji, lambda own: sources.sample_forms(kkanji().train, own, 12)),
+            "kkanji": cached("kkanji", kanji, lambda wanted: sources.sample_forms(kkanji().train, wanted, 12)),
         }
-        | _letters()
+        | _letters(),
+        words,
     )
