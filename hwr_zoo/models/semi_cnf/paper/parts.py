@@ -10,10 +10,6 @@ from torch import Tensor
 from hwr_zoo.core.pipeline import Pipeline, step_record
 from hwr_zoo.decoding.language_models import LanguageModel
 from hwr_zoo.features.cuts import LineCutter
-from hwr_zoo.models.semi_cnf.aligner import Aligner
-from hwr_zoo.models.semi_cnf.alignments import Alignments
-from hwr_zoo.models.semi_cnf.classifier import RegionClassifier
-from hwr_zoo.models.semi_cnf.energy import Energy, Language
 from hwr_zoo.models.semi_cnf.model import SemiCNF
 from hwr_zoo.models.semi_cnf.options import PaperConfig
 from hwr_zoo.models.semi_cnf.paper.aligner import Aligner
