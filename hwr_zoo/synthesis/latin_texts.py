@@ -51,8 +51,7 @@ class LatinTexts:
             ]
             for language, names in _TEXTS.items()
         }
-        self._frequencies = {language: word_frequencies(language, WESTERN, 40_000) for language in _WORD_LISTS}
-        self._words = {language: Urn.of(frequencies, 0.6) for language, frequencies in self._frequencies.items()}
+        self._words = {language: Urn.of(word_frequencies(language, WESTERN, 40_000), 0.6) for language in _WORD_LISTS}
         self._language = Urn.of(_WORD_LISTS)
         fields: dict[Draw, float] = {
             self._name: 38,
@@ -105,17 +104,6 @@ class LatinTexts:
     def _any_characters(self, rng: Rng) -> str:
         pool = one_of(rng, (WESTERN[1:], WESTERN[1:], string.ascii_uppercase + string.digits))
         return "".join(one_of(rng, pool) for _ in range(rng.integers(1, 10)))
-
-    def languages(self, real: dict[str, list[str]]) -> dict[str, list[str]]:
-        """Each language's sentences and any `real` transcripts, with far more words than those hold."""
-        rng, texts = np.random.default_rng(0), {}
-        for language in _TEXTS:
-            words = Urn.of(self._frequencies[language], 0.8).many(rng, 500_000)
-            ends = Urn.of({"": 88, ",": 6, ".": 6}).many(rng, len(words))
-            fields = [self.field(rng) for _ in range(3000)]
-            running = [*self._sentences[language], *real.get(language, [])]
-            texts[language] = [*running, *running, *fields, *map(str.__add__, words, ends)]
-        return texts
 
 
 def _spellable(text: str) -> str:

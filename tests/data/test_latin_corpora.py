@@ -103,7 +103,7 @@ def test_unipen_words_keep_the_digits_test_writers_out_of_training(data):
     for folder in ("include", "data/8"):
         (data / "unipen_full" / folder).mkdir(parents=True)
     for name in names:
-        write_unipen(data / f"unipen_full/data/2/one/{name}.dat", name, [("OK", "7")])
+        write_unipen(data / f"unipen_full/data/2/cea/{name}.dat", name, [("OK", "7")])
         words = [("OK", name.upper()), ("BAD", "SPOILED")]
         write_unipen(data / f"unipen_full/data/7/two/{name}.dat", f"hpb2-{name}", words)
     corpus = unipen_words.unipen_words()

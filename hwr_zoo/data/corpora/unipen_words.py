@@ -31,11 +31,13 @@ from hwr_zoo.writing import Picture, Strokes
 _CHARACTERS, _WORDS, _TEXTS = "2", "7", "8"
 """These sections hold all that 1a to 1d, 3 and 6 do."""
 _LEFT_OUT = {
-    _CHARACTERS: "cea ceb kai",  # Cut out of joined words.
+    _CHARACTERS: "",
     _WORDS: "",
     # Several lines, illegible, or labelled with spaces that are not written. Most are in section 7 as words.
     _TEXTS: "abm apc apd ape att atu ced hpb hpp pri",
 }
+_CUT_FROM_WORDS = "cea", "ceb", "kai"
+"""These donors' characters only tell who tests `data=unipen`."""
 _VERSION = 1
 _CELL_PIXELS = 48
 _ONE_IN_TEST, _ONE_IN_VAL = 12, 13
@@ -95,6 +97,8 @@ def packed(segments: Iterator[_Segment]) -> dict[str, np.ndarray]:
     for section, donor, writer, label, strokes in segments:
         if section == _CHARACTERS and label.isdigit() and is_tested(writer):
             tested.add(_person(writer))
+        if section == _CHARACTERS and donor in _CUT_FROM_WORDS:
+            continue
         text, strokes = _text(label, donor), [stroke for stroke in strokes if len(stroke)]
         single = len(text) == 1
         usable = single or (any(map(str.isalnum, text)) and (section != _TEXTS or " " in text))
