@@ -1,8 +1,12 @@
 """Small synthetic corpora and quick settings for every model."""
 
+from pathlib import Path
+
 import numpy as np
 from omegaconf import OmegaConf
+from PIL import Image
 
+from hwr_zoo.data.corpora.files import files
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.models import model_class
 from hwr_zoo.runs.trainer import make_trainer
@@ -27,6 +31,13 @@ QUICK = {
     "cnn": {"width": 8, "depth": 0, "epochs": 2},
     "global_dp": {"points": 12},
 }
+FIXTURES = Path(__file__).parent / "fixtures"
+BRIEF = {
+    "crnn": {"network": "deep", "width": 4, "hidden": 16, "epochs": None, "steps": 4},
+    "semi_cnf": {"init": str(FIXTURES / "format2" / "crnn_deep_letters.ckpt"), "steps": 4},
+    "line_finder": {"steps": 4},
+}
+"""A few steps of each network that is too slow to be taught from nothing in every test."""
 
 
 def lines(alphabet=KANJI, train=60, spaces=False, vertical=False, **fields):
@@ -65,8 +76,32 @@ def corpus_for(name):
     return lines(LETTERS, 100, spaces=True) if model_class(name).reads_lines else characters()
 
 
-def fit(name, corpus, folder=None, callbacks=(), trainer=None, **options):
-    model = model_class(name)(**QUICK[name] | options)
+def outlined_pages(folder):
+    """Two pages of three lines, as ALTO files."""
+    folder.mkdir(exist_ok=True)
+    for number, samples in enumerate(np.reshape(lines(LETTERS, 6).train, (2, 3))):
+        page, boxes = Image.new("L", (500, 400), 255), ""
+        for top, sample in zip((20, 140, 260), samples):
+            page.paste(picture := Image.fromarray(sample.content.load()), (20, top))
+            boxes += f'<TextLine HPOS="20" VPOS="{top}" WIDTH="{picture.width}" HEIGHT="{picture.height}"/>'
+        page.save(folder / f"{number}.png")
+        (folder / f"{number}.xml").write_text(
+            f"<alto><Description><MeasurementUnit>pixel</MeasurementUnit><fileName>{number}.png</fileName>"
+            f'</Description><Layout><Page WIDTH="500" HEIGHT="400">{boxes}</Page></Layout></alto>'
+        )
+    return files(str(folder / "0.xml"), str(folder / "1.xml"), test_share=0)
+
+
+def brief_corpus(name, folder):
+    if name == "line_finder":
+        return outlined_pages(folder)
+    corpus = lines(LETTERS, 8)
+    corpus.val, corpus.test = corpus.val[:2], corpus.test[:2]
+    return corpus
+
+
+def fit(name, corpus, folder=None, callbacks=(), trainer=None, settings=QUICK, **options):
+    model = model_class(name)(**settings[name] | options)
     trainer = make_trainer(trainer or OmegaConf.create({"accelerator": "cpu", "devices": 1}), folder)
     trainer.callbacks += callbacks
     trainer.fit(model, datamodule=HandwritingData(corpus))

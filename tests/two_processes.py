@@ -14,3 +14,7 @@ if __name__ == "__main__":
     for name in MODELS:
         model = tiny.fit(name, tiny.corpus_for(name), trainer=OmegaConf.load(CONFIGS / "trainer/ddp_cpu.yaml"))
         model.save(Path(sys.argv[1]) / f"{name}{processes.rank()}.ckpt")
+    for name in tiny.BRIEF:
+        corpus = tiny.brief_corpus(name, Path(sys.argv[1]) / f"pages{processes.rank()}")
+        model = tiny.fit(name, corpus, trainer=OmegaConf.load(CONFIGS / "trainer/ddp_cpu.yaml"), settings=tiny.BRIEF)
+        model.save(Path(sys.argv[1]) / f"brief_{name}{processes.rank()}.ckpt")

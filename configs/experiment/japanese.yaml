@@ -1,7 +1,7 @@
 # @package _global_
 # The shipped Japanese reader. Run it again to resume. See hwr_zoo/pretrained/japanese.md.
 defaults:
-  - override /model: crnn
+  - override /model: semi_cnf
   - override /data: japanese
 
-model: {steps: 16000, second_opinion: japanese_semi_cnf, dropout: 0.0, learning_rate: 0.003}
+model: {init: japanese, steps: 24000, cool_down: 0.2, dropout: 0.0, learning_rate: 0.0015}

@@ -101,6 +101,9 @@ class EncoderReader(LineReader[LineFeatures]):
         """Take any earlier reader's weights, and learn the language models on top of its own."""
         if self.earlier is not None:
             inherit(self.network, self.earlier.network)
+            for weights in self.network.names.parameters():
+                # At random, a new character would outbid the trained ones wherever they are unsure.
+                weights.detach()[len(self.earlier.alphabet) :] = weights.detach()[: len(self.earlier.alphabet)].mean(0)
             inherit(self.calibration, self.earlier.calibration)
         self.learn_languages(corpus, train, self.earlier)
 

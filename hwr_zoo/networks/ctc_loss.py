@@ -1,5 +1,6 @@
 """A batch of training lines through the line encoder, and CTC's loss on what comes out."""
 
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ def encoded(encoder: LineEncoder, lines: list[TrainingLine]) -> EncodedBatch:
     ink = stacked([line.image for line in lines], device)
     places = np.concatenate([np.insert(line.marks, 0, row, 1) for row, line in enumerate(lines)])
     marks = torch.from_numpy(places).to(device).T
-    with torch.autocast(device.type, torch.bfloat16, has_fast_bfloat16(device)):
+    with torch.autocast(device.type, torch.bfloat16) if has_fast_bfloat16(device) else nullcontext():
         frames = encoder(ink, lines[0].vertical)
         merit = frames.non_blank.detach().index_put((marks[0], marks[1]), frames.non_blank.new_full((), torch.inf))
         share = _CLASSIFIED_SHARE if encoder.names.out_features > _LARGE_ALPHABET else 1.0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import torch
@@ -14,6 +15,7 @@ from hwr_zoo.preprocessing.line_normalisation import ROWS
 
 _STRIDE = 8
 _USUAL_BLOCKS = 2
+_PRINT_ODDS = -2.5
 WINDOW = ROWS // _STRIDE
 
 
@@ -102,7 +104,7 @@ class Recurrence(nn.Module):
 
     def forward(self, columns: Tensor) -> Tensor:
         """[batch, columns, hidden], in and out."""
-        with torch.autocast(columns.device.type, enabled=False):
+        with torch.autocast(columns.device.type, enabled=False) if columns.dtype != torch.float32 else nullcontext():
             return columns + self.output(self.lstm(self.norm(columns.float()))[0]).to(columns.dtype)
 
 
@@ -136,6 +138,9 @@ class LineEncoder(nn.Module):
         )
         self.recurrence = Recurrence(hidden, shape.recurrent) if shape.recurrent else None
         self.printed = nn.Linear(hidden, _STRIDE // FRAME) if shape.tells_print else None
+        if self.printed is not None:
+            nn.init.zeros_(self.printed.weight)
+            nn.init.constant_(self.printed.bias, _PRINT_ODDS)
         self.frames = nn.Linear(hidden, hidden)
         self.presence = nn.Linear(hidden, _STRIDE // FRAME)
         self.names = nn.Linear(hidden // 2, characters)

@@ -41,13 +41,19 @@ def test_reads_on_another_device_as_on_the_cpu(name, trained):
         assert [texts(recognizer, corpus, **way) for way in ways] == expected
 
 
-@pytest.mark.parametrize(("name", "options"), [*((name, {}) for name in MODELS), ("semi_cnf", {"classifier": "lines"})])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [*tiny.QUICK.items(), ("semi_cnf", tiny.QUICK["semi_cnf"] | {"classifier": "lines"}), *tiny.BRIEF.items()],
+)
 def test_every_stage_steps_on_another_device(name, options, monkeypatch, tmp_path):
     monkeypatch.setenv("HWR_CACHE", str(tmp_path))
     monkeypatch.setattr(sys.modules["torch.optim.adam"], "_device_dtype_check_for_fused", lambda parameter: None)
-    model, rng = model_class(name)(**tiny.QUICK[name] | options), np.random.default_rng(0)
-    corpus = tiny.lines(tiny.KANJI[:3], 3) if model.reads_lines else tiny.characters(tiny.KANJI[:3], 2)
-    corpus.val, corpus.test = corpus.val[:2], corpus.test[:1]
+    model, rng = model_class(name)(**options), np.random.default_rng(0)
+    if options in tiny.BRIEF.values():
+        corpus = tiny.brief_corpus(name, tmp_path / "pages")
+    else:
+        corpus = tiny.lines(tiny.KANJI[:3], 3) if model.reads_lines else tiny.characters(tiny.KANJI[:3], 2)
+    corpus.val, corpus.test = corpus.val[:2] if name in MODELS else corpus.val, corpus.test[:1]
     model.trainer = SimpleNamespace(datamodule=HandwritingData(corpus), loggers=[], logger=None, is_global_zero=True)
     stages = model.plan()
     with stand_in_device() as device:
@@ -59,7 +65,10 @@ def test_every_stage_steps_on_another_device(name, options, monkeypatch, tmp_pat
             losses = [stage.step(batch, rng, 0.5) for batch in stage.batches(rng)[: 1 if trains else None]]
             assert np.isfinite([loss for loss in (*losses, stage.finish(0)) if loss is not None]).all(), stage.name
         assert {tensor.device for tensor in model.state_dict().values()} == {device}
-        assert len(texts(Recognizer(model), corpus)) == 1 and "val/cer" in model.derived["validation"]
+        if name in MODELS:
+            assert len(texts(Recognizer(model), corpus)) == 1 and "val/cer" in model.derived["validation"]
+        else:
+            assert "val/f1" in model.page_scores(corpus, "val")
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")

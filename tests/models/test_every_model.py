@@ -7,7 +7,7 @@ from pytorch_lightning.callbacks import Callback, LambdaCallback
 from rapidfuzz.distance import Levenshtein
 
 import hwr_zoo
-from hwr_zoo.core.checkpoints import load_model
+from hwr_zoo.core.checkpoints import load_model, load_module
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.models import MODELS, model_class
 from hwr_zoo.runs.trainer import make_trainer
@@ -93,7 +93,7 @@ class KillAt(Callback):
 def killed_and_resumed(name, corpus, epoch, folder, **options):
     with pytest.raises(Killed):
         tiny.fit(name, corpus, folder, [KillAt(epoch)], **options)
-    model = load_model(folder / "last.ckpt")
+    model = load_module(folder / "last.ckpt")
     assert model.epochs_done == epoch
     trainer = make_trainer(OmegaConf.create({"accelerator": "cpu"}), folder)
     trainer.fit(model, datamodule=HandwritingData(corpus), ckpt_path=folder / "last.ckpt", weights_only=True)
@@ -108,6 +108,16 @@ def test_the_same_seed_gives_the_same_model_though_the_run_is_killed(name, train
     resumed, whole = killed_and_resumed(name, corpus, epoch, tmp_path), load_model(folder)
     torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), equal_nan=True)
     assert resumed.derived["validation"] == pytest.approx(whole.derived["validation"])
+
+
+@pytest.mark.parametrize("name", tiny.BRIEF)
+def test_the_large_networks_resume_exactly(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("hwr_zoo.core.encoder_training._STEPS_A_CHECKPOINT", 2)
+    monkeypatch.setattr("hwr_zoo.models.line_finder.model._EPOCH", 2)
+    corpus = tiny.brief_corpus(name, tmp_path / "pages")
+    whole = tiny.fit(name, corpus, settings=tiny.BRIEF)
+    resumed = killed_and_resumed(name, corpus, 1 + (name == "semi_cnf"), tmp_path, settings=tiny.BRIEF)
+    torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), equal_nan=True)
 
 
 def test_a_line_reader_resumes_between_an_alignment_and_its_use(tmp_path, monkeypatch):

@@ -21,6 +21,7 @@ from hwr_zoo.networks.ctc_loss import EncodedBatch, encoded
 from hwr_zoo.networks.line_batches import FRAME, TrainingLine, frame_count
 from hwr_zoo.preprocessing.line_normalisation import network_view
 from hwr_zoo.samples import Corpus
+from hwr_zoo.synthesis.font import drawable
 
 _LATTICE_SHARE = 0.5
 """Of the loss. The rest is CTC's, on the same encoder."""
@@ -49,15 +50,18 @@ class EncoderSemiCNF(SemiCNF, EncoderReader):  # type: ignore[misc]
     def initialise(self, corpus: Corpus, train: list[Example]) -> None:
         self._choose_start(corpus)
         super().initialise(corpus, train)
-        if isinstance(self.earlier, EncoderSemiCNF) and all(
-            getattr(self.options, name) == getattr(self.earlier.options, name) for name in ("energy", "hidden")
-        ):
-            for weights, old in zip(self.energy.parameters(), self.earlier.energy.parameters()):
-                weights.detach().copy_(old)
-        if not self.derived["upright"]:  # Letters are as wide as their hand makes them.
+        known = 0
+        if isinstance(self.earlier, EncoderSemiCNF):
+            known = len(self.earlier.alphabet)
+            self.energy.usual_widths[:, :known] = self.earlier.energy.usual_widths
+            if all(getattr(self.options, name) == getattr(self.earlier.options, name) for name in ("energy", "hidden")):
+                for weights, old in zip(self.energy.parameters(), self.earlier.energy.parameters()):
+                    weights.detach().copy_(old)
+        # Letters are as wide as their hand makes them.
+        if not self.derived["upright"] and drawable() & set(new := self.alphabet[known:]):
             size = self.pipeline["preprocessing"][-1]["settings"]["size"]
-            widths = np.stack([usual_sizes(self.alphabet, vertical)[:, 0] for vertical in (False, True)])
-            self.energy.usual_widths.copy_(torch.from_numpy(np.log(widths * size / FRAME + 0.5)))
+            widths = np.stack([usual_sizes(new, vertical)[:, 0] for vertical in (False, True)])
+            self.energy.usual_widths[:, known:] = torch.from_numpy(np.log(widths * size / FRAME + 0.5))
 
     @property
     def head(self) -> nn.Module:
