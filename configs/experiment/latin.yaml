@@ -4,4 +4,4 @@ defaults:
   - override /model: crnn
   - override /data: latin
 
-model: {steps: 12000, dropout: 0.0, learning_rate: 0.003}
+model: {init: latin, steps: 40000, cool_down: 0.2, dropout: 0.0, learning_rate: 0.002}

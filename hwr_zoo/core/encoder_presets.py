@@ -21,7 +21,7 @@ class Preset(NamedTuple):
     bonus: float
 
 
-LETTERS = Preset(21.0, 1.0, Shape(24, 256, 3), 0.6, 1.5)
+LETTERS = Preset(25.0, 1.15, Shape(24, 256, 3, recurrent=128), 0.6, 1.5)
 SQUARES = Preset(32.0, 1.0, Shape(32, 384, 2), 0.6, 2.2)
 """Kanji need more pixels and more units; letters need room for ascenders, and to see more neighbours."""
 
