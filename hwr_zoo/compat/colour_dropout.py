@@ -68,10 +68,10 @@ def to_grey(rgb: np.ndarray) -> Picture:
             marks[:] = False
         if hue in _RED_HUES:
             marks |= _seals(mask)
-        if not (own := absorbed[marks & mask]).size:
+        if not (marked := absorbed[marks & mask]).size:
             continue
-        channel = int(np.median(own, 0).argmin())
-        level = float(np.percentile(own[:, channel], 75))
+        channel = int(np.median(marked, 0).argmin())
+        level = float(np.percentile(marked[:, channel], 75))
         if np.count_nonzero(absorbed[..., channel] > level + _PEN_MARGIN) >= _LEAST_SIDE:
             _erase(grey, rgb[..., channel], paper, marks, channel, level)
     return grey
@@ -157,9 +157,9 @@ def _seals(mask: np.ndarray) -> np.ndarray:
     for label, (x, y, width, height, _) in enumerate(boxes[1:], 1):
         if max(_LEAST_SIDE + 2 * reach, max(width, height) / 2) <= min(width, height):
             window = np.s_[y : y + height, x : x + width]
-            own = mask[window] & (labels[window] == label)
-            hull = cv2.convexHull(cv2.findNonZero(own.view(np.uint8)))
-            if _is_seal(own, hull, (x, y), mask.shape):
+            mark = mask[window] & (labels[window] == label)
+            hull = cv2.convexHull(cv2.findNonZero(mark.view(np.uint8)))
+            if _is_seal(mark, hull, (x, y), mask.shape):
                 cv2.fillConvexPoly(result, hull + (x, y), (1,))
     return result.view(bool)
 

@@ -77,7 +77,7 @@ def _tilt(thin: np.ndarray) -> float:
     for _ in range(2):
         angles = angle + reach * np.linspace(-1, 1, 33)
         levels = (rows - angles[:, None] * columns + thin.shape[1]).round().astype(int)
-        sharpness = np.array([np.square(np.bincount(own)).sum() for own in levels])
+        sharpness = np.array([np.square(np.bincount(level)).sum() for level in levels])
         angle, reach = float(angles[sharpness == sharpness.max()].mean()), reach / 8
     return angle
 
@@ -102,11 +102,11 @@ def _form_lines(darkness: np.ndarray) -> np.ndarray | None:
     rest = _without_crumbs(mask & ~printed, printed)
     span = max(rule.rows.stop - rule.rows.start for rule in rules) + 2 | 1
     kept = rest | (darkness > _DARKER * np.percentile(darkness[printed & mask], 75))
-    for own, shape in ((across, (span, 1)), (upright, (1, span + 2))):
+    for lines, shape in ((across, (span, 1)), (upright, (1, span + 2))):
         bridged = cv2.morphologyEx(
             _grown(rest).view(np.uint8), cv2.MORPH_CLOSE, np.ones(shape, np.uint8), borderValue=0
         )
-        kept |= own & bridged.view(bool)
+        kept |= lines & bridged.view(bool)
     erased = (_grown(printed | (mask & ~rest)) & ~kept) if rest.any() else np.ones_like(mask)
     back = cv2.warpAffine(
         erased.view(np.uint8), turn, size, flags=cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_REPLICATE

@@ -58,18 +58,20 @@ def _span(inked: np.ndarray, thin: np.ndarray, widest_gap: float) -> slice | Non
         return span
     if len(runs) < _FEWEST_DASHES:
         return None
-    alike = [np.abs(own - np.median(own)) <= 1 + 0.1 * np.median(own) for own in (gaps, np.diff(runs[:, 0]))]
+    alike = [
+        np.abs(lengths - np.median(lengths)) <= 1 + 0.1 * np.median(lengths) for lengths in (gaps, np.diff(runs[:, 0]))
+    ]
     return span if np.mean(alike[0] & alike[1]) > 0.6 else None
 
 
 def _stands_out(mask: np.ndarray, rule: Rule, inked: float) -> bool:
     """Joined writing fills a row too, but it wavers, and fills the rows beside it nearly as well."""
     shares = np.pad(mask[:, rule.columns].mean(1), 2)
-    own, beside = shares[2:][rule.rows].max(), shares[[rule.rows.start + 1, min(rule.rows.stop, len(mask)) + 2]].max()
+    peak, beside = shares[2:][rule.rows].max(), shares[[rule.rows.start + 1, min(rule.rows.stop, len(mask)) + 2]].max()
     share = (rule.columns.stop - rule.columns.start) / mask.shape[1]
     kind = "whole" if share > _WALL and inked > 0.98 else "long" if share > 0.5 else "short"
     straight, sharp = _STRAIGHT_AND_SHARP[kind]
-    return bool(own > straight * inked and own - beside > sharp * inked)
+    return bool(peak > straight * inked and peak - beside > sharp * inked)
 
 
 def _is_strokes(mask: np.ndarray, rule: Rule) -> bool:
@@ -91,8 +93,8 @@ def find_rules(mask: np.ndarray) -> list[Rule]:
     for row in true_runs(peaks & (thin.sum(1) > 0.15 * breadth)).sum(1) // 2:
         if (span := _span(inked[row], thin[row], 0.2 * len(mask))) and span.stop - span.start > 0.45 * breadth:
             near = slice(max(0, row - thickest), row + thickest + 1)
-            own = (thin & mask)[near, span].sum(1)
-            busy = true_runs(own >= 0.25 * own.max()) + near.start
+            row_ink = (thin & mask)[near, span].sum(1)
+            busy = true_runs(row_ink >= 0.25 * row_ink.max()) + near.start
             top, bottom = busy[np.abs(busy.mean(1) - row).argmin()]
             rule = Rule(slice(max(0, top - 1), bottom + 1), span)
             if (

@@ -28,7 +28,7 @@ FeaturesT = TypeVar("FeaturesT", bound=Mapping[str, Any])
 class Method(StagedModule, Generic[DerivedT, FeaturesT]):
     """Training calls `measure`, `preprocessing`, `validate_sample`, `derive`, `build` and `stages`, in that order.
 
-    `derived` holds the plain facts that training took from the data, such as the alphabet. A model that is
+    `derived` holds the plain settings that training took from the data, such as the alphabet. A model that is
     given them is built at once, which is how a checkpoint loads. `DerivedT` is their record, and `FeaturesT`
     that of the extractor's arrays.
     """

@@ -41,17 +41,17 @@ def reusable(
         reused.append(name)
     if name in reused:
         return []
-    own = stages()
-    earlier = own[-1].after
+    planned = stages()
+    earlier = planned[-1].after
 
     def keep(epoch: int) -> None:
         earlier(epoch)
-        if epoch + 1 == own[-1].epochs and processes.rank() == 0:
+        if epoch + 1 == planned[-1].epochs and processes.rank() == 0:
             with atomic(path) as temporary:
                 torch.save(
                     {key: value for key, value in model.state_dict().items() if key.partition(".")[0] in modules},
                     temporary,
                 )
 
-    own[-1].after = keep
-    return own
+    planned[-1].after = keep
+    return planned

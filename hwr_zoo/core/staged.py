@@ -44,7 +44,7 @@ class StagedModule(LightningModule):
     def setup(self, stage: str) -> None:
         if stage == "fit":
             torch.manual_seed(self.seed)
-            self._schedule = [(own, epoch) for own in self.plan() for epoch in range(own.epochs)]
+            self._schedule = [(planned, epoch) for planned in self.plan() for epoch in range(planned.epochs)]
             self.trainer.fit_loop.max_epochs = max(0, len(self._schedule) - self.epochs_done)
             self.trainer.reload_dataloaders_every_n_epochs = 1  # type: ignore[attr-defined]
             self.trainer.num_sanity_val_steps = 0

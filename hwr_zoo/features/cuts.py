@@ -37,13 +37,13 @@ class LineCutter:
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
         if not (ink := clean(writing, "letters" if self.upright else "squares", self.vertical)):
             return {}
-        strip = make_line_image(ink, HEIGHT, self.size, PEN, self.upright)
+        line = make_line_image(ink, HEIGHT, self.size, PEN, self.upright)
         if self.spacing:
             # A short line says little about the hand, so a usual character is counted in with it.
-            own = (strip.image.shape[1] + self.pitch) / (stroke_length(strip.image) + self.pitch / self.spacing)
-            strip = strip.stretched(float(np.clip(self.spacing / own, 0.7, 1.6)))
-        cuts, crosses = find_cuts(strip.image, self.pitch)
-        return vars(strip) | {"cuts": cuts, "crosses": crosses}
+            measured = (line.image.shape[1] + self.pitch) / (stroke_length(line.image) + self.pitch / self.spacing)
+            line = line.stretched(float(np.clip(self.spacing / measured, 0.7, 1.6)))
+        cuts, crosses = find_cuts(line.image, self.pitch)
+        return vars(line) | {"cuts": cuts, "crosses": crosses}
 
 
 def find_cuts(image: np.ndarray, pitch: float) -> tuple[np.ndarray, np.ndarray]:

@@ -37,7 +37,7 @@ class LineLeveller:
 
 
 def stroke_length(image: np.ndarray) -> float:
-    """The summed height of a strip's strokes, in pixels."""
+    """The summed height of a line image's strokes, in pixels."""
     return max(float(np.abs(np.diff(image.astype(np.int16), axis=1)).sum()) / 510, 1.0)
 
 
@@ -47,7 +47,7 @@ def natural_length(image: np.ndarray) -> float:
 
 
 def frames_of(image: np.ndarray, count: int, cell: int, extended: bool) -> np.ndarray:
-    """`count` frames [count, 128] of the uint8 strip `image`, through a window four cells of `cell` frames wide.
+    """`count` frames [count, 128] of the uint8 line image `image`, through a window four cells of `cell` frames wide.
 
     The paper's 4 x 4 grid is fitted to the ink in the window. `extended` adds a wider grid that is fixed to
     the line, and so sees ascenders and descenders, which makes 464 values.
@@ -65,7 +65,7 @@ def frames_of(image: np.ndarray, count: int, cell: int, extended: bool) -> np.nd
 
 
 def line_planes(image: np.ndarray, frames: int, margin: int) -> np.ndarray:
-    """Direction planes [14, 2 x (frames + 2 x margin), 8] of a uint8 strip, with `margin` empty frames at each end."""
+    """Direction planes [14, 2 x (frames + 2 x margin), 8] of a uint8 line, with `margin` empty frames at each end."""
     width = image.shape[1]
     planes = np.zeros((ROWS, 2 * (frames + 2 * margin), DIRECTIONS), np.float32)
     across = np.linspace(2 * margin - 0.5, 2 * (margin + frames) - 0.5, width, dtype=np.float32)

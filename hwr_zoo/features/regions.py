@@ -33,31 +33,31 @@ def _regions(
     count = len(cuts) - 1
     pieces = np.zeros((count, MASS + 1))
     for piece in range(count):
-        own = pieces[piece]
-        own[LEFT], own[RIGHT], own[TOP], own[BOTTOM], own[MASS] = 1e9, -1e9, 1e9, -1e9, 1e-9
+        shape = pieces[piece]
+        shape[LEFT], shape[RIGHT], shape[TOP], shape[BOTTOM], shape[MASS] = 1e9, -1e9, 1e9, -1e9, 1e-9
         for row in range(len(image)):
             for column in range(cuts[piece, row], cuts[piece + 1, row]):
                 if image[row, column] > 40:
                     x, y, mass = column / size, (row - len(image) / 2) / size, image[row, column] / 255 / size**2
-                    own[LEFT], own[RIGHT] = min(own[LEFT], x), max(own[RIGHT], x + 1 / size)
-                    own[TOP], own[BOTTOM] = min(own[TOP], y), max(own[BOTTOM], y + 1 / size)
-                    own[CENTRE_X] += mass * x
-                    own[CENTRE_Y] += mass * y
-                    own[MASS] += mass
-        if own[LEFT] > own[RIGHT]:
-            own[:MASS] = 0
+                    shape[LEFT], shape[RIGHT] = min(shape[LEFT], x), max(shape[RIGHT], x + 1 / size)
+                    shape[TOP], shape[BOTTOM] = min(shape[TOP], y), max(shape[BOTTOM], y + 1 / size)
+                    shape[CENTRE_X] += mass * x
+                    shape[CENTRE_Y] += mass * y
+                    shape[MASS] += mass
+        if shape[LEFT] > shape[RIGHT]:
+            shape[:MASS] = 0
     spans, geometry = np.empty((count * max_pieces, 2), np.int64), np.zeros((count * max_pieces, 11), np.float32)
     found, reached = 0, pieces[0, LEFT]
     for begin in range(count):
         run, gap = pieces[begin].copy(), 0.0
         for end in range(begin + 1, min(begin + max_pieces, count) + 1):
             if end > begin + 1:
-                own = pieces[end - 1]
-                gap = max(gap, own[LEFT] - run[RIGHT])
-                run[LEFT], run[RIGHT] = min(run[LEFT], own[LEFT]), max(run[RIGHT], own[RIGHT])
-                run[TOP], run[BOTTOM] = min(run[TOP], own[TOP]), max(run[BOTTOM], own[BOTTOM])
+                shape = pieces[end - 1]
+                gap = max(gap, shape[LEFT] - run[RIGHT])
+                run[LEFT], run[RIGHT] = min(run[LEFT], shape[LEFT]), max(run[RIGHT], shape[RIGHT])
+                run[TOP], run[BOTTOM] = min(run[TOP], shape[TOP]), max(run[BOTTOM], shape[BOTTOM])
                 for column in range(CENTRE_X, MASS + 1):
-                    run[column] += own[column]
+                    run[column] += shape[column]
                 if run[RIGHT] - run[LEFT] > max_width:
                     break
             spans[found, 0], spans[found, 1] = begin, end
@@ -125,12 +125,12 @@ def _planes(
         for layer in range(1 + context):
             canvas = warp(layers[layer], warps[region]) if len(warps) else layers[layer]
             grid = np.zeros((GRID, GRID, DIRECTIONS), np.float32)
-            own = grid.reshape(GRID * GRID, DIRECTIONS)
+            flat = grid.reshape(GRID * GRID, DIRECTIONS)
             if layer == 0:
                 shape_planes(np.ascontiguousarray(canvas.T) if vertical else canvas, grid, 0.5)
                 for cell in range(len(cells)):
                     for direction in range(DIRECTIONS):
-                        cells[cell, direction], own[cell, direction] = own[cell, direction], 0
+                        cells[cell, direction], flat[cell, direction] = flat[cell, direction], 0
             if context:
                 across = ((np.arange(width) - width / 2) / _WINDOW + 0.5) * (GRID - 1)
                 down = ((np.arange(height + 2) - 1) / height * 1.16 - 0.08) * (GRID - 1)
@@ -139,7 +139,7 @@ def _planes(
                 # Opposite directions share a plane.
                 for cell in range(len(cells)):
                     for way in range(4):
-                        cells[cell, DIRECTIONS + 4 * layer + way] = own[cell, way] + own[cell, way + 4]
+                        cells[cell, DIRECTIONS + 4 * layer + way] = flat[cell, way] + flat[cell, way + 4]
 
 
 @kernel

@@ -57,7 +57,7 @@ def distorted(images: np.ndarray, warps: np.ndarray) -> np.ndarray:
 
 
 def distorted_strip(image: np.ndarray, rng: np.random.Generator, strength: float = 1.0) -> np.ndarray:
-    """A uint8 strip with another slant, size, spacing and pen, and smooth local bends."""
+    """A uint8 line image with another slant, size, spacing and pen, and smooth local bends."""
     height, width = image.shape
     stretch, scale, slant, lift = rng.normal(size=4).clip(-2, 2) * strength * (0.1, 0.09, 0.16, 1.2)
     new_width = min(32_000, max(8, round(width * np.exp(stretch))))

@@ -96,7 +96,7 @@ class _LogPartition(torch.autograd.Function):
         before = before - before[lattice.ends].nan_to_num(neginf=0.0)[lattice.item]
         if use_twin(scores):
             tensors = lattice.source, lattice.target, scores, before, after, scales
-            return torch.from_numpy(edge_gradients(*(own.detach().numpy() for own in tensors))), None
+            return torch.from_numpy(edge_gradients(*(tensor.detach().numpy() for tensor in tensors))), None
         return (before[lattice.source] + scores + after[lattice.target]).exp() * scales[lattice.source], None
 
 

@@ -54,16 +54,16 @@ class Ink:
 
     def redrawn(self, factor: float, pen: float, tolerance: float = 1.25) -> "Ink":
         """Scaled by `factor`, with strokes about `pen` pixels wide. A pen within `tolerance` times that is kept."""
-        own = pen_width(self.density)
-        if 1 / tolerance < own * factor / pen < tolerance:
+        found = pen_width(self.density)
+        if 1 / tolerance < found * factor / pen < tolerance:
             return self.scaled(factor)
-        if own < _SHARP_PEN and own * factor > pen:
+        if found < _SHARP_PEN and found * factor > pen:
             # Blur, not the pen, makes these strokes wide, and only their greys keep a loop open.
             ink = self.padded(1).scaled(factor)
-            halo = cv2.GaussianBlur(ink.density, (0, 0), own * factor / 2)
+            halo = cv2.GaussianBlur(ink.density, (0, 0), found * factor / 2)
             return Ink((2.2 * ink.density - 1.5 * halo).clip(0, 1), ink.to_source)
         # Work at twice the final size, or larger if hairlines would fade before they are thickened.
-        working = max(2 * factor, min(1.0, 2 / own))
+        working = max(2 * factor, min(1.0, 2 / found))
         ink = self.padded(1).scaled(working)
         wanted = pen * working / factor
         change = wanted - pen_width(ink.density)

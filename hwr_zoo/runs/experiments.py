@@ -27,15 +27,15 @@ def run_experiment(config: DictConfig) -> str:
     corpus_of = lru_cache(_seeds(config))(lambda data: load_corpus(OmegaConf.create(data)))  # type: ignore[arg-type]
     runs = {}
     for name, changes in config.variants.items():
-        own: list[Run] = []
+        seeds: list[Run] = []
         for seed in range(config.seed, config.seed + _seeds(OmegaConf.merge(config, changes or {}))):
-            place = folder / (f"{name}_seed{seed}" if own else str(name))
+            place = folder / (f"{name}_seed{seed}" if seeds else str(name))
             variant = OmegaConf.merge(config, {"seed": seed}, changes or {}, {"run_dir": str(place)})
             assert isinstance(variant, DictConfig)
-            own.append(train(variant, lambda data: corpus_of(OmegaConf.to_yaml(data, resolve=True))))
-            if not own[-1].finished:
+            seeds.append(train(variant, lambda data: corpus_of(OmegaConf.to_yaml(data, resolve=True))))
+            if not seeds[-1].finished:
                 return ""
-        runs[str(name)] = own[0]._replace(repeats=tuple(own[1:]))
+        runs[str(name)] = seeds[0]._replace(repeats=tuple(seeds[1:]))
     tabulate, arguments = target_of(config.table)
     synthetic = "\nThe writing is synthetic.\n" if any(run.corpus.synthetic for run in runs.values()) else ""
     write_text(folder / "table.md", table := tabulate(runs, **arguments) + synthetic)

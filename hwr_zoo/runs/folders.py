@@ -56,7 +56,9 @@ def _holds_another(folder: Path, config: DictConfig) -> bool:
 def _setting(config: Any, key: str) -> Any:
     """Without its null keys, so that a run can be resumed by a release that has more of them."""
     value = OmegaConf.select(config, key)
-    return {name: own for name, own in value.items() if own is not None} if OmegaConf.is_dict(value) else value
+    return (
+        {name: setting for name, setting in value.items() if setting is not None} if OmegaConf.is_dict(value) else value
+    )
 
 
 def claim_folder(config: DictConfig, default: Path) -> Path:

@@ -69,8 +69,8 @@ def metrics_table(runs: dict[str, Run], columns: dict[str, str], paper: dict[str
     """`columns` maps a heading to a metric, shown in percent. `paper` gives the paper's own figures for a variant."""
     rows = []
     for name, run in runs.items():
-        scores = ([_score(own, metric) for own in _seeds(run)] for metric in columns.values())
-        cells = (_percent([score for score in own if score is not None]) for own in scores)
+        scores = ([_score(seed, metric) for seed in _seeds(run)] for metric in columns.values())
+        cells = (_percent([score for score in column if score is not None]) for column in scores)
         rows.append([name, *cells, *([str(paper.get(name, ""))] if paper else [])])
     return markdown(["variant", *columns, *(["paper, on its own data"] if paper else [])], rows)
 
@@ -83,12 +83,12 @@ def class_table(runs: dict[str, Run], paper: dict[str, str] | None = None) -> st
     """Accuracy over all, then for each class with the seeds pooled."""
     rows, classes = [], sorted({sample.text for run in runs.values() for sample in run.corpus.test})
     for name, run in runs.items():
-        predictions = [prediction for own in _seeds(run) for prediction in _predictions(own)]
+        predictions = [prediction for seed in _seeds(run) for prediction in _predictions(seed)]
         shares = [
-            _percent([np.mean([p["text"] == own for p in predictions if p["truth"] == own] or [0])], 1)
-            for own in classes
+            _percent([np.mean([p["text"] == label for p in predictions if p["truth"] == label] or [0])], 1)
+            for label in classes
         ]
-        overall = _percent([own.metrics["test/accuracy"] for own in _seeds(run)])
+        overall = _percent([seed.metrics["test/accuracy"] for seed in _seeds(run)])
         rows.append([name, overall, *shares, str((paper or {}).get(name, ""))])
     return markdown(["variant", "all", *classes, "paper, on its own data"], rows)
 
@@ -118,21 +118,21 @@ def lexicon_table(runs: dict[str, Run], sizes: list[int], paper: dict[str, str] 
 
     @cache
     def mean_error(name: str, part: str) -> float:
-        return float(np.mean([_error(own, part, None) for own in _seeds(runs[name])]))
+        return float(np.mean([_error(seed, part, None) for seed in _seeds(runs[name])]))
 
     def against(name: str, kind: str) -> str:
         baseline = f"{kind}_{name.split('_')[1]}"
         if baseline not in runs or baseline == name or name.startswith("cim") or not mean_error(baseline, "test"):
             return ""
-        ranks = (np.mean([_ranks(own, "test") for own in _seeds(runs[one])], 0).tolist() for one in (name, baseline))
+        ranks = (np.mean([_ranks(seed, "test") for seed in _seeds(runs[one])], 0).tolist() for one in (name, baseline))
         return f"{1 - mean_error(name, 'test') / mean_error(baseline, 'test'):+.0%}, p = {wilcoxon(*ranks):.2f}"
 
     rows, validated = [], all(run.corpus.val and run.corpus.lexicon_of("val") for run in runs.values())
     for name, run in runs.items():
         kin = [other for other in runs if other.split("_")[0] == name.split("_")[0]]
         star = " \\*" * (validated and name == min(kin, key=partial(mean_error, part="val")))
-        cells = [_percent([_error(own, "test", size) for own in _seeds(run)]) for size in sizes]
+        cells = [_percent([_error(seed, "test", size) for seed in _seeds(run)]) for size in sizes]
         cells += [against(name, "cim"), against(name, "stm"), *([str(paper.get(name, ""))] if paper else [])]
         rows.append([name + star, _percent([mean_error(name, "val")] if validated else []), *cells])
     headings = ["variant", "validation", *map(str, sizes), "against cim", "against stm"]
-    return markdown(headings + ["paper at 1000, on its own data"] * bool(paper), rows)
+    return markdown([*headings, "paper at 1000, on its own data"] if paper else headings, rows)

@@ -42,10 +42,10 @@ class _Batches:
         return max(1, -(-len(processes.shard(self._examples)) // self._size))
 
     def __iter__(self) -> Iterator[tuple[list[Example], Decoding, list[Prediction]]]:
-        own = processes.shard(self._examples)
-        with tqdm(total=len(own), desc=self._title, disable=not is_first_process(), mininterval=1) as progress:
-            for start in range(0, max(len(own), 1), self._size):
-                progress.update(len(batch := own[start : start + self._size]))
+        share = processes.shard(self._examples)
+        with tqdm(total=len(share), desc=self._title, disable=not is_first_process(), mininterval=1) as progress:
+            for start in range(0, max(len(share), 1), self._size):
+                progress.update(len(batch := share[start : start + self._size]))
                 yield batch, self._decoding, self.results
 
 
@@ -54,8 +54,8 @@ def _predictions(
 ) -> list[Prediction]:
     batches = _Batches(examples, decoding, title, 32 if model.reads_lines else 256)
     trainer.predict(model, batches, return_predictions=False)
-    own = zip(processes.shard(range(len(examples))), batches.results)
-    return [prediction for _, prediction in sorted(processes.gathered(list(own)), key=lambda pair: pair[0])]
+    numbered = zip(processes.shard(range(len(examples))), batches.results)
+    return [prediction for _, prediction in sorted(processes.gathered(list(numbered)), key=lambda pair: pair[0])]
 
 
 def test(
@@ -91,11 +91,11 @@ def test(
         by_decoding[name] = metrics.scores(outcomes)
         results.append((predictions, outcomes))
     predictions, outcomes = results[0]
-    own = {f"{part}/{name}": value for name, value in model.eval().own_scores(examples, ways[0][1]).items()}
+    particular = {f"{part}/{name}": value for name, value in model.eval().own_scores(examples, ways[0][1]).items()}
     skipped = len(getattr(corpus, part)) - len(examples)
     scores = (
         metrics.flatten(part, by_decoding)
-        | own
+        | particular
         | {f"{part}/samples": len(examples), f"{part}/skipped": skipped}
         | known
     )
@@ -105,10 +105,12 @@ def test(
             example = examples[index]
             return model.illustrate(example.sample, example.features(), predictions[index]), example.sample.source
 
-        notes = [f"Read with a lexicon of {len(ways[0][1].lexicon):,} words."] * ways[0][1].constrained
+        notes = [f"Read with a lexicon of {len(ways[0][1].lexicon):,} words."] if ways[0][1].constrained else []
         notes += [caveat] if (caveat := model.confidence_caveat(ways[0][1])) else []
-        notes += ["This writing is synthetic."] * corpus.synthetic
-        notes += [f"{skipped} unusable sample(s) were left out: see problems.tsv."] * bool(skipped)
+        if corpus.synthetic:
+            notes.append("This writing is synthetic.")
+        if skipped:
+            notes.append(f"{skipped} unusable sample(s) were left out: see problems.tsv.")
         write_text(
             folder / "report.html",
             report(f"{model.name} on {corpus.name} ({part})", scores, outcomes, illustrate, notes),

@@ -71,7 +71,7 @@ def train(config: DictConfig, corpus_of: Callable[[DictConfig], Corpus] = load_c
         "train/samples": len(corpus.train),
         "train/seconds": time.monotonic() - started,
     }
-    for part in ["train"] * config.score_train + ["test"]:
+    for part in ["train", "test"] if config.score_train else ["test"]:
         metrics = test(model, data, trainer, folder, part, metrics, brief=not config.validate)
     write_json(folder / "metrics.json", metrics)
     _log.info(

@@ -109,14 +109,14 @@ class CompactCRNN(CRNN):
         distortion, device = self.options.distortion, self.device
 
         def planes(job: tuple[np.ndarray, int, Rng]) -> np.ndarray:
-            image, least, own = job
-            frames = max(least, round(frames_in(image, self._rate) * np.exp(0.1 * distortion * own.normal())))
-            return line_planes(distorted_strip(image, own, distortion), frames, _MARGIN)
+            image, least, line_rng = job
+            frames = max(least, round(frames_in(image, self._rate) * np.exp(0.1 * distortion * line_rng.normal())))
+            return line_planes(distorted_strip(image, line_rng, distortion), frames, _MARGIN)
 
         texts = [self.encode(example.text) for example in batch]
         jobs = [
-            (example.features()["image"], ctc.frames_needed(text), own)
-            for example, text, own in zip(batch, texts, rng.spawn(len(batch)))
+            (example.features()["image"], ctc.frames_needed(text), line_rng)
+            for example, text, line_rng in zip(batch, texts, rng.spawn(len(batch)))
         ]
         lines = thread_map(planes, jobs)
         # Few distinct widths, because a CPU builds and keeps convolution code for each.
@@ -157,34 +157,34 @@ class CompactCRNN(CRNN):
 
     def read_each(self, batch: list[LineImageFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         """Candidates are found at the usual frame rate, and ranked by their mean score over `_RATES`."""
-        strips = [LineImage(**features) for features in batch]
+        lines = [LineImage(**features) for features in batch]
 
-        def views(strip: LineImage) -> list[np.ndarray]:
-            frames = frames_in(strip.image, self._rate)
-            return [line_planes(strip.image, round(rate * frames), _MARGIN) for rate in _RATES]
+        def views(line: LineImage) -> list[np.ndarray]:
+            frames = frames_in(line.image, self._rate)
+            return [line_planes(line.image, round(rate * frames), _MARGIN) for rate in _RATES]
 
         # One by one, as padding would reach the backward LSTM and change the reading.
         outputs = [
-            [self.network(torch.from_numpy(planes[None]).to(self.device))[0] for planes in own]
-            for own in thread_map(views, strips)
+            [self.network(torch.from_numpy(planes[None]).to(self.device))[0] for planes in rates]
+            for rates in thread_map(views, lines)
         ]
-        return [self._read(strips, outputs, decoding) for decoding in decodings]
+        return [self._read(lines, outputs, decoding) for decoding in decodings]
 
-    def _read(self, strips: list[LineImage], outputs: list[list[Tensor]], decoding: Decoding) -> list[Reading]:
+    def _read(self, lines: list[LineImage], outputs: list[list[Tensor]], decoding: Decoding) -> list[Reading]:
         grammar = self.grammar(decoding)
 
         def search(scores: Tensor) -> list[tuple[list[int], float]]:
             spans = np.arange(len(scores))[:, None] + (0, 1)
             return best_texts(spans, scores, grammar, decoding.exact, True, decoding.candidates)
 
-        found = thread_map(search, [own[0] for own in outputs])
+        found = thread_map(search, [rates[0] for rates in outputs])
         return [
-            self._reading(strip, own, [pair for pair in pairs if pair[0]], decoding.candidates)
-            for strip, own, pairs in zip(strips, outputs, found)
+            self._reading(line, rates, [pair for pair in pairs if pair[0]], decoding.candidates)
+            for line, rates, pairs in zip(lines, outputs, found)
         ]
 
     def _reading(
-        self, strip: LineImage, views: list[Tensor], found: list[tuple[list[int], float]], count: int
+        self, line: LineImage, views: list[Tensor], found: list[tuple[list[int], float]], count: int
     ) -> Reading:
         """`found` are texts with their totals under the first of `views`, each [frames, symbols]."""
         if not found:
@@ -196,7 +196,7 @@ class CompactCRNN(CRNN):
         totals = np.array(totals) + each.mean(0) - each[0]
         order, scores = np.argsort(-totals, kind="stable")[:count], views[0]
         score, middles = ctc.align(scores, best := texts[order[0]])
-        places = (middles.cpu().numpy() + 0.5 - _MARGIN) / (len(scores) - 2 * _MARGIN) * strip.image.shape[1]
-        boxes = [strip.box(*sides) for sides in pairwise(character_edges(strip.image, places, decode(best)))]
+        places = (middles.cpu().numpy() + 0.5 - _MARGIN) / (len(scores) - 2 * _MARGIN) * line.image.shape[1]
+        boxes = [line.box(*sides) for sides in pairwise(character_edges(line.image, places, decode(best)))]
         fit, likelihood = (score - float(scores.amax(1).sum())) / len(best), float(each[:, order[0]].mean())
         return Reading([decode(texts[index]) for index in order], totals[order], fit, boxes, likelihood=likelihood)

@@ -26,9 +26,9 @@ def posteriors(spans: np.ndarray, scores: np.ndarray) -> np.ndarray:
     junctions = spans[region] + np.stack([position, position + 1], 1) * (spans[-1, 1] + 1)
     enter, leave = np.vstack([junctions, (-1, 0), (junctions.max(), -1)]).T
     lattice = link(np.zeros_like(enter), enter, leave, np.append(position, (-1, len(scores))), torch.device("cpu"))
-    own = torch.tensor(np.append(scores[position, region], (0, 0)), dtype=torch.float32)
-    chances = node_marginals(lattice, own[lattice.target])[0][:-2].numpy()
-    return np.column_stack([region, position, chances]).astype(np.float32)[chances > 0.02]
+    node_scores = torch.tensor(np.append(scores[position, region], (0, 0)), dtype=torch.float32)
+    probabilities = node_marginals(lattice, node_scores[lattice.target])[0][:-2].numpy()
+    return np.column_stack([region, position, probabilities]).astype(np.float32)[probabilities > 0.02]
 
 
 def span_costs(regions: Regions, spans: np.ndarray) -> np.ndarray:
@@ -42,17 +42,17 @@ def span_costs(regions: Regions, spans: np.ndarray) -> np.ndarray:
 
 def region_boxes(line: CutFeatures, spans: np.ndarray) -> np.ndarray:
     """The box [regions, 4] of each run of pieces, in the input's pixels."""
-    strip, cuts = LineImage(line["image"], line["lift"], line["to_source"]), line["cuts"]
-    return np.array([strip.box(cuts[begin], cuts[end]) for begin, end in spans]).reshape(-1, 4)
+    line, cuts = LineImage(line["image"], line["lift"], line["to_source"]), line["cuts"]
+    return np.array([line.box(cuts[begin], cuts[end]) for begin, end in spans]).reshape(-1, 4)
 
 
 def boundary_costs(line: CutFeatures, regions: Regions, truth: np.ndarray, vertical: bool) -> np.ndarray:
     """The distance [characters, regions] between each region's ends and each true box's, in character heights."""
     pieces = np.arange(len(line["cuts"]) - 1)
     ends = region_boxes(line, np.stack([pieces, pieces + 1], 1))[:, int(vertical) :: 2]
-    own = np.array([(ends[begin:end, 0].min(), ends[begin:end, 1].max()) for begin, end in regions.spans])
+    extents = np.array([(ends[begin:end, 0].min(), ends[begin:end, 1].max()) for begin, end in regions.spans])
     height = (truth[:, 3 - vertical] - truth[:, 1 - vertical]).max()
-    return np.abs(truth[:, None, int(vertical) :: 2] - own[None]).max(2) / height
+    return np.abs(truth[:, None, int(vertical) :: 2] - extents[None]).max(2) / height
 
 
 class Alignments(nn.Module):
@@ -83,7 +83,7 @@ class Alignments(nn.Module):
 
         Each character brings one region, drawn by its posterior, and other regions come as wrong cuts.
         """
-        jobs, labels, chances = [], [], []
+        jobs, labels, probabilities = [], [], []
         for number, line, symbols in lines:
             rows, regions = self.of(number), classifier.regions(line)
             region, position = rows[:, :2].astype(int).T
@@ -96,6 +96,6 @@ class Alignments(nn.Module):
                 (line, Regions(regions.spans[chosen], regions.geometry[chosen]), random_warps(rng, len(chosen)))
             )
             labels.append(np.append(symbols[position[drawn]], np.zeros(len(others), int)))
-            chances.append(whole[chosen])
+            probabilities.append(whole[chosen])
         planes = thread_map(lambda job: classifier.planes(*job), jobs)
-        return np.concatenate(planes), np.concatenate(labels), np.concatenate(chances)
+        return np.concatenate(planes), np.concatenate(labels), np.concatenate(probabilities)

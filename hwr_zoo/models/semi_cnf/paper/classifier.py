@@ -37,14 +37,16 @@ class RegionClassifier(nn.Module):
         return region_planes(line, regions, self._derived["size"], self.context, self._derived["vertical"], warps)
 
     def loss(self, planes: np.ndarray, symbols: np.ndarray, whole: np.ndarray) -> Tensor:
-        """`symbols` [batch] is 0 for a region that is no character; `whole` [batch] is the chance that it is one."""
-        inputs, labels, chances = (torch.as_tensor(array).to(self.classes.device) for array in (planes, symbols, whole))
+        """`symbols` [batch] is 0 for a region that is no character, and `whole` [batch] is near 1 for one that is."""
+        inputs, labels, probabilities = (
+            torch.as_tensor(array).to(self.classes.device) for array in (planes, symbols, whole)
+        )
         logits, wholeness = self.network(inputs)
         targets = torch.where(labels > 0, self.classes[labels], -100)
         naming = nn.functional.cross_entropy(logits, targets, label_smoothing=0.02, reduction="sum") / max(
             1, int((symbols > 0).sum())
         )
-        return naming + nn.functional.binary_cross_entropy_with_logits(wholeness, chances.float())
+        return naming + nn.functional.binary_cross_entropy_with_logits(wholeness, probabilities.float())
 
     @torch.no_grad()
     def score(self, lines: list[CutFeatures], regions: list[Regions] | None = None) -> list[ScoredLine]:
@@ -56,5 +58,5 @@ class RegionClassifier(nn.Module):
             scores[start : start + _CHUNK] = logits.log_softmax(1).index_select(1, self.classes).cpu().numpy()
             whole[start : start + _CHUNK] = nn.functional.logsigmoid(wholeness).cpu().numpy()
         scores[:, [0, max(self.space, 0)]] = -np.inf
-        ends = np.cumsum([len(own.spans) for own in regions])[:-1]
+        ends = np.cumsum([len(found.spans) for found in regions])[:-1]
         return [ScoredLine(*parts, self.space) for parts in zip(regions, np.split(scores, ends), np.split(whole, ends))]

@@ -67,19 +67,19 @@ def _describe(
     symbol, enter, leave, level = np.zeros((4, count + 2), np.int64)
     spaced, end = np.zeros(count + 2, np.bool_), 0
     for node in range(count):
-        region, own, place = regions[node], features[node], places[node]
+        region, row, place = regions[node], features[node], places[node]
         shape, symbol[node], spaced[node] = geometry[region], symbols[node], spaces[node]
         width, height = shape[g.RIGHT] - shape[g.LEFT], shape[g.BOTTOM] - shape[g.TOP]
         gap = min(max(shape[g.GAP_BEFORE], 0), 1.5)
-        own[_SCORE] = max(scores[region, symbol[node]], -30) / _LOG_SCALE
-        own[_WHOLE], own[2] = whole[region] / _LOG_SCALE, best[region] / _LOG_SCALE
-        own[3], own[4], own[5] = 2 * (width - 0.8), 2 * (height - 0.8), 2 * shape[g.CENTRE_Y]
+        row[_SCORE] = max(scores[region, symbol[node]], -30) / _LOG_SCALE
+        row[_WHOLE], row[2] = whole[region] / _LOG_SCALE, best[region] / _LOG_SCALE
+        row[3], row[4], row[5] = 2 * (width - 0.8), 2 * (height - 0.8), 2 * shape[g.CENTRE_Y]
         for axis, size in enumerate((width, height, shape[g.CENTRE_Y])):
             if not np.isnan(usual_sizes[symbol[node], axis]):
-                own[6 + axis] = 3 * abs(size - usual_sizes[symbol[node], axis])
-        own[9], own[10], own[11] = 5 * shape[g.MASS] - 1, shape[g.CUT_BEFORE] / 2, shape[g.CUT_AFTER] / 2
-        own[12], own[13] = 4 * min(max(shape[g.INNER_GAP], 0), 1), np.log1p(gap / (0.1 + usual_gap))
-        own[14], own[15], own[16] = spaced[node], spaced[node] * (4 * gap - 2), 1
+                row[6 + axis] = 3 * abs(size - usual_sizes[symbol[node], axis])
+        row[9], row[10], row[11] = 5 * shape[g.MASS] - 1, shape[g.CUT_BEFORE] / 2, shape[g.CUT_AFTER] / 2
+        row[12], row[13] = 4 * min(max(shape[g.INNER_GAP], 0), 1), np.log1p(gap / (0.1 + usual_gap))
+        row[14], row[15], row[16] = spaced[node], spaced[node] * (4 * gap - 2), 1
         place[0], place[1], place[2] = shape[g.LEFT], shape[g.RIGHT], shape[g.CENTRE_X]
         place[3], place[4] = shape[g.CENTRE_Y], height
         level[node], enter[node], leave[node] = spans[region, 0], spans[region, 0], spans[region, 1]

@@ -96,8 +96,8 @@ class PaperSemiCNF(Parts):
                     self.derived["vertical"],
                 )
                 fits = boundary_costs(line, regions, truth, vertical) <= EDGE_TOLERANCE
-                characters += [bool(own.any()) for own in fits]
-                ends, begins = ([set(regions.spans[own, side]) for own in fits] for side in (1, 0))
+                characters += [bool(fitting.any()) for fitting in fits]
+                ends, begins = ([set(regions.spans[fitting, side]) for fitting in fits] for side in (1, 0))
                 boundaries += [bool(left | right) for left, right in zip(ends, begins[1:])]
         return (
             {"region_recall": float(np.mean(characters)), "boundary_recall": float(np.mean(boundaries))}

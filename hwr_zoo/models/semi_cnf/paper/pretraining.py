@@ -19,7 +19,7 @@ def kanjivg_glyphs(alphabet: str) -> Glyphs:
     return Glyphs(characters, load_font(characters), lambda character, rng: numbers[character])
 
 
-class Drills:
+class GlyphSamples:
     """Random batches over the part of `alphabet` that `glyphs` has. Characters `in_use` come twice as often."""
 
     def __init__(self, alphabet: str, glyphs: Glyphs, in_use: Iterable[str], size: float, vertical: bool) -> None:

@@ -60,9 +60,9 @@ class LatticeReader:
         # Only the grammar's search is long enough to gain from threads.
         spread = map if self.grammar is None else thread_map
         readings = self._rescored(batch, lines, list(spread(candidates, range(len(lines)))), decoding)
-        for (reading, best), line, own in zip(readings, lines, free):
+        for (reading, best), line, lattice in zip(readings, lines, free):
             if best is not None:
-                reading.certainties = _certainties(line, best, own.nodes, own.marginals)
+                reading.certainties = _certainties(line, best, lattice.nodes, lattice.marginals)
         return [reading for reading, _ in readings]
 
     def _free_lattices(self, lines: list[ScoredLine], count: int) -> list[_FreeLattice]:
@@ -71,19 +71,19 @@ class LatticeReader:
         lattice, scores = self.energy(graphs, self.language)
         firsts = np.cumsum([0, *(len(graph.symbol) for graph in graphs)])
         marginals, results = np.split(node_marginals(lattice, scores)[0].cpu().numpy(), firsts[1:-1]), []
-        for nodes, paths, first, chances in zip(free, best_paths(lattice, scores), firsts, marginals):
+        for nodes, paths, first, probabilities in zip(free, best_paths(lattice, scores), firsts, marginals):
             texts: dict[_Text, None] = {}
             for _, path in islice(paths, 6 * count):
                 texts[self._text(nodes, np.array(path) - first)] = None
                 if len(texts) == count:
                     break
-            results.append(_FreeLattice(nodes, chances[:-2], list(texts)))
+            results.append(_FreeLattice(nodes, probabilities[:-2], list(texts)))
         return results
 
     def _text(self, nodes: Nodes, path: np.ndarray) -> _Text:
         pairs = zip(nodes.symbol[path].tolist(), nodes.spaced[path].tolist())
         return tuple(
-            own for symbol, spaced in pairs for own in ((self.language.space, symbol) if spaced else (symbol,))
+            item for symbol, spaced in pairs for item in ((self.language.space, symbol) if spaced else (symbol,))
         )
 
     def _bonus(self, text: _Text, decoding: Decoding) -> float:
@@ -100,7 +100,9 @@ class LatticeReader:
         decoding: Decoding,
     ) -> list[tuple[Reading, Nodes | None]]:
         """Each line's reading by equation 6, and the nodes of its best path."""
-        graphs = [describe(line, nodes, self.usual_sizes) for line, own in zip(lines, candidates) for _, nodes in own]
+        graphs = [
+            describe(line, nodes, self.usual_sizes) for line, rivals in zip(lines, candidates) for _, nodes in rivals
+        ]
         if not graphs:
             return [(Reading.nothing(), None) for _ in lines]
         lattice, scores = self.energy(graphs, self.language)
@@ -108,19 +110,19 @@ class LatticeReader:
         firsts = np.cumsum([0, *(len(graph.symbol) for graph in graphs)])
         results: list[tuple[Reading, Nodes | None]] = []
         start = 0
-        for features, line, own in zip(batch, lines, candidates):
-            if not own:
+        for features, line, rivals in zip(batch, lines, candidates):
+            if not rivals:
                 results.append((Reading.nothing(), None))
                 continue
-            total = totals[start : start + len(own)] + [self._bonus(text, decoding) for text, _ in own]
+            total = totals[start : start + len(rivals)] + [self._bonus(text, decoding) for text, _ in rivals]
             order = np.argsort(-total, kind="stable")[: decoding.candidates]
             path = np.array(next(paths[start + order[0]])[1]) - firsts[start + order[0]]
-            best = Nodes(*(array[path] for array in own[order[0]][1][:3]))  # type: ignore[index]
+            best = Nodes(*(array[path] for array in rivals[order[0]][1][:3]))  # type: ignore[index]
             fit = float((line.scores[best.region, best.symbol] + line.whole[best.region]).mean())
             boxes = _with_spaces(region_boxes(features, line.regions.spans[best.region]).tolist(), best.spaced)
-            texts, likelihood = [self.spell(own[index][0]) for index in order], float(totals[start + order[0]])
+            texts, likelihood = [self.spell(rivals[index][0]) for index in order], float(totals[start + order[0]])
             results.append((Reading(texts, total[order], fit, boxes, likelihood=likelihood), best))
-            start += len(own)
+            start += len(rivals)
         return results
 
 
@@ -136,17 +138,19 @@ def _with_spaces(boxes: list[list[int]], spaced: np.ndarray) -> list[tuple[int, 
 
 
 def _certainties(line: ScoredLine, best: Nodes, nodes: Nodes, marginals: np.ndarray) -> list[float]:
-    """A character's marginal: the chance that its middle piece is read as that character, however it is cut."""
-    spans, own = line.regions.spans[nodes.region], line.regions.spans[best.region]
+    """A character's marginal: the probability that its middle piece is read as that character, however it is cut."""
+    spans, chosen = line.regions.spans[nodes.region], line.regions.spans[best.region]
     # A node covers the middles of the characters from `first` up to `last`.
-    first, last = np.searchsorted((own.sum(1) - 1) // 2, spans).T
-    letters = np.zeros(len(own))
+    first, last = np.searchsorted((chosen.sum(1) - 1) // 2, spans).T
+    letters = np.zeros(len(chosen))
     for step in range((last - first).max()):
-        covered = np.minimum(first + step, len(own) - 1)
+        covered = np.minimum(first + step, len(chosen) - 1)
         letters += np.bincount(
-            covered, marginals * ((first + step < last) & (nodes.symbol == best.symbol[covered])), len(own)
+            covered, marginals * ((first + step < last) & (nodes.symbol == best.symbol[covered])), len(chosen)
         )
-    spaces = np.bincount(spans[:, 0], marginals * nodes.spaced, own[-1, 1])[own[:, 0]]
+    spaces = np.bincount(spans[:, 0], marginals * nodes.spaced, chosen[-1, 1])[chosen[:, 0]]
     return (
-        np.column_stack([spaces, letters])[np.column_stack([best.spaced, np.ones(len(own), bool)])].clip(0, 1).tolist()
+        np.column_stack([spaces, letters])[np.column_stack([best.spaced, np.ones(len(chosen), bool)])]
+        .clip(0, 1)
+        .tolist()
     )

@@ -92,11 +92,11 @@ def _allows_shipped(options: Options) -> bool:
 def _take_shipped_classifier(model: Parts) -> None:
     """Its layers, its row for each shape that it knows, and the lattice weights that go with it, if they fit."""
     shipped = read_checkpoint(pretrained.locate(SHIPPED_PAPER_FORM))
-    facts, prefix = shipped["hyper_parameters"]["derived"], "classifier."
+    derived, prefix = shipped["hyper_parameters"]["derived"], "classifier."
     state = {name.removeprefix(prefix): value for name, value in shipped["state_dict"].items() if prefix in name}
-    theirs, own = dict(zip(facts["alphabet"], facts["classes"])), model.classifier.state_dict()
+    theirs, weights = dict(zip(derived["alphabet"], derived["classes"])), model.classifier.state_dict()
     rows = {shape: theirs[c] for c, shape in zip(model.alphabet, model.derived["classes"]) if c in theirs}
-    for name, value in own.items():
+    for name, value in weights.items():
         if name.startswith("network.classes."):
             value[list(rows)] = state[name][list(rows.values())].to(value)
         else:

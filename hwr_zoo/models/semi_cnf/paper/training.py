@@ -17,7 +17,7 @@ from hwr_zoo.models.semi_cnf.paper.alignments import boundary_costs, posteriors,
 from hwr_zoo.models.semi_cnf.paper.energy import Graph, Language, describe
 from hwr_zoo.models.semi_cnf.paper.nodes import tokens, union
 from hwr_zoo.models.semi_cnf.paper.parts import Parts
-from hwr_zoo.models.semi_cnf.paper.pretraining import Drills, kanjivg_glyphs
+from hwr_zoo.models.semi_cnf.paper.pretraining import GlyphSamples, kanjivg_glyphs
 from hwr_zoo.ops.lattice import log_partition
 from hwr_zoo.samples import Corpus
 from hwr_zoo.synthesis.endless import EndlessCorpus
@@ -74,7 +74,7 @@ class Training:
         if self.tuning:
             return [*self._line_stages(), *lattice]
         if derived.get("shipped"):
-            # More drills in one hand would cost the shipped classifier what it knows of others.
+            # More pretraining in one hand would cost the shipped classifier what it knows of others.
             glyphs = [self._glyph_stage()] if self.route == "glyphs" and derived["unshipped"] else []
             return [*glyphs, *(self._line_stages() if self.route == "both" else []), *lattice]
         settings: list[object] = [derived["alphabet"], self.route, derived["network"], options.glyphs]
@@ -98,13 +98,13 @@ class Training:
         return set("".join([*(self.corpus.language or []), *(sample.text for sample in self.corpus.train)]))
 
     @cached_property
-    def _drills(self) -> Drills:
-        own, facts = self.corpus.glyphs if isinstance(self.corpus, EndlessCorpus) else None, self.model.derived
-        glyphs = own or kanjivg_glyphs(self.model.alphabet)
-        return Drills(self.model.alphabet, glyphs, self._in_use, facts["size"], facts["vertical"])
+    def _glyphs(self) -> GlyphSamples:
+        offered, derived = self.corpus.glyphs if isinstance(self.corpus, EndlessCorpus) else None, self.model.derived
+        glyphs = offered or kanjivg_glyphs(self.model.alphabet)
+        return GlyphSamples(self.model.alphabet, glyphs, self._in_use, derived["size"], derived["vertical"])
 
     def _glyph_stage(self) -> Stage:
-        count = self.options.glyphs or int(np.clip(150 * len(self._drills), 40_000, 440_000))
+        count = self.options.glyphs or int(np.clip(150 * len(self._glyphs), 40_000, 440_000))
         shipped = self.model.derived.get("shipped")
         count = count // _SHORTER_WHEN_SHIPPED if shipped else count
         epochs, classifier = -(-count // 60_000), self.model.classifier
@@ -114,7 +114,7 @@ class Training:
             batch_size=int(np.clip(count // 500, 32, 256)),
             epochs=epochs,
             module=classifier,
-            loss=lambda batch, rng: classifier.loss(*self._drills.batch(max(2, len(batch)), rng)),
+            loss=lambda batch, rng: classifier.loss(*self._glyphs.batch(max(2, len(batch)), rng)),
             learning_rate=1e-3 if shipped else 4e-3,
             weight_decay=0.05,
         )
@@ -158,16 +158,16 @@ class Training:
         regions = [model.classifier.regions(features) for features in batch]
         if by_hmm:
             spans = model.aligner.spans(batch, [model.encode(line.text) for line in lines])
-            letters = [own[[character != " " for character in line.text]] for own, line in zip(spans, lines)]
-            return [posteriors(own.spans, -span_costs(own, places)) for own, places in zip(regions, letters)]
-        wanted = [self._near_alignment(number, own) for number, own in zip(numbers, regions)]
-        subsets = [Regions(own.spans[mask], own.geometry[mask]) for own, mask in zip(regions, wanted)]
+            letters = [spread[[character != " " for character in line.text]] for spread, line in zip(spans, lines)]
+            return [posteriors(found.spans, -span_costs(found, places)) for found, places in zip(regions, letters)]
+        wanted = [self._near_alignment(number, found) for number, found in zip(numbers, regions)]
+        subsets = [Regions(found.spans[mask], found.geometry[mask]) for found, mask in zip(regions, wanted)]
         results = []
-        for line, own, mask, scored in zip(lines, regions, wanted, model.classifier.score(batch, subsets)):
+        for line, found, mask, scored in zip(lines, regions, wanted, model.classifier.score(batch, subsets)):
             scores = np.full((len(symbols := self._symbols(line)), len(mask)), -np.inf)
             # The floor lets a character that the classifier has yet to learn take any region.
             scores[:, mask] = (scored.scores[:, symbols].clip(-12) + scored.whole[:, None]).T
-            results.append(posteriors(own.spans, scores))
+            results.append(posteriors(found.spans, scores))
         return results
 
     def _near_alignment(self, number: int, regions: Regions) -> np.ndarray:
@@ -194,7 +194,7 @@ class Training:
         parts = [model.alignments.batch(model.classifier, lines, rng)] if lines else []
         if self.route == "both":
             # Glyphs keep alive the characters that the lines lack.
-            parts.append(self._drills.batch(_CHARACTERS_A_STEP, rng))
+            parts.append(self._glyphs.batch(_CHARACTERS_A_STEP, rng))
         if sum(len(part[0]) for part in parts) < 2:
             return torch.zeros(())
         return model.classifier.loss(*map(np.concatenate, zip(*parts)))
@@ -223,9 +223,9 @@ class Training:
         """The n-gram without the lattice's own lines."""
         if self.corpus.language is None:
             return self.model.language_of(self.model.count_grams([], 2))
-        own = {line.text for line in self.lattice_lines}
+        held_out = {line.text for line in self.lattice_lines}
         texts = [*self.corpus.language, *(sample.text for sample in self.corpus.train)]
-        return self.model.language_of(self.model.count_grams((text for text in texts if text not in own), 2))
+        return self.model.language_of(self.model.count_grams((text for text in texts if text not in held_out), 2))
 
     def _prepare(self, batch: list[Example]) -> None:
         """The classifier is fixed by now, so each line's two lattices are built once."""
