@@ -5,10 +5,10 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from itertools import islice
+from functools import cache, lru_cache, partial
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PIL import Image
@@ -26,11 +26,16 @@ from hwr_zoo.io.reading import read_samples
 from hwr_zoo.io.regions import Region
 from hwr_zoo.io.strokes import pen_sample
 from hwr_zoo.layout import crowding
+from hwr_zoo.layout.forms.reading import MOST_EXAMINED, FieldReaders, FormReader
+from hwr_zoo.layout.forms.template import Field, Template
 from hwr_zoo.layout.reading import PageReader, ReadLines
 from hwr_zoo.prediction import Prediction
 from hwr_zoo.samples import Held, Sample, Unreadable, decoded
 from hwr_zoo.text import canonical, compose
 from hwr_zoo.writing import greyscale
+
+if TYPE_CHECKING:
+    from hwr_zoo.models.line_finder import LineFinder
 
 Lexicon = str | os.PathLike[str] | Iterable[str] | bool
 Language = str | os.PathLike[str] | None
@@ -135,28 +140,109 @@ def read_stream(
                 _log.warning("warning: %s: %s", sample.source, _SEVERAL_LINES)
                 confidence = min(prediction.confidence, _SEVERAL_LINES_CONFIDENCE)
                 prediction = replace(prediction, confidence=confidence, warning=_SEVERAL_LINES)
-            yield sample, prediction
+            yield sample, _turned_back(prediction, sample)
+
+
+def _turned_back(prediction: Prediction, sample: Sample) -> Prediction:
+    """A line that was turned upright to be read has its boxes as on its page."""
+    if not isinstance(region := sample.content, Region) or not region.angle:
+        return prediction
+    return prediction.with_boxes(region.box_on_page)
+
+
+def _by_direction(model: Reader, direction: str | None) -> dict[bool, Reader]:
+    """The model set to read lines, under False, and columns, under True, as far as it can and `direction` allows."""
+    readers = {}
+    for column, way in ((False, "horizontal"), (True, "vertical")):
+        if direction in (None, "auto", way):
+            with suppress(InputError):  # Not every model reads both ways.
+                readers[column] = configured(model, None, way)
+    return readers or {bool(model.derived.get("vertical")): model}
+
+
+@lru_cache(maxsize=2)
+def _shipped_detector(device: str) -> "LineFinder":
+    from hwr_zoo.models.line_finder import LineFinder, load_finder
+
+    return load_finder(LineFinder.name, device)
 
 
 def page_reader(
     model: Reader, decoding: Decoding, direction: str | None, finder: str | os.PathLike[str] | None
 ) -> PageReader:
-    """`direction` rules out columns, or lines that run across."""
-    from hwr_zoo.models.line_finder import LineFinder, load_finder
+    """`direction` rules out columns, or lines that run across. Print is read, unless `decoding` drops it all."""
+    from hwr_zoo.models.line_finder import load_finder
 
-    def read(reader: Reader, samples: list[Sample], unconstrained: bool) -> list[Prediction]:
-        with_print = replace(Decoding() if unconstrained else decoding, print="keep")
-        return [prediction for _, prediction in read_stream(reader, samples, with_print, False)]
+    decoding = decoding if decoding.print == "drop" else replace(decoding, print="keep")
+
+    def read(reader: Reader, column: bool, samples: list[Sample], unconstrained: bool) -> list[Prediction]:
+        results = read_stream(reader, samples, Decoding(print=decoding.print) if unconstrained else decoding, False)
+        return [replace(prediction, vertical=column) for _, prediction in results]
 
     if not model.reads_lines:
         raise InputError(f"{model.name} reads isolated characters, and a page needs a model that reads lines")
-    readers: dict[bool, ReadLines] = {}
-    for column, way in ((False, "horizontal"), (True, "vertical")):
-        if direction in (None, "auto", way):
-            with suppress(InputError):  # Not every model reads both ways.
-                readers[column] = partial(read, configured(model, None, way))
-    readers = readers or {bool(model.derived.get("vertical")): partial(read, model)}
-    return PageReader(load_finder(finder or LineFinder.name, str(model.device)).find, readers)
+    readers: dict[bool, ReadLines] = {
+        column: partial(read, reader, column) for column, reader in _by_direction(model, direction).items()
+    }
+    detector = load_finder(finder, str(model.device)) if finder else _shipped_detector(str(model.device))
+    return PageReader(detector.find, readers)
+
+
+def form_reader(
+    model: Reader,
+    template: Template,
+    top: int = 5,
+    exact: bool = False,
+    direction: str | None = None,
+    finder: str | os.PathLike[str] | None = None,
+    lexicon: bool = True,
+) -> FormReader:
+    """`lexicon` says whether the checkpoint's serves the fields that have neither a lexicon nor a pattern."""
+    readers, decodings = _by_direction(model, direction), {}
+    for field in template.fields:
+        try:
+            if field.multiline and not model.reads_lines:
+                raise InputError(f"{model.name} reads isolated characters, and not several lines")
+            decodings[field.name] = decoding_for(model, top, field.words or lexicon, field.pattern, exact)
+        except InputError as error:
+            raise InputError(f"{template.path}: field {field.name!r}: {error}") from error
+
+    @cache
+    def decoding_of(name: str, with_print: bool) -> Decoding:
+        return replace(decodings[name], print="drop" if with_print else "caption")
+
+    @cache
+    def block_reader(name: str, with_print: bool) -> PageReader:
+        return page_reader(model, decoding_of(name, with_print), direction, finder)
+
+    def lines(field: Field, pictures: list[np.ndarray], with_print: bool) -> list[Prediction]:
+        column = field.is_column if field.is_column in readers else not field.is_column
+        samples = [Sample("", Held(picture)) for picture in pictures]
+        results = read_stream(readers[column], samples, decoding_of(field.name, with_print), False)
+        return [replace(prediction, vertical=column) for _, prediction in results]
+
+    def block(field: Field, picture: np.ndarray, with_print: bool) -> list[Prediction]:
+        return block_reader(field.name, with_print).read(Sample("", Held(picture)), greyscale(picture)).predictions
+
+    def printed_outlines() -> list[np.ndarray]:
+        if not model.reads_lines:
+            return []
+        sample = Sample("", Held(template.pixels))
+        page = page_reader(model, Decoding(1), None, finder).read(sample, greyscale(template.pixels))
+        return [np.array(line.outline, float) for line in page.predictions if line.printed]
+
+    return FormReader(template, FieldReaders(lines, block, printed_outlines))
+
+
+def read_sheets(reader: FormReader, samples: Iterable[Sample]) -> Iterator[PageResult]:
+    """One sheet is loaded at a time."""
+    sheets = whole_pages(samples)
+    reader.learn(first := list(islice(sheets, MOST_EXAMINED)))
+    for sample in chain(first, sheets):
+        yield (sheet := reader.read(sample))
+        for field in sheet.predictions:
+            if field.warning:
+                _log.warning("warning: %s: %s: %s", sample.source, field.field, field.warning)
 
 
 def whole_pages(samples: Iterable[Sample]) -> Iterator[Sample]:
@@ -167,7 +253,8 @@ def whole_pages(samples: Iterable[Sample]) -> Iterator[Sample]:
         if not isinstance(line, Region):
             yield sample
         elif (last := images.ImageFile(line.image, line.frame)) != before:
-            yield Sample(str(line.image) + f"#page={sample.page}" * (line.frame is not None), last, page=sample.page)
+            place = "" if line.frame is None else f"#page={sample.page}"
+            yield Sample(f"{line.image}{place}", last, page=sample.page)
 
 
 def read_pages(reader: PageReader, samples: Iterable[Sample], only: str | None = None) -> Iterator[PageResult]:
@@ -181,6 +268,8 @@ def read_pages(reader: PageReader, samples: Iterable[Sample], only: str | None =
             result = reader.read(sample, picture)
         except InputError as error:
             result = PageResult(sample, error=str(error))
+        for warning in result.warnings:
+            _log.warning("warning: %s: %s at %d,%d,%d,%d", sample.source, warning.message, *warning.box)
         yield _selected(result, only)
 
 

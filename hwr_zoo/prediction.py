@@ -1,6 +1,7 @@
 """What a recognizer returns."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 Point = tuple[int, int]
@@ -26,7 +27,7 @@ class Character:
 
 @dataclass(frozen=True)
 class Word:
-    """`box` is (x0, y0, x1, y1) in the input's pixels, and `confidence` the chance that all of `text` is right."""
+    """`box` is (x0, y0, x1, y1) in the input's pixels, and `confidence` the probability that all of `text` is right."""
 
     text: str
     box: Box
@@ -37,14 +38,14 @@ class Word:
 class Prediction:
     """One input's reading, or the `error` that kept it from being read.
 
-    `confidence` estimates the chance that all of `text` is right. `alternatives` begins with `text` itself.
+    `confidence` estimates the probability that all of `text` is right. `alternatives` begins with `text` itself.
     `characters` has one entry for each character of `text`, and is None for isolated characters.
     `details` holds what only one method gives. `free_text` is what is read without the lexicon or pattern, if
     one was given. `warning` says why a reading should not be trusted.
 
     A line that was found on a page has the number of that `page` and its own `line`, both from 1, and its
-    `box`, `outline` and `baseline` in the page's pixels, and says whether it is `printed`. `words` are those of a
-    line's `text`, and `field` names the field of a form that was read.
+    `box`, `outline` and `baseline` in the page's pixels, and says whether it is `printed` and whether it is
+    `vertical`, a column. `words` are those of a line's `text`, and `field` names the field of a form that was read.
     """
 
     source: str
@@ -64,6 +65,13 @@ class Prediction:
     words: list[Word] | None = None
     printed: bool | None = None
     field: str | None = None
+    vertical: bool | None = None
+
+    def with_boxes(self, moved: Callable[[Box], Box]) -> "Prediction":
+        """With the boxes of its characters and words in another picture's pixels."""
+        characters = self.characters and [replace(one, box=moved(one.box)) for one in self.characters]
+        words = self.words and [replace(word, box=moved(word.box)) for word in self.words]
+        return replace(self, characters=characters, words=words)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--format jsonl` prints."""

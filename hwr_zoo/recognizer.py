@@ -15,11 +15,14 @@ from hwr_zoo.inference import (
     aligned,
     configured,
     decoding_for,
+    form_reader,
     page_reader,
     read_pages,
+    read_sheets,
     read_stream,
     samples_of,
 )
+from hwr_zoo.layout.forms.template import load_template
 from hwr_zoo.prediction import Prediction
 from hwr_zoo.text import canonical
 
@@ -44,22 +47,32 @@ class Recognizer:
         page: bool = False,
         finder: str | os.PathLike[str] | None = None,
         only: str | None = None,
+        template: str | os.PathLike[str] | None = None,
     ) -> list[Prediction]:
         """Read paths, open files, bytes, Pillow images, pixel arrays or lists of strokes, in order.
 
         A folder, or a file of several samples, gives one prediction for each. An input that cannot be read
         gives a prediction with `error` set. `lexicon` is a file or a list of words; True means the
         checkpoint's, if it has one, and False none. `pattern` is a regular expression for the whole text.
-        `exact` turns off the approximations in the search. `language` is a language's code, a text file or "none",
+        `exact` searches a lexicon, or the references of `global_dp`, without a beam or shortlist; it changes
+        nothing in unconstrained decoding. `language` is a language's code, a file of text, an ARPA file or "none",
         and `direction` is "auto", "horizontal" or "vertical"; the default of each is the model's.
 
         With `page`, each input is a whole page, and gives a prediction for each of its lines, in reading order.
         `finder` is a line detector's checkpoint to use in place of the shipped one, and `only` keeps just the
-        lines of "handwriting", or of "print".
+        lines of "handwriting", or of "print". With `template`, the file that describes a form, each input is
+        a sheet of that form, and gives a prediction for each field.
         """
-        if (finder is not None or only is not None) and not page:
-            raise InputError(f"{'only' if finder is None else 'finder'} goes with page=True")
+        if only is not None and (template is not None or not page):
+            raise InputError("only goes with page=True, and not with a template")
+        if finder is not None and not page and template is None:
+            raise InputError("finder goes with page=True")
         model, samples = configured(self.model, language, direction), samples_of(inputs, y_axis)
+        if template is not None:
+            if pattern is not None or not isinstance(lexicon, bool):
+                raise InputError("a template gives each field its lexicon or pattern, so give neither here")
+            form = form_reader(model, load_template(template), top, exact, direction, finder, lexicon)
+            return [field for sheet in read_sheets(form, samples) for field in sheet.predictions]
         decoding = decoding_for(model, top, lexicon, pattern, exact)
         if not page:
             return [prediction for _, prediction in read_stream(model, samples, decoding)]
@@ -83,9 +96,9 @@ class Recognizer:
             raise InputError(f"each of the {len(samples)} inputs needs a text that is not empty")
         features = []
         for sample in samples:
-            if isinstance(own := extract(self.model.extractor, sample), InputError) or not own:
-                raise InputError(f"{sample.source}: {own or 'there is no writing'}")
-            features.append(own)
+            if isinstance(extracted := extract(self.model.extractor, sample), InputError) or not extracted:
+                raise InputError(f"{sample.source}: {extracted or 'there is no writing'}")
+            features.append(extracted)
         self.model.add_references(features, texts, [sample.source for sample in samples])
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -2,10 +2,13 @@
 
 import logging
 import os
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any, Self
 
 from hwr_zoo.errors import InputError, first_line
 
@@ -17,6 +20,47 @@ _EXPECTED_WARNINGS = (
     "LeafSpec",
     "overridden .transfer_batch_to_device",
 )
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+class Interruption:
+    """Within this, Ctrl-C or SIGTERM ends the command with `message`, and with no traceback.
+
+    Compiled code that calls back into Python may swallow the `KeyboardInterrupt`, or turn it into another error.
+    So the request is remembered, and `check` raises it again before a result is trusted.
+    """
+
+    def __init__(self, message: str) -> None:
+        self._message, self._requested = message, False
+        self._handlers: dict[int, Any] = {}
+
+    def check(self) -> None:
+        if self._requested:
+            raise KeyboardInterrupt
+
+    def _request(self, *_: object) -> None:
+        self._requested = True
+        raise KeyboardInterrupt
+
+    def _unraisable(self, event: Any) -> None:
+        if not self._requested:
+            self._hook(event)
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            self._handlers = {
+                number: signal.signal(number, self._request) for number in (signal.SIGINT, signal.SIGTERM)
+            }
+        self._hook, sys.unraisablehook = sys.unraisablehook, self._unraisable
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        sys.unraisablehook = self._hook
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+        if kind is KeyboardInterrupt or (kind is not None and self._requested):
+            print(self._message, file=sys.stderr)
+            sys.exit(_INTERRUPTED)
 
 
 @contextmanager
@@ -32,12 +76,16 @@ def console() -> Iterator[None]:
     log.setLevel(logging.INFO)
     for message in _EXPECTED_WARNINGS:
         warnings.filterwarnings("ignore", f".*{message}")
+    # Pillow remarks on large pictures and odd metadata. What it cannot decode is reported as an error.
+    warnings.filterwarnings("ignore", module=r"PIL\.")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         yield
     except InputError as error:
         sys.exit(f"error: {' '.join(str(error).splitlines())}")
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
     except BrokenPipeError:
         sys.exit(1)
     except OSError as error:

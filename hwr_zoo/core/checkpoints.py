@@ -21,7 +21,7 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
             is_archive = file.read(4) == b"PK\x03\x04"
         if is_archive and not zipfile.is_zipfile(path):
             raise InputError(f"{path}: the checkpoint is cut off; copy it again")
-        checkpoint = torch.load(path, map_location="cpu", weights_only=True) if is_archive else None
+        checkpoint = torch.load(path, map_location="cpu", weights_only=True, mmap=False) if is_archive else None
     except pickle.UnpicklingError as error:
         raise InputError(f"{path}: not an hwr_zoo checkpoint: it holds objects that could run code") from error
     except OSError as error:
@@ -34,6 +34,7 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     return checkpoint
 
 
+@torch.inference_mode(False)
 def load_models(paths: Sequence[str | os.PathLike[str]], device: str = "cpu") -> Reader:
     """The model in one checkpoint, or those of several combined."""
     if not (models := [load_model(path, device) for path in paths]):
@@ -48,6 +49,7 @@ def load_model(path: str | os.PathLike[str], device: str = "cpu") -> Reader:
     return model
 
 
+@torch.inference_mode(False)  # Weights made in that mode could be neither updated nor trained.
 def load_module(path: str | os.PathLike[str], device: str = "cpu") -> Any:
     """As `load_model`, for a model of any kind."""
     if str(device).startswith("mps"):

@@ -18,6 +18,7 @@ _NAMES = {
     "part": "split partition subset set part",
     "page": "page",
     "outline": "outline",
+    "vertical": "vertical",
     "folder": "folder",
 }
 _PARTS = {"train": "train|training", "val": "val|valid|validation|dev", "test": "test|testing"}

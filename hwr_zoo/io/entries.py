@@ -14,7 +14,8 @@ _SPACE_TOKEN = re.compile(r"<space>|<sp>|\{space\}", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A row. `text` is None where the manifest only lists files. `outline` [points, 2] is the line on the page."""
+    """A row. `text` is None where the manifest only lists files. `outline` [points, 2] is the line on the page,
+    and `angle` is as in `Region`."""
 
     row: str
     file: str
@@ -25,6 +26,7 @@ class Entry:
     folder: str = ""
     page: str = ""
     outline: np.ndarray | None = None
+    angle: float = 0.0
 
 
 def _tokens(text: str) -> list[str] | None:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -23,6 +24,17 @@ _LEVELS_UP = 3
 _TRIAL_NAMES = 200
 _WRITTEN_IN = ("utf-8", "cp850", "cp852", "cp866", "cp1252", "cp932", "gbk", "cp949", "big5")
 _UNPACKED_AS = ("cp850", "cp437", "cp932")
+_passed_over: ContextVar[Path | None] = ContextVar("passed_over", default=None)
+
+
+@contextlib.contextmanager
+def passing_over(folder: Path | None) -> Iterator[None]:
+    """Within this, `walk` does not go down into `folder`, where results are written."""
+    token = _passed_over.set(folder and folder.resolve())
+    try:
+        yield
+    finally:
+        _passed_over.reset(token)
 
 
 def walk(folder: Path) -> Iterator[Path]:
@@ -31,7 +43,7 @@ def walk(folder: Path) -> Iterator[Path]:
     def unlisted(error: OSError) -> None:
         notes.warn("%s: the folder was not read: %s.", error.filename, error.strerror)
 
-    entered = {folder.resolve()}
+    entered = {folder.resolve(), _passed_over.get()}
     for parent, folders, names in os.walk(folder, onerror=unlisted, followlinks=True):
         shown = sorted((name for name in folders if not _CLUTTER.fullmatch(name)), key=lambda name: _link(parent, name))
         folders.clear()

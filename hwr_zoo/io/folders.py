@@ -12,7 +12,7 @@ from hwr_zoo.io.columns import part_called
 from hwr_zoo.io.finding import FileIndex, exists, walk
 from hwr_zoo.io.kinds import TABLE_SUFFIXES, Kind, kind_of
 from hwr_zoo.io.options import ReadOptions
-from hwr_zoo.io.pages import page_image
+from hwr_zoo.io.pages import PageLine, page_image
 from hwr_zoo.io.rows import Read
 from hwr_zoo.io.text_files import read_xml
 from hwr_zoo.samples import Sample, Unreadable
@@ -21,6 +21,7 @@ Rows = list[tuple[Path, Sample]]
 """Samples, each with the file that holds its writing."""
 ReadManifest = Callable[[Path, ReadOptions, FileIndex], Rows]
 _MANIFEST_SUFFIXES = TABLE_SUFFIXES | {"", ".txt", ".lst", ".list", ".gt", ".dat", ".ln", ".labels"}
+CORRECTIONS = "corrections"
 _BESIDE_PADDLE_LABELS = ("fileState.txt", "rec_gt.txt")
 
 
@@ -68,9 +69,21 @@ class _Folder:
             return [(path, Sample(str(path), Unreadable(InputError(f"{path}: {first_line(error)}"))))]
 
     def unlabelled(self) -> list[Sample]:
-        rows = self._containers([])
-        rows += [row for path in self._of_kind(Kind.IMAGE) for row in self._guarded(path, images.page_samples)]
-        return [sample for _, sample in rows]
+        # hwr-serve's corrections hold only some of the lines, and must not stand in for their scans.
+        layouts, pictures = self._of_kind(Kind.LAYOUT), self._of_kind(Kind.IMAGE)
+        self._take(*(path for path in layouts if CORRECTIONS in path.relative_to(self._root).parts[:-1]))
+        samples = [sample for _, sample in self._containers([])]
+        described = {(line.content.image, line.page) for line in samples if isinstance(line.content, PageLine)}
+        described = {(os.path.abspath(image), page) for image, page in described}
+        for path in pictures:
+            if path in self.unread:
+                samples += [sample for _, sample in self._guarded(path, images.page_samples)]
+            elif (
+                path.suffix.lower() in images.PAGED_SUFFIXES
+                and len(pages := self._guarded(path, images.page_samples)) > 1
+            ):
+                samples += [page for _, page in pages if (os.path.abspath(path), page.page) not in described]
+        return samples
 
     def labelled(self) -> list[Sample]:
         if self._options.labels == "folders":

@@ -2,8 +2,8 @@
 
 import hashlib
 import io
+import math
 import struct
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -37,6 +37,8 @@ _TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MAGIC = (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51", *_TIFF_MAGIC)
 _BRANDS = (b"heic", b"heix", b"hevc", b"mif1", b"msf1", b"avif", b"avis")
 _QUARTER_TURNS = (5, 6, 7, 8)
+_UNEVEN = (1.02, 4.5)
+"""Ratios of the two resolutions that are believed. A smaller one is rounding, and a greater one a mistake."""
 _BROKEN = (OSError, ValueError, SyntaxError, EOFError, RuntimeError, TypeError, KeyError, IndexError, struct.error)
 
 
@@ -56,16 +58,18 @@ class ImageFile:
         return greyscale(self.pixels())
 
     def original(self) -> Image.Image:
-        """What `load` gives, before its colour is dropped: mode 1, L or RGB."""
+        """The stored pixels, upright but not stretched, in mode 1, L or RGB."""
         with _opened(self.path) as file:
-            frame = _only_frame(file) if self.frame is None else self.frame
+            return _original(file, self.frame)
+
+    @property
+    def stretch(self) -> tuple[float, float]:
+        """The loaded pixels to one stored pixel, across and down. It is not (1, 1) only where those are not square."""
+        with _opened(self.path) as file:
             if pdf.is_pdf(_head(file)):
-                return Image.fromarray(pdf.render(file, frame))
-            with _pillow_image(file, frame) as image:
-                if image.has_transparency_data or image.mode.startswith(("I", "F")):
-                    return Image.fromarray(from_pillow(image))
-                _check_size(*image.size)
-                return ImageOps.exif_transpose(image).convert(image.mode if image.mode in ("1", "L") else "RGB")
+                return 1.0, 1.0
+            with _pillow_image(file, self.frame or 0) as image:
+                return _stretch(image)
 
     @property
     def dpi(self) -> float | None:
@@ -95,6 +99,9 @@ class ImageBytes:
 
     def load(self) -> Picture:
         return greyscale(self.pixels())
+
+    def original(self) -> Image.Image:
+        return _original(io.BytesIO(self.data), self.frame)
 
     @property
     def dpi(self) -> float | None:
@@ -189,13 +196,46 @@ def _decode(file: IO[bytes], frame: int | None) -> Picture:
         return from_pillow(image)
 
 
+def _original(file: IO[bytes], frame: int | None) -> Image.Image:
+    frame = _only_frame(file) if frame is None else frame
+    if pdf.is_pdf(_head(file)):
+        return Image.fromarray(pdf.render(file, frame))
+    with _pillow_image(file, frame) as image:
+        _check_size(*image.size)
+        return ImageOps.exif_transpose(image) if image.mode == "1" else Image.fromarray(_upright_pixels(image))
+
+
+def _stated_dpi(image: Image.Image) -> tuple[float, float]:
+    """Across and down the stored pixels, or zeros. Pillow gives 1 for a TIFF that says nothing."""
+    try:
+        across, down = map(float, image.info.get("dpi", (0, 0)))
+    except (TypeError, ValueError):
+        return 0.0, 0.0
+    return (across, down) if 1 < across < math.inf and 1 < down < math.inf else (0.0, 0.0)
+
+
+def _lies_on_its_side(image: Image.Image) -> bool:
+    # Asking a PNG for EXIF that it lacks decodes it.
+    tagged = image.format == "TIFF" or "exif" in image.info
+    return tagged and image.getexif().get(ExifTags.Base.Orientation) in _QUARTER_TURNS
+
+
+def _stretch(image: Image.Image) -> tuple[float, float]:
+    """What makes the upright picture's pixels square. A fax has 204 to the inch across, and 98 or 196 down."""
+    across, down = _stated_dpi(image)
+    if not across or not _UNEVEN[0] < max(across, down) / min(across, down) < _UNEVEN[1]:
+        return 1.0, 1.0
+    if _lies_on_its_side(image):
+        across, down = down, across
+    return max(1.0, down / across), max(1.0, across / down)
+
+
 def _resolution(file: IO[bytes], frame: int | None) -> float | None:
     frame = _only_frame(file) if frame is None else frame
     if pdf.is_pdf(_head(file)):
         return round(pdf.resolution(file, frame), 2)
     with _pillow_image(file, frame) as image:
-        dpi = float(image.info.get("dpi", (0, 0))[0])
-    return round(dpi, 2) if dpi > 1 else None  # Pillow gives 1 for a TIFF that says nothing.
+        return round(max(_stated_dpi(image)), 2) or None
 
 
 def _size(file: IO[bytes], frame: int | None) -> tuple[int, int]:
@@ -203,10 +243,10 @@ def _size(file: IO[bytes], frame: int | None) -> tuple[int, int]:
     if pdf.is_pdf(_head(file)):
         return pdf.size(file, frame)
     with _pillow_image(file, frame) as image:
-        # A TIFF's size is already upright, and asking a PNG for EXIF that it lacks decodes it.
-        tagged = image.format != "TIFF" and "exif" in image.info
-        turned = tagged and image.getexif().get(ExifTags.Base.Orientation) in _QUARTER_TURNS
-        return (image.height, image.width) if turned else image.size
+        # A TIFF's size is already upright.
+        width, height = image.size[::-1] if image.format != "TIFF" and _lies_on_its_side(image) else image.size
+        across, down = _stretch(image)
+        return round(width * across), round(height * down)
 
 
 @cache
@@ -221,7 +261,7 @@ def _boxed_formats() -> tuple[str, ...]:
 def _pillow_image(file: IO[bytes], frame: int = 0) -> Iterator[Image.Image]:
     formats = _boxed_formats() if (head := _head(file))[4:8] == b"ftyp" else _FORMATS
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(file, formats=formats) as image:
+        with Image.open(file, formats=formats) as image:
             if frame:
                 image.seek(frame)
             yield image
@@ -245,7 +285,16 @@ def _check_size(width: int, height: int) -> None:
 
 
 def from_pillow(image: Image.Image) -> Picture:
+    """Upright, and with square pixels."""
     _check_size(*image.size)
+    (across, down), pixels = _stretch(image), _upright_pixels(image)
+    if (across, down) == (1, 1):
+        return pixels
+    _check_size(*(size := (round(pixels.shape[1] * across), round(pixels.shape[0] * down))))
+    return np.array(Image.fromarray(pixels).resize(size, Image.Resampling.BILINEAR))
+
+
+def _upright_pixels(image: Image.Image) -> Picture:
     image = ImageOps.exif_transpose(image)
     if image.mode in ("I", "F") or image.mode.startswith("I;16"):
         return from_array(np.asarray(image))

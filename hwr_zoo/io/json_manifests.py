@@ -8,6 +8,7 @@ from typing import Any
 from hwr_zoo.errors import InputError
 from hwr_zoo.io.columns import field_of, find_columns, part_called
 from hwr_zoo.io.entries import Entry, with_tokens_joined
+from hwr_zoo.io.form_tables import field_entries
 from hwr_zoo.io.manifests import FILE_NAME, entry_of, no_columns, text_source
 from hwr_zoo.io.options import ReadOptions
 from hwr_zoo.io.tables import column_name
@@ -21,17 +22,37 @@ def json_entries(records: list[tuple[int, Any]], path: Path, options: ReadOption
         (record, *others) = list(_objects(record, options)) or [None]
         if others or not isinstance(record, dict) or field_of("path", record, options, where) is None:
             raise InputError(f"{where}: expected an object with a path or strokes, and a text")
+        if options.labelled and _is_result_without_text(record):
+            continue
+        if {"source", "field"} <= record.keys() and isinstance(lines := record.get("lines"), list):
+            sheet = {key: str(record[key]) for key in ("source", "page") if key in record}
+            text, outlines = field_of("text", record, options, where) or "", [*map(_points, lines)]
+            entries += field_entries(sheet, str(number), text, outlines, record.get("vertical") is True, path)
+            continue
         values, columns = list(record.values()), find_columns([*map(column_name, record)], options)
         fields = {role: values[at] for role, at in columns.items() if isinstance(values[at], str)}
         fields |= {role: field_of(role, record, options, where) or "" for role in ("text", "writer") if role in columns}
         if "outline" in columns and isinstance(outline := values[columns["outline"]], list):
-            fields["outline"] = str(outline).replace("'", "")
+            fields["outline"] = _points(outline)
+        if isinstance(record.get("vertical"), bool):
+            fields["vertical"] = str(record["vertical"])
         if tuple(record) not in sources:
-            sources[tuple(record)] = text_source(list(record), path, options)
+            sources[tuple(record)] = text_source(
+                [key for key in record if not isinstance(record[key], list)], path, options
+            )
         entries.append(entry_of(number, fields, sources[tuple(record)], path))
     if options.labelled and entries and all(entry.text is None for entry in entries) and max(map(len, sources)) > 1:
         raise no_columns(path, ",".join(next(iter(sources))))
     return with_tokens_joined(entries, path, headless=False)
+
+
+def _is_result_without_text(record: dict[str, Any]) -> bool:
+    """A failure, a blank or a line that was struck out, in what `--format jsonl` wrote."""
+    return "source" in record and bool({"error", "confidence"} & record.keys()) and record.get("text", "") == ""
+
+
+def _points(outline: Any) -> str:
+    return str(outline).replace("'", "")
 
 
 def _objects(value: Any, options: ReadOptions) -> Iterator[Any]:

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from hwr_zoo.errors import InputError
-from hwr_zoo.io import images, notes, sheets
+from hwr_zoo.io import form_tables, images, notes, sheets
+from hwr_zoo.io.cells import unguarded
 from hwr_zoo.io.columns import candidates, find_columns, part_called
 from hwr_zoo.io.entries import Entry, with_tokens_joined
 from hwr_zoo.io.finding import PEN_SUFFIXES, FileIndex
 from hwr_zoo.io.options import ReadOptions
-from hwr_zoo.io.regions import parse_points
+from hwr_zoo.io.regions import parse_points, upright_angle
 from hwr_zoo.io.tables import DELIMITERS, TITLE_ROWS, Row, column_name, find_header, read_rows
 from hwr_zoo.io.tool_labels import tool_entries
 
@@ -18,8 +19,7 @@ _SUFFIX = "|".join(re.escape(suffix) for suffix in sorted(images.SUFFIXES | PEN_
 FILE_NAME = rf"[^\t]+?(?:{_SUFFIX})(?:#page=\d+)?"
 _FILE_ROW = re.compile(rf'"?({FILE_NAME})"?(?:([{DELIMITERS} ])(.*))?', re.IGNORECASE)
 _BARE_ROW = re.compile(rf'"?([^\s"{DELIMITERS}]+)"?(?:([{DELIMITERS} ])(.*))?')
-# hwr-predict puts an apostrophe before what a spreadsheet would take for a formula, a number or a date.
-_GUARDED = re.compile(r"^'(?=\s*[=+\-@＝＋－＠'\d.,])")
+_TRUTHS = {"yes": True, "true": True, "no": False, "false": False}
 
 
 def _is_header(cells: list[str], options: ReadOptions, *roles: str) -> bool:
@@ -37,7 +37,9 @@ def table_entries(text: str, path: Path, options: ReadOptions, index: FileIndex)
     """The rows of a text table, with or without a header."""
     if (entries := tool_entries(text, path)) is not None:
         return entries
-    found = find_header(text, lambda cells: _is_header(cells, options, "path", "text"))
+    found = find_header(
+        text, lambda cells: _is_header(cells, options, "path", "text") or form_tables.is_form_table(cells)
+    )
     found = found or find_header(
         text, lambda cells: _is_header(cells, options, "path") and (not options.labelled or _is_lone(cells))
     )
@@ -69,13 +71,7 @@ def sheet_entries(path: Path, options: ReadOptions) -> list[Entry]:
     """The rows of every sheet that is a manifest."""
     entries, book, others = [], sheets.read_sheets(path), []
     for name, rows in book.items():
-        headers = (
-            at
-            for roles in (["path", "text"], *[["path"]] * (not options.labelled))
-            for at, (_, cells) in enumerate(rows[:TITLE_ROWS])
-            if _is_header([*map(column_name, cells)], options, *roles)
-        )
-        if (at := next(headers, None)) is not None:
+        if (at := _header_row(rows, options)) is not None:
             own = _headed_entries(rows[at], rows[at + 1 :], path, options)
         elif re.fullmatch(FILE_NAME, rows[0][1][0], re.IGNORECASE) and len(rows[0][1]) == 2:
             own = _headed_entries((0, ["path", "text"]), rows, path, ReadOptions())
@@ -91,8 +87,22 @@ def sheet_entries(path: Path, options: ReadOptions) -> list[Entry]:
     return entries
 
 
+def _header_row(rows: list[Row], options: ReadOptions) -> int | None:
+    titles = [[*map(column_name, cells)] for _, cells in rows[:TITLE_ROWS]]
+    found = [
+        at
+        for at, names in enumerate(titles)
+        if _is_header(names, options, "path", "text") or form_tables.is_form_table(names)
+    ]
+    if not options.labelled:
+        found += [at for at, names in enumerate(titles) if _is_header(names, options, "path")]
+    return found[0] if found else None
+
+
 def _headed_entries(head: Row, rows: list[Row], path: Path, options: ReadOptions) -> list[Entry]:
     (number, titles), header = head, [column_name(cell) for cell in head[1]]
+    if form_tables.is_form_table(header):
+        return form_tables.sheet_entries(head, rows, path)
     columns = find_columns(header, options)
     if options.writer_column is not None and "writer" not in columns:
         raise InputError(f"{path}, row {number}: there is no column {options.writer_column!r}")
@@ -136,11 +146,7 @@ def text_source(titles: list[str], path: Path, options: ReadOptions) -> str:
 def _check_cell_types(records: list[tuple[int, dict[str, str]]], path: Path) -> None:
     labels = [(number, own.get("correction") or own.get("text")) for number, own in records]
     for number, label in labels:
-        if isinstance(label, sheets.Converted):
-            raise InputError(
-                f"{path}, row {number}: the spreadsheet has turned the text into {label}; "
-                "format the column as text and type it again"
-            )
+        sheets.check_typed(label, f"{path}, row {number}")
     if rows := [number for number, label in labels if isinstance(label, sheets.Number)]:
         notes.warn(
             "%s: %s label(s), the first in row %s, are stored as numbers, so 007 or 1.50 would be read as 7 or 1.5.",
@@ -152,7 +158,7 @@ def _without_guards(
     records: list[tuple[int, dict[str, str]]], path: Path, options: ReadOptions
 ) -> list[tuple[int, dict[str, str]]]:
     """The rows of `hwr-predict --format csv`. Those without a text are failures, blanks and lines struck out."""
-    records = [(number, {role: _GUARDED.sub("", cell) for role, cell in own.items()}) for number, own in records]
+    records = [(number, {role: unguarded(cell) for role, cell in own.items()}) for number, own in records]
     kept = [(number, own) for number, own in records if (own.get("correction", "") + own.get("text", "")).strip()]
     if options.labelled and len(kept) < len(records):
         notes.warn("%s: left out %s row(s) that have no text.", path, len(records) - len(kept))
@@ -161,7 +167,9 @@ def _without_guards(
 
 def entry_of(number: int, fields: dict[str, str], source: str, path: Path) -> Entry:
     text = fields["correction"] if fields.get("correction", "").strip() else fields.get("text")
-    outline = fields.get("outline", "").strip()
+    points = fields.get("outline", "").strip()
+    outline = parse_points(points, f"{path}, row {number}") if points else None
+    vertical = _TRUTHS.get(fields.get("vertical", "").strip().lower())
     return Entry(
         str(number),
         fields["path"],
@@ -171,7 +179,8 @@ def entry_of(number: int, fields: dict[str, str], source: str, path: Path) -> En
         part_called(fields.get("part", "")),
         fields.get("folder", "").strip(),
         fields.get("page", "").strip(),
-        parse_points(outline, f"{path}, row {number}") if outline else None,
+        outline,
+        0.0 if outline is None else upright_angle(outline, vertical, text or ""),
     )
 
 

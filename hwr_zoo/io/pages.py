@@ -1,8 +1,10 @@
 """PAGE XML and ALTO: a page's text lines."""
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -12,10 +14,22 @@ from hwr_zoo.errors import InputError
 from hwr_zoo.io import images, notes
 from hwr_zoo.io.finding import locate
 from hwr_zoo.io.reading_order import ordered_lines
-from hwr_zoo.io.regions import Region, band_along, baseline_pitch, box_around, in_pixels, parse_points
+from hwr_zoo.io.regions import (
+    Region,
+    band_along,
+    baseline_pitch,
+    box_around,
+    in_pixels,
+    parse_points,
+    upright_angle,
+    writing_direction,
+)
 from hwr_zoo.samples import Sample
-from hwr_zoo.text import canonical
+from hwr_zoo.text import canonical, is_right_to_left
 
+IMAGE_PATH, PAGE_NUMBER = "imagePath", "pageNumber"
+"""Where our own files keep what the image's bare name does not say."""
+COLUMN_TAG, SIDEWAYS_TAG = "vertical_line", "sideways_line"
 _UNITS_PER_INCH = {"mm10": 254, "inch1200": 1200}
 _IMAGE_FOLDERS = "images image img imgs jpg jpeg png tif tiff scans pages Images OCR-D-IMG".split()
 _SLACK_PIXELS = 2
@@ -29,13 +43,13 @@ class PageLine(Region):
     """Line `number`, from 0 in the file's order, of the XML `document`.
 
     `page_size` is the (width, height) that the document describes, or (0, 0). Like `polygon`, it has been
-    multiplied by `scale`, the image's pixels to one of the document's units.
+    multiplied by `scale`, the image's pixels to one of the document's units, across and down.
     """
 
     page_size: tuple[int, int]
     document: Path
     number: int
-    scale: float = 1.0
+    scale: tuple[float, float] = (1.0, 1.0)
 
     def page_pixels(self) -> np.ndarray:
         page = super().page_pixels()
@@ -62,24 +76,54 @@ def read_page(root: Element, path: Path) -> list[Sample]:
         if not (lines := ordered_lines(root, page)):
             notes.warn("%s: the page has no lines.", path)
             continue
-        scan = _scan_of(page, position if len(pages) > 1 else None, scans, path)
+        scan = _scan_of(page, position if len(pages) > 1 else _item(root, PAGE_NUMBER), scans, path)
         file = images.ImageFile(image, getattr(scan.content, "frame", None) if scan else None)
         scale, size = _scale(root, page, file, path)
         sources = [f"{path}#{line.get('ID') or line.get('id') or numbers[line] + 1}" for line in lines]
         for line, source, outline in zip(lines, sources, _outlines(lines, sources)):
-            content = PageLine(image, in_pixels(outline * scale), size, path, numbers[line], scale, frame=file.frame)
             text = canonical(_alto_text(line) if root.tag == "alto" else _page_text(line))
+            polygon, angle = in_pixels(outline * scale), _angle(line, outline, text, source)
+            content = PageLine(image, polygon, size, path, numbers[line], scale, frame=file.frame, angle=angle)
             where = {"origin": content.origin, "page": scan.page if scan else 1}
             samples.append(Sample(source, content, text, label_source="PAGE or ALTO lines", **where))  # type: ignore[arg-type]
     return samples
+
+
+def _angle(line: Element, outline: np.ndarray, text: str, source: str) -> float:
+    """For a line of a page that lies on its side or upside down. Its outline and its baseline must agree on that."""
+    direction = writing_direction(outline)
+    if direction is None or is_right_to_left(text):
+        return 0.0
+    angle = upright_angle(outline, is_column(line), text)
+    if abs(angle) < 45 or not len(baseline := baseline_of(line, source)):
+        return 0.0
+    along = baseline[-1] - baseline[0]
+    return angle if along @ direction > 0.9 * np.hypot(*along) else 0.0
+
+
+def is_column(line: Element) -> bool | None:
+    """Whether a line's characters stand one under another, if it says."""
+    marks = {*line.get("TAGREFS", "").split(), line.get("readingDirection"), line.get("BASEDIRECTION")}
+    if marks & {COLUMN_TAG, "top-to-bottom", "ttb"}:
+        return True
+    return False if marks & {SIDEWAYS_TAG, "left-to-right", "ltr"} else None
 
 
 def page_image(root: Element, path: Path) -> Path:
     """The image that a PAGE or ALTO file describes, or where it should be."""
     page = root.find(".//Page")
     name = root.findtext(".//fileName") or (page.get("imageFilename") if page is not None else None) or ""
-    found = next((guess for guess in _image_guesses(path, name.strip()) if guess.is_file()), None)
+    recorded = root.findtext(f".//fileIdentifier[@fileIdentifierLocation='{IMAGE_PATH}']") or _item(root, IMAGE_PATH)
+    guesses = _image_guesses(path, name.strip())
+    if recorded and re.split(r"[\\/]", recorded)[-1] == name:
+        guesses = chain([Path(recorded)], guesses)
+    found = next(filter(os.path.isfile, guesses), None)
     return found or (locate(path.parent, name) if name.strip() else path.with_suffix(".png"))
+
+
+def _item(root: Element, name: str) -> str | None:
+    """The value of a PAGE file's `MetadataItem`."""
+    return next((item.get("value") for item in root.iter("MetadataItem") if item.get("name") == name), None)
 
 
 def _image_guesses(path: Path, name: str) -> Iterator[Path]:
@@ -94,7 +138,7 @@ def _image_guesses(path: Path, name: str) -> Iterator[Path]:
         yield from (folder / (stem + cased) for stem in stems for own in suffixes for cased in (own, own.upper()))
 
 
-def _scan_of(page: Element, position: int | None, scans: list[Sample], path: Path) -> Sample | None:
+def _scan_of(page: Element, position: int | str | None, scans: list[Sample], path: Path) -> Sample | None:
     """Which page of a PDF or TIFF is described."""
     if len(scans) < 2:
         return scans[0] if scans else None
@@ -104,18 +148,22 @@ def _scan_of(page: Element, position: int | None, scans: list[Sample], path: Pat
     return scans[int(number) - 1]
 
 
-def _scale(root: Element, page: Element, file: images.ImageFile, path: Path) -> tuple[float, tuple[int, int]]:
+def _scale(
+    root: Element, page: Element, file: images.ImageFile, path: Path
+) -> tuple[tuple[float, float], tuple[int, int]]:
     """Pixels to the document's unit, and the page's size in pixels as the document has it."""
     names = ("WIDTH", "HEIGHT") if root.tag == "alto" else ("imageWidth", "imageHeight")
     (stated,) = _attribute_points(page, names, str(path))
     unit = (root.findtext(".//MeasurementUnit") or "").strip().lower()
     if unit not in ("", "pixel", *_UNITS_PER_INCH):
         raise InputError(f"{path}: measures in {unit}; export it in pixels")
-    as_stated = 1.0, (round(stated[0]), round(stated[1]))
+    as_stated = (1.0, 1.0), (round(stated[0]), round(stated[1]))
     try:
-        actual = np.array(file.size)
+        actual, stretch = np.array(file.size), file.stretch
     except InputError:
         return as_stated  # Each line reports the image when it is loaded.
+    if stretch != (1, 1) and max(abs(stated * stretch - actual)) <= _SLACK_PIXELS:
+        return stretch, (int(actual[0]), int(actual[1]))
     if (stated > 0).all():
         scale = float(actual.sum() / stated.sum())
         even = max(abs(stated * scale - actual)) <= max(_SLACK_PIXELS, scale, _UNEVENNESS * actual.max())
@@ -123,9 +171,9 @@ def _scale(root: Element, page: Element, file: images.ImageFile, path: Path) -> 
             return as_stated
         if unit not in _UNITS_PER_INCH:
             notes.inform("%s: the image is %s times the size described; the lines are scaled.", path, f"{scale:.3g}")
-        return scale, (int(actual[0]), int(actual[1]))
+        return (scale, scale), (int(actual[0]), int(actual[1]))
     if root.tag != "alto" or unit == "pixel":
-        return 1.0, (0, 0)
+        return (1.0, 1.0), (0, 0)
     if not unit:
         taken = "mm10, as ALTO prescribes" if file.dpi else "pixels, as its image has no resolution"
         notes.warn("%s: states neither a unit nor the page's size; taking %s.", path, taken)
@@ -133,10 +181,11 @@ def _scale(root: Element, page: Element, file: images.ImageFile, path: Path) -> 
         raise InputError(
             f"{path}: measures in {unit}, but gives no page size and its image no dpi; export it in pixels"
         )
-    return file.dpi / _UNITS_PER_INCH[unit or "mm10"] if file.dpi else 1.0, (0, 0)
+    scale = file.dpi / _UNITS_PER_INCH[unit or "mm10"] if file.dpi else 1.0
+    return (scale, scale), (0, 0)
 
 
-def page_points(element: Element, tag: str, source: str) -> np.ndarray:
+def _page_points(element: Element, tag: str, source: str) -> np.ndarray:
     """The points [points, 2] of a PAGE element's `Coords` or `Baseline`."""
     points = " ".join(child.get("points", "") for child in element.findall(tag))
     points += "".join(f" {point.get('x')},{point.get('y')}" for point in element.findall(f"{tag}/Point"))
@@ -149,10 +198,10 @@ def _attribute_points(element: Element, names: tuple[str, ...], source: str) -> 
 
 def _outlines(lines: list[Element], sources: list[str]) -> list[np.ndarray]:
     """Each line's own outline, or else one made from its words or its baseline; [0, 2] if it has none of these."""
-    outlines = [_outline(line, source) for line, source in zip(lines, sources)]
+    outlines = [outline_of(line, source) for line, source in zip(lines, sources)]
     if all(len(outline) for outline in outlines):
         return outlines
-    baselines = [_baseline(line, source) for line, source in zip(lines, sources)]
+    baselines = [baseline_of(line, source) for line, source in zip(lines, sources)]
     pitch = baseline_pitch([baseline for baseline in baselines if len(baseline)])
     for index, baseline in enumerate(baselines):
         if len(baseline) and not len(outlines[index]):
@@ -161,24 +210,26 @@ def _outlines(lines: list[Element], sources: list[str]) -> list[np.ndarray]:
     return outlines
 
 
-def _outline(element: Element, source: str) -> np.ndarray:
+def outline_of(element: Element, source: str) -> np.ndarray:
     shape = element.find("Shape/Polygon")
     corner, size = _attribute_points(element, ("HPOS", "VPOS", "WIDTH", "HEIGHT"), source)
-    drawn = page_points(element, "Coords", source) if shape is None else parse_points(shape.get("POINTS", ""), source)
+    drawn = _page_points(element, "Coords", source) if shape is None else parse_points(shape.get("POINTS", ""), source)
     for points in (drawn, np.array([corner, corner + size])):
         if len(points) and np.ptp(points, axis=0).all():
             return points if len(points) > 2 else box_around(points)
-    words = [_outline(word, source) for word in element if element.tag == "TextLine" and word.tag in ("Word", "String")]
+    words = [
+        outline_of(word, source) for word in element if element.tag == "TextLine" and word.tag in ("Word", "String")
+    ]
     points = np.concatenate([np.zeros((0, 2)), *words])
     return box_around(points) if len(points) else points
 
 
-def _baseline(line: Element, source: str) -> np.ndarray:
+def baseline_of(line: Element, source: str) -> np.ndarray:
     stated = line.get("BASELINE", "").strip()
     if re.fullmatch(r"[\d.]+", stated):  # Before ALTO 4.2, it is a height.
         left, width = _attribute_points(line, ("HPOS", "WIDTH"), source)[0]
         stated = f"{left} {stated} {left + width} {stated}"
-    points = parse_points(stated, source) if stated else page_points(line, "Baseline", source)
+    points = parse_points(stated, source) if stated else _page_points(line, "Baseline", source)
     return points if len(points) and (points[0] != points[-1]).any() else points[:0]
 
 

@@ -10,10 +10,14 @@ import numpy as np
 from hwr_zoo.errors import InputError
 from hwr_zoo.io import images
 from hwr_zoo.io.locks import fork_safe_lock
+from hwr_zoo.prediction import Box
+from hwr_zoo.text import is_square
 from hwr_zoo.writing import Picture, greyscale
 
 _ABOVE_BASELINE, _BELOW_BASELINE = 0.7, 0.3
 """Of the distance between baselines."""
+_LEVEL = 5
+"""Degrees of tilt that are left to the reader, which spares the picture a resampling."""
 _decoding = fork_safe_lock()
 
 
@@ -24,11 +28,15 @@ def _page(image: images.ImageFile, stamp: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """What lies within `polygon` [points, 2], in the pixels of `image`. `frame` is as in `ImageFile`."""
+    """What lies within `polygon` [points, 2], in the pixels of `image`. `frame` is as in `ImageFile`.
+
+    `angle` is how many degrees clockwise the writing lies on the page. It is loaded upright.
+    """
 
     image: Path
     polygon: np.ndarray
     frame: int | None = field(default=None, kw_only=True)
+    angle: float = field(default=0.0, kw_only=True)
 
     @property
     def origin(self) -> tuple[int, int]:
@@ -57,10 +65,54 @@ class Region:
             raise InputError(f"the line lies outside {self.image}")
         inside = cv2.fillPoly(np.zeros(crop.shape[:2], np.uint8), [self.polygon - self.polygon.min(0)], 1).view(bool)
         paper = np.median(crop[inside if inside.any() else ~inside], 0).astype(np.uint8)
-        return np.where(inside[..., None] if crop.ndim == 3 else inside, crop, paper)
+        crop = np.where(inside[..., None] if crop.ndim == 3 else inside, crop, paper)
+        if not self.angle:
+            return crop
+        matrix, size = self._to_upright()
+        return cv2.warpAffine(crop, matrix, size, flags=cv2.INTER_CUBIC, borderValue=np.resize(paper, 3).tolist())
+
+    def _to_upright(self) -> tuple[np.ndarray, list[int]]:
+        """The map [2, 3] from the polygon's box to the upright picture, and that picture's width and height."""
+        rotation = cv2.getRotationMatrix2D((0, 0), self.angle, 1)[:, :2].round(12)
+        turned = (self.polygon - self.polygon.min(0)) @ rotation.T
+        return np.column_stack([rotation, -turned.min(0)]), (np.ptp(turned, axis=0).round().astype(int) + 1).tolist()
+
+    def box_on_page(self, box: Box) -> Box:
+        """For a box in the upright picture, to which `origin` has been added."""
+        back = cv2.invertAffineTransform(self._to_upright()[0])
+        corners = box_around(np.reshape(box, (2, 2)) - self.origin) @ back[:, :2].T + back[:, 2] + self.origin
+        (x0, y0), _, (x1, y1), _ = in_pixels(box_around(corners)).tolist()
+        return x0, y0, x1, y1
 
     def fingerprint(self) -> bytes:
-        return images.file_digest(self.image) + self.polygon.tobytes() + str(self.frame).encode()
+        place = f"{self.frame} {self.angle}" if self.angle else str(self.frame)
+        return images.file_digest(self.image) + self.polygon.tobytes() + place.encode()
+
+
+def writing_direction(outline: np.ndarray) -> np.ndarray | None:
+    """The unit vector [2] along a line, if its `outline` runs along the top and back along the bottom."""
+    if len(outline) < 4 or len(outline) % 2 or cv2.contourArea(outline.astype(np.float32), oriented=True) <= 0:
+        return None
+    top, bottom = np.split(outline.astype(float), 2)
+    forth, back = top[-1] - top[0], bottom[-1] - bottom[0]
+    if forth @ back >= -0.5 * np.hypot(*forth) * np.hypot(*back):
+        return None
+    return (forth - back) / np.hypot(*(forth - back))
+
+
+def upright_angle(outline: np.ndarray, vertical: bool | None, text: str) -> float:
+    """`Region.angle`, from the order of an outline's points. `vertical` says that the line is a column.
+
+    A column and a line on a page that lies on its right side both run down. Failing `vertical`, the script decides.
+    """
+    if (direction := writing_direction(outline)) is None:
+        return 0.0
+    angle = float(np.degrees(np.arctan2(direction[1], direction[0])))
+    if vertical is None:
+        vertical = 45 < angle < 135 and (not text or any(map(is_square, text)))
+    angle = (angle - 90 * vertical + 180) % 360 - 180
+    square = 90.0 * round(angle / 90)
+    return square if abs(angle - square) < _LEVEL else angle
 
 
 def parse_points(text: str, source: str) -> np.ndarray:

@@ -109,5 +109,5 @@ def _named(
         sample = Sample(str(file), images.ImageFile(file))
     if entry.outline is None or not isinstance(sample.content, images.ImageFile):
         return sample
-    region = Region(sample.content.path, in_pixels(entry.outline), frame=sample.content.frame)
+    region = Region(sample.content.path, in_pixels(entry.outline), frame=sample.content.frame, angle=entry.angle)
     return replace(sample, content=region, origin=region.origin)

@@ -21,6 +21,13 @@ class Converted(str):
     """A cell that the spreadsheet has turned into a date, time or truth value. What was typed is lost."""
 
 
+def check_typed(cell: str | None, where: str) -> None:
+    if isinstance(cell, Converted):
+        raise InputError(
+            f"{where}: the spreadsheet has turned the text into {cell}; format the column as text and type it again"
+        )
+
+
 def is_workbook(path: Path, head: bytes) -> bool:
     """Some programs call a text table .xls."""
     return path.suffix.lower() in SUFFIXES and head.startswith(_MAGIC)

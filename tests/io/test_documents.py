@@ -3,9 +3,11 @@
 import io
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pikepdf
 import pillow_heif
 import pytest
 from PIL import Image, TiffImagePlugin
@@ -116,5 +118,43 @@ def test_format_libraries_are_imported_only_when_needed():
 import sys
 from hwr_zoo.io import images, reading
 images.decode_image(sys.stdin.buffer.read())
-print(sorted({"pypdfium2", "pillow_heif", "python_calamine", "torch"} & set(sys.modules)))"""
+print(sorted({"pypdfium2", "pikepdf", "pillow_heif", "python_calamine", "torch"} & set(sys.modules)))"""
     assert subprocess.check_output([sys.executable, "-c", program], input=png.getvalue()).strip() == b"[]"
+
+
+def test_a_layered_scan_is_drawn_at_the_resolution_of_its_mask(tmp_path):
+    with pikepdf.open(save(tmp_path / "coarse.pdf", [np.zeros((16, 26), np.uint8)], dpi=(75, 75))) as document:
+        mask = document.make_stream(np.packbits(PAGES[0] > 0).tobytes(), Width=104, Height=64, ImageMask=True)
+        mask.Subtype, document.pages[0].Resources.XObject.image.Mask = pikepdf.Name.Image, mask
+        document.save(path := tmp_path / "layered.pdf")
+    file = images.ImageFile(path)
+    assert file.dpi == 300 and np.array_equal(file.load() > 127, PAGES[0] > 127)
+
+
+def test_a_pdfs_own_unit_is_honoured():
+    page = images.ImageBytes(drawn_pdf().replace(b"/MediaBox", b"/UserUnit 3/MediaBox"))
+    assert page.dpi == 200 and page.load().shape == (600, 600) and page.load()[301:, :299].max() == 0
+
+
+@pytest.mark.parametrize(("suffix", "orientation"), [("tif", 1), ("tif", 6), ("png", 1), ("jpg", 6), ("pdf", 1)])
+def test_a_fax_keeps_its_true_shape(suffix, orientation, tmp_path):
+    exif = Image.Exif()
+    exif[0x0112] = orientation
+    Image.fromarray(PAGES[0][::2]).save(path := tmp_path / f"a.{suffix}", dpi=(200, 100), exif=exif)
+    file, upright = images.ImageFile(path), np.rot90(PAGES[0], -1 if orientation == 6 else 0)
+    assert file.size == upright.shape[::-1] and round(file.dpi) == 200
+    assert np.mean((file.load() > 127) == (upright > 127)) > 0.99
+
+
+def test_loading_leaves_the_programs_warnings_alone(tmp_path, monkeypatch):
+    filters, seen, convert = list(warnings.filters), [], images.from_pillow
+    monkeypatch.setattr(images, "from_pillow", lambda image: seen.append(list(warnings.filters)) or convert(image))
+    images.ImageFile(save(tmp_path / "a.tif", PAGES[:1])).load()
+    assert seen == [filters]
+
+
+def test_a_layout_of_one_page_hides_none_of_the_others(tmp_path):
+    save(tmp_path / "a.tif")
+    line = '<TextLine HPOS="0" VPOS="0" WIDTH="50" HEIGHT="20"/>'
+    (tmp_path / "a.xml").write_text(f'<alto><Page WIDTH="104" HEIGHT="64" PHYSICAL_IMG_NR="2">{line}</Page></alto>')
+    assert sorted(sample.page for sample in read_samples(tmp_path, ReadOptions(labelled=False))) == [1, 2, 3]

@@ -1,87 +1,99 @@
-"""Predictions as ALTO 4, with a box for each word and character."""
+"""Results as ALTO 4, with a box for each word and character."""
 
-import re
-from collections.abc import Sequence
-from itertools import groupby
+from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from hwr_zoo.io.images import ImageFile
-from hwr_zoo.io.outputs.page_result import PageResult
-from hwr_zoo.io.pages import PageLine, page_points
-from hwr_zoo.io.reading_order import ordered_lines
-from hwr_zoo.io.regions import Region
+from hwr_zoo.io.outputs.layouts import Layout, Line, document_line, lines_layout, page_layout, xml_text
+from hwr_zoo.io.outputs.page_result import PageResult, Result
+from hwr_zoo.io.pages import COLUMN_TAG, IMAGE_PATH, SIDEWAYS_TAG, PageLine
 from hwr_zoo.io.text_files import read_xml
-from hwr_zoo.prediction import Prediction
-from hwr_zoo.samples import Sample
 
 _NAMESPACE = "http://www.loc.gov/standards/alto/ns-v4#"
-_SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
-
-
-def alto_document(results: list[tuple[Sample, Prediction]]) -> bytes:
-    """One image's results, or the layout of a PAGE or ALTO file with the results of its lines.
-
-    A line that failed keeps the text that it had.
-    """
-    first = results[0][0]
-    if isinstance(first.content, PageLine):
-        root, lines = _layout_of(first.content)
-        parts = {part.attrib["ID"]: line for line in lines for part in line.iter() if "ID" in part.attrib}
-        for sample, prediction in results:
-            assert isinstance(own := sample.content, PageLine)
-            if prediction.error is None:
-                _fill(lines[own.number], prediction, own.polygon, own.scale)
-            elif lines[own.number].find("String") is None:
-                SubElement(lines[own.number], "String", _place(own.polygon / own.scale), CONTENT=sample.text)
-        _mend_references(root, parts)
-        return _serialised(root)
-    writing = first.content.page() if isinstance(first.content, Region) else first.content.load()
-    size = writing.shape[::-1] if isinstance(writing, np.ndarray) else np.vstack([(0, 0), *writing]).max(0)
-    root, space = _empty_page(_image_name(first), size, first.page)
-    block = SubElement(space, "TextBlock", _place([(0, 0), size]), ID="block")
-    for number, (sample, prediction) in enumerate(results, 1):
-        outline = sample.content.polygon if isinstance(sample.content, Region) else np.array([(0, 0), size])
-        line = SubElement(block, "TextLine", _place(outline), ID="line" if number == 1 else f"line_{number}")
-        _fill(line, prediction if prediction.error is None else Prediction("", sample.text), outline)
-    return _serialised(root)
+_SCHEMA = "http://www.loc.gov/standards/alto/v4/alto-4-2.xsd"
+"""The first version whose baselines are polylines, and one that eScriptorium accepts."""
+SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
+_Scale = tuple[float, float]
 
 
 def alto_page(page: PageResult) -> bytes:
-    """The lines that were found on a page, in reading order."""
-    root, space = _empty_page(_image_name(page.sample), page.picture.shape[::-1], page.sample.page)
-    for number, lines in enumerate(page.blocks, 1):
-        outlines = [np.array(line.outline) for line in lines]
-        block = SubElement(space, "TextBlock", _place(np.concatenate(outlines)), ID=f"block_{number}")
-        for line, outline in zip(lines, outlines):
-            _fill(_shaped(block, "TextLine", f"line_{line.line}", outline, np.array(line.baseline)), line, outline)
-    return _serialised(root)
+    return _serialised(_built(page_layout(page)))
+
+
+def alto_document(results: list[Result]) -> bytes:
+    """One image's reading, or the layout of a PAGE or ALTO file with the readings of its lines."""
+    first = results[0][0].content
+    if isinstance(first, PageLine) and (root := read_xml(first.document, keep_foreign=True)).tag == "alto":
+        return _serialised(_refilled(root, results, first))
+    return _serialised(_built(lines_layout(results)))
 
 
 def _serialised(root: Element) -> bytes:
     root.set("xmlns", _NAMESPACE)
+    # Glyphs came with version 4, which an older schema would reject.
+    if _NAMESPACE not in root.get(SCHEMA_LOCATION, ""):
+        root.set(SCHEMA_LOCATION, f"{_NAMESPACE} {_SCHEMA}")
     ElementTree.indent(root)
     return ElementTree.tostring(root, "utf-8", xml_declaration=True)
 
 
-def _image_name(sample: Sample) -> str:
-    if isinstance(content := sample.content, ImageFile | Region):
-        return str((content.path if isinstance(content, ImageFile) else content.image).resolve())
-    return ""
+def _built(layout: Layout) -> Element:
+    root, scale = Element("alto"), layout.scale
+    _name_image(root, layout.name, layout.image)
+    tags, whole = SubElement(root, "Tags"), _place(np.array([(0, 0), layout.size]), scale)
+    size = {side: whole[side] for side in ("WIDTH", "HEIGHT")}
+    page = SubElement(SubElement(root, "Layout"), "Page", size, ID="page", PHYSICAL_IMG_NR=str(layout.page))
+    space, labels = SubElement(page, "PrintSpace", whole), {}
+    for block in layout.blocks:
+        parent = _shaped(space, "TextBlock", block.name, block.outline, scale)
+        if block.label is not None:
+            parent.set("TAGREFS", tag := f"{block.name}_name")
+            labels[tag] = xml_text(block.label)
+        for line in block.lines:
+            element = _shaped(parent, "TextLine", line.name, line.outline, scale)
+            if len(line.baseline):
+                element.set("BASELINE", _listed(line.baseline, scale))
+            if line.vertical or line.is_sideways:
+                element.set("TAGREFS", tag := COLUMN_TAG if line.vertical else SIDEWAYS_TAG)
+                labels[tag] = tag
+            _fill(element, line, scale)
+    tags.extend([Element("OtherTag", ID=tag, LABEL=label) for tag, label in labels.items()])
+    return root
 
 
-def _shaped(parent: Element, tag: str, name: str, outline: np.ndarray, baseline: np.ndarray) -> Element:
-    def listed(points: np.ndarray) -> str:
-        return " ".join(str(round(value)) for value in points.ravel())
+def _name_image(root: Element, name: str, image: Path | None) -> None:
+    """Other tools match the bare name. The path is for reading the file back, wherever it is put."""
+    if (description := root.find("Description")) is None:
+        root.insert(0, description := Element("Description"))
+        SubElement(description, "MeasurementUnit").text = "pixel"
+    if (information := description.find("sourceImageInformation")) is None:
+        description.insert(1, information := Element("sourceImageInformation"))
+    others = [
+        item for item in information if item.tag != "fileName" and item.get("fileIdentifierLocation") != IMAGE_PATH
+    ]
+    information[:] = []
+    SubElement(information, "fileName").text = xml_text(name)
+    if image is not None:
+        SubElement(information, "fileIdentifier", fileIdentifierLocation=IMAGE_PATH).text = xml_text(str(image))
+    information.extend(others)
 
-    own = SubElement(parent, tag, _place(outline), ID=name)
-    if len(outline):
-        SubElement(SubElement(own, "Shape"), "Polygon", POINTS=listed(outline))
-    if len(baseline):
-        own.set("BASELINE", listed(baseline))
-    return own
+
+def _refilled(root: Element, results: list[Result], first: PageLine) -> Element:
+    """An ALTO file with the text of its lines replaced, and all else kept."""
+    lines = list(root.iter("TextLine"))
+    holders = {part.attrib["ID"]: line for line in lines for part in line.iter() if "ID" in part.attrib}
+    for sample, reading in results:
+        assert isinstance(sample.content, PageLine)
+        element = lines[sample.content.number]
+        if reading.error is None or element.find("String") is None:
+            _fill(element, document_line(sample, reading, ""), sample.content.scale)
+    for number, page in enumerate(root.iter("Page"), 1):
+        page.attrib = {"ID": f"page_{number}", "PHYSICAL_IMG_NR": str(number)} | page.attrib
+    _mend_references(root, holders)
+    _name_image(root, first.image.name, first.image.absolute())
+    return root
 
 
 def _mend_references(root: Element, lines: dict[str, Element]) -> None:
@@ -111,79 +123,35 @@ def _mend_references(root: Element, lines: dict[str, Element]) -> None:
             root.remove(order)
 
 
-def _place(corners: Sequence[Sequence[float]] | np.ndarray) -> dict[str, str]:
-    points = np.reshape(corners, (-1, 2)) if len(corners) else np.zeros((1, 2))
+def _listed(points: np.ndarray, scale: _Scale) -> str:
+    return " ".join(str(round(value)) for value in (points / scale).ravel())
+
+
+def _place(points: np.ndarray, scale: _Scale) -> dict[str, str]:
+    points = points / scale if len(points) else np.zeros((1, 2))
     values = *points.min(0), *np.ptp(points, axis=0)
     return {name: str(round(value)) for name, value in zip(("HPOS", "VPOS", "WIDTH", "HEIGHT"), values)}
 
 
-def _empty_page(image: str, size: Sequence[float], number: int = 1) -> tuple[Element, Element]:
-    """The root, and the print space that takes the blocks."""
-    root, whole = Element("alto"), _place([(0, 0), size])
-    description = SubElement(root, "Description")
-    SubElement(description, "MeasurementUnit").text = "pixel"
-    SubElement(SubElement(description, "sourceImageInformation"), "fileName").text = image
-    page = SubElement(
-        SubElement(root, "Layout"),
-        "Page",
-        ID="page",
-        PHYSICAL_IMG_NR=str(number),
-        WIDTH=whole["WIDTH"],
-        HEIGHT=whole["HEIGHT"],
-    )
-    return root, SubElement(page, "PrintSpace", whole)
+def _shaped(parent: Element, tag: str, name: str, outline: np.ndarray, scale: _Scale) -> Element:
+    element = SubElement(parent, tag, _place(outline, scale), ID=name)
+    if len(outline):
+        SubElement(SubElement(element, "Shape"), "Polygon", POINTS=_listed(outline, scale))
+    return element
 
 
-def _layout_of(line: PageLine) -> tuple[Element, list[Element]]:
-    """The file that `line` is from as ALTO, and its lines in the file's order."""
-    root = read_xml(line.document, keep_foreign=True)
-    if root.tag != "alto":
-        return _from_page(root, line)
-    # Glyphs came with version 4, which an older schema would reject.
-    if _NAMESPACE not in root.get(_SCHEMA_LOCATION, ""):
-        root.attrib.pop(_SCHEMA_LOCATION, None)
-    return root, list(root.iter("TextLine"))
-
-
-def _from_page(source: Element, first: PageLine) -> tuple[Element, list[Element]]:
-    """PAGE's text regions and lines, with their names, outlines and baselines, in reading order."""
-
-    def converted(element: Element, parent: Element, tag: str) -> Element:
-        name = element.get("id") or f"{parent.get('ID', 'block')}_{len(parent) + 1}"
-        outline, baseline = (page_points(element, own, str(first.document)) for own in ("Coords", "Baseline"))
-        return _shaped(parent, tag, name if re.match(r"[^\W\d]", name) else f"{tag}_{name}", outline, baseline)
-
-    page = next(source.iter("Page"))
-    root, space = _empty_page(page.get("imageFilename", ""), [side / first.scale for side in first.page_size])
-    ranks = {line: rank for rank, line in enumerate(ordered_lines(source, page))}
-    regions = {
-        region: sorted(region.findall("TextLine"), key=ranks.__getitem__)
-        for region in page.iter()
-        if region.tag == "TextRegion" or region.find("TextLine") is not None
-    }
-    lines: dict[Element, Element] = {}
-    for region in sorted(regions, key=lambda own: min(map(ranks.__getitem__, regions[own]), default=len(ranks))):
-        block = converted(region, space, "TextBlock")
-        lines |= {line: converted(line, block, "TextLine") for line in regions[region]}
-    return root, [lines[line] for line in source.iter("TextLine")]
-
-
-def _fill(line: Element, prediction: Prediction, outline: np.ndarray, scale: float = 1.0) -> None:
-    """`scale` is the number of pixels to the document's unit."""
-
-    def place(corners: Sequence[Sequence[float]] | np.ndarray) -> dict[str, str]:
-        return _place(np.divide(corners, scale))
-
-    line[:] = [child for child in line if child.tag not in ("String", "SP", "HYP")]
-    if not prediction.characters:
-        SubElement(line, "String", place(outline), CONTENT=prediction.text, WC=f"{prediction.confidence:.4f}")
-    for is_space, group in groupby(prediction.characters or [], lambda character: character.text == " "):
-        characters = list(group)
-        word = SubElement(line, "SP" if is_space else "String", place([character.box for character in characters]))
-        if not is_space:
-            word.set("CONTENT", "".join(character.text for character in characters))
-            word.set("WC", f"{np.prod([character.confidence for character in characters]):.4f}")
-            for character in characters:
-                SubElement(
-                    word, "Glyph", place([character.box]), CONTENT=character.text, GC=f"{character.confidence:.4f}"
-                )
+def _fill(element: Element, line: Line, scale: _Scale) -> None:
+    element[:] = [child for child in element if child.tag not in ("String", "SP", "HYP")]
+    if not line.tokens:
+        SubElement(element, "String", _place(line.outline, scale), CONTENT="")
+    for index, token in enumerate(line.tokens):
+        if index:
+            SubElement(
+                element, "SP", _place(np.reshape(token.space_before.box, (2, 2)), scale) if token.space_before else {}
+            )
+        word = SubElement(element, "String", _place(token.corners, scale), CONTENT=token.text)
+        if token.confidence is not None:
+            word.set("WC", f"{token.confidence:.4f}")
+        for character in token.characters:
+            place = _place(np.reshape(character.box, (2, 2)), scale)
+            SubElement(word, "Glyph", place, CONTENT=xml_text(character.text), GC=f"{character.confidence:.4f}")

@@ -1,132 +1,137 @@
-"""Scans as a PDF with an invisible layer of text, made by PDFium."""
+"""A searchable PDF: an input's own pages, with a layer of invisible text."""
 
-import ctypes
 import io
-import re
-from collections.abc import Iterable, Iterator
-from functools import cache
-from pathlib import Path
-from typing import Any
+import logging
+from contextlib import ExitStack
+from functools import cached_property
 
 import numpy as np
-import pypdfium2
-from PIL import Image, ImageFont
-from pypdfium2 import raw
+import pikepdf
+from pikepdf import Name
 
-from hwr_zoo.io.images import ImageFile
+from hwr_zoo.errors import InputError, first_line
+from hwr_zoo.io import pdf
+from hwr_zoo.io.images import ImageBytes, ImageFile
+from hwr_zoo.io.outputs.layouts import page_layout
 from hwr_zoo.io.outputs.page_result import PageResult
-from hwr_zoo.locations import atomic
-from hwr_zoo.prediction import Prediction
+from hwr_zoo.io.outputs.pdf_images import A4, add_scan
+from hwr_zoo.io.outputs.pdf_text import Fonts, runs_of
+from hwr_zoo.io.text_files import read_bytes
+from hwr_zoo.samples import Sample, decoded
 
-_POINTS_PER_INCH = 72
-_A4 = (595, 842)
-_LEAST_SCAN_DPI = 100
-"""Cameras and screens state 72 or 96, which says nothing of the paper's size."""
-_LARGEST_SIDE = 14_400
-_JPEG_QUALITY = 90
-_JPEG_SIDE = 65_000
-_STAND_IN_GLYPH = 43
-"""Nothing is drawn, so one capital letter of Pillow's own font gives every character its width."""
-_CMAP_ROWS = 100
+_log = logging.getLogger(__name__)
 
 
-def write_pdf(pages: Iterable[PageResult], path: Path) -> bool:
-    """Write one file's pages, unless all failed. One that failed is left blank, so that the rest keep their numbers."""
-    document, written = pypdfium2.PdfDocument.new(), False
-    try:
-        for page in pages:
-            if page.error is None:
-                _add_page(document, page)
-                written = True
-            else:
-                document.new_page(*_A4).close()
-        if written:
-            with atomic(path) as temporary:
-                document.save(temporary)
-    finally:
-        document.close()
-    return written
+class SearchablePdf(ExitStack):
+    """For the pages of one file. A PDF keeps all that it had, also the pages that were not read."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._first: Sample | None = None
+        self._any_read = False
+        self._error: str | None = None
 
-def _add_page(document: Any, page: PageResult) -> None:
-    height, width = page.picture.shape
-    file = page.sample.content if isinstance(page.sample.content, ImageFile) else None
-    dpi = (file.dpi if file else None) or 0
-    trusted = dpi >= _LEAST_SCAN_DPI or (file is not None and dpi and file.path.suffix.lower() == ".pdf")
-    scale = min(_POINTS_PER_INCH / dpi, _LARGEST_SIDE / max(width, height)) if trusted else _A4[1] / max(width, height)
-    sheet = document.new_page(width * scale, height * scale)
-    scan = _scan(document, file.original() if file else Image.fromarray(page.picture))
-    scan.set_matrix(pypdfium2.PdfMatrix().scale(width * scale, height * scale))
-    sheet.insert_obj(scan)
-    if characters := sorted({character for line in page.predictions for character in line.text}):
-        font, codes = _font(document, characters), {character: code for code, character in enumerate(characters, 1)}
-        to_sheet = np.array([[scale, 0, 0], [0, -scale, height * scale]])
-        for text, matrix in (word for line in page.predictions for word in _words(line)):
-            run = raw.FPDFPageObj_CreateTextObj(document, font, 1.0)
-            raw.FPDFText_SetCharcodes(run, (ctypes.c_uint32 * len(text))(*map(codes.__getitem__, text)), len(text))
-            raw.FPDFTextObj_SetTextRenderMode(run, raw.FPDF_TEXTRENDERMODE_INVISIBLE)
-            advance = ctypes.c_float()
-            raw.FPDFFont_GetGlyphWidth(font, 1, 1.0, advance)
-            placed = to_sheet @ matrix @ np.diag([1 / (advance.value * len(text)), 1, 1])
-            raw.FPDFPageObj_Transform(run, *placed.T.ravel())
-            raw.FPDFPage_InsertObject(sheet, run)
-        raw.FPDFFont_Close(font)
-    sheet.gen_content()
-    sheet.close()
+    def add(self, page: PageResult) -> None:
+        self._first = self._first or page.sample
+        self._any_read |= page.error is None
+        try:
+            if self._error is None:
+                self._add_to_pdf(page) if self._is_pdf else self._add_image(page)
+        except (InputError, pikepdf.PdfError, pikepdf.PasswordError, IndexError) as error:
+            self._error = first_line(error)
 
+    def finish(self) -> bytes | None:
+        """The file's content; None if every page failed."""
+        if not self._any_read:
+            return None
+        try:
+            if self._error is None:
+                return self._saved()
+        except pikepdf.PdfError as error:
+            self._error = first_line(error)
+        raise InputError(f"the text cannot be added to it: {self._error}")
 
-def _scan(document: Any, image: Image.Image) -> Any:
-    scan, packed = pypdfium2.PdfImage.new(document), io.BytesIO()
-    image = image.convert("L") if image.mode == "1" else image
-    image.thumbnail((_JPEG_SIDE, _JPEG_SIDE))
-    image.save(packed, "JPEG", quality=_JPEG_QUALITY)
-    packed.seek(0)
-    scan.load_jpeg(packed, inline=True)
-    return scan
-
-
-@cache
-def _font_file() -> bytes:
-    return ImageFont.load_default(10).font_bytes  # type: ignore[union-attr]
-
-
-def _font(document: Any, characters: list[str]) -> Any:
-    """A font whose code n, from 1, stands for the nth of `characters`, in whatever script."""
-    pairs = [f"<{code:04X}> <{own.encode('utf-16-be').hex().upper()}>" for code, own in enumerate(characters, 1)]
-    rows = [
-        "/CIDInit /ProcSet findresource begin 12 dict begin begincmap",
-        "/CIDSystemInfo << /Registry (Adobe) /Ordering (UCS) /Supplement 0 >> def",
-        "/CMapName /Adobe-Identity-UCS def /CMapType 2 def",
-        "1 begincodespacerange <0000> <FFFF> endcodespacerange",
-    ]
-    for start in range(0, len(pairs), _CMAP_ROWS):
-        block = pairs[start : start + _CMAP_ROWS]
-        rows += [f"{len(block)} beginbfchar", *block, "endbfchar"]
-    rows.append("endcmap CMapName currentdict /CMap defineresource pop end end")
-    data, glyphs = (
-        (ctypes.c_uint8 * len(own)).from_buffer_copy(own)
-        for own in (_font_file(), _STAND_IN_GLYPH.to_bytes(2) * (len(characters) + 1))
-    )
-    return raw.FPDFText_LoadCidType2Font(document, data, len(data), "\n".join(rows).encode(), glyphs, len(glyphs))
-
-
-def _words(line: Prediction) -> Iterator[tuple[str, np.ndarray]]:
-    """Each word with its space, and the map [3, 3] from the unit square, y up, to its place in the page's pixels.
-
-    All stand on one straight baseline, so that a viewer takes them for one line.
-    """
-    outline = np.array(line.outline, float)
-    start, end = (0.25 * outline[top] + 0.75 * outline[-1 - top] for top in (0, len(outline) // 2 - 1))
-    length = max(1.0, float(np.hypot(*(end - start))))
-    along = (end - start) / length if (end != start).any() else np.array([1.0, 0.0])
-    up = np.array([along[1], -along[0]]) * max(1.0, 0.85 * float(np.hypot(*(outline[0] - outline[-1]))))
-    edges = np.linspace(0, length, len(line.text) + 1)
-    if line.characters:
-        corners = np.array([own.box for own in line.characters])[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)
-        edges[:-1] = np.maximum.accumulate(((corners - start) @ along).min(1).clip(0, length))
-    for word in re.finditer(r"\S+ ?", line.text):
-        first, last = edges[word.start()], edges[word.end()]
-        yield (
-            word[0],
-            np.vstack([np.column_stack([along * max(1, last - first), up, start + along * first]), (0, 0, 1)]),
+    def _saved(self) -> bytes:
+        self._fonts.finish()
+        if int(self._document.Root.get("/AcroForm", {}).get("/SigFlags", 0)) & 1 and self._first is not None:
+            _log.warning("warning: %s: its digital signature does not hold for the copy", PageResult(self._first).file)
+        # The streams that were there stay as they were, and so do the permissions.
+        self._document.save(
+            file := io.BytesIO(),
+            stream_decode_level=pikepdf.StreamDecodeLevel.none if not self._document.is_encrypted else None,
+            fix_metadata_version=False,
+            encryption=self._document.is_encrypted,
         )
+        return file.getvalue()
+
+    @cached_property
+    def _data(self) -> bytes:
+        """The input file, if there is one."""
+        content = self._first.content if self._first else None
+        if isinstance(content, ImageFile):
+            return read_bytes(content.path)
+        return content.data if isinstance(content, ImageBytes) else b""
+
+    @property
+    def _is_pdf(self) -> bool:
+        return pdf.is_pdf(self._data)
+
+    @cached_property
+    def _document(self) -> pikepdf.Pdf:
+        return self.enter_context(pikepdf.open(io.BytesIO(self._data)) if self._is_pdf else pikepdf.new())
+
+    @cached_property
+    def _fonts(self) -> Fonts:
+        return Fonts(self._document)
+
+    def _add_to_pdf(self, page: PageResult) -> None:
+        if page.error is None:
+            index = getattr(page.sample.content, "frame", None) or 0
+            self._add_text(self._document.pages[index], page, *pdf.placement(io.BytesIO(self._data), index))
+
+    def _add_image(self, page: PageResult) -> None:
+        source = ImageBytes(self._data, getattr(page.sample.content, "frame", None)) if self._data else None
+        try:
+            picture = page.picture if page.error is None else np.asarray(page.sample.content.load())
+            size = picture.shape[1], picture.shape[0]
+            placement = add_scan(self._document, source or np.asarray(decoded(page.sample.content)), size)
+        except (InputError, ValueError):
+            self._add_notice(f"Page {page.sample.page} of the scan could not be decoded.")
+            return
+        if page.error is None:
+            self._add_text(self._document.pages[-1], page, placement, np.zeros((0, 2, 2)))
+
+    def _add_notice(self, text: str) -> None:
+        """A page in place of one that has no picture, so that the rest keep their numbers."""
+        sheet = self._document.add_blank_page(page_size=A4)
+        font = pikepdf.Dictionary(Type=Name.Font, Subtype=Name.Type1, BaseFont=Name.Helvetica)
+        sheet.contents_add(
+            f"BT {sheet.add_resource(font, Name.Font, Name.Notice)} 14 Tf 72 750 Td ({text}) Tj ET".encode()
+        )
+
+    def _add_text(self, sheet: pikepdf.Page, page: PageResult, placement: np.ndarray, present: np.ndarray) -> None:
+        """`placement` and `present` are as `io.pdf.placement` gives them."""
+        height, width = page.picture.shape[:2]
+        to_page = placement @ np.diag([1 / width, 1 / height, 1])
+        to_pixels = np.linalg.inv(to_page)
+        present = np.sort(present @ to_pixels[:2, :2].T + to_pixels[:2, 2], axis=1)
+        runs = [run for block in page_layout(page).blocks for line in block.lines for run in runs_of(line, present)]
+        if not runs:
+            return
+        names = {
+            vertical: str(sheet.add_resource(self._fonts.font(vertical), Name.Font, prefix="Hidden"))
+            for vertical in {run.vertical for run in runs}
+        }
+        text = "\n".join(run.operators(self._fonts, names[run.vertical], to_page) for run in runs)
+        # The page's content may leave the coordinates changed, or its saved states open.
+        depth = _open_states(sheet)
+        sheet.contents_add(b"q\n", prepend=True)
+        sheet.contents_add(("\nQ" * (depth + 1) + f"\nq BT 3 Tr\n{text}\nET Q\n").encode())
+
+
+def _open_states(sheet: pikepdf.Page) -> int:
+    """How many more times a page's content saves the graphics state than it restores it."""
+    depth = 0
+    for instruction in pikepdf.parse_content_stream(sheet, "q Q"):
+        depth = depth + 1 if str(instruction.operator) == "q" else max(0, depth - 1)
+    return depth

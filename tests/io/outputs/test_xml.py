@@ -2,8 +2,12 @@ from xml.etree import ElementTree
 
 import pytest
 from PIL import Image
+from results import JAPANESE, LATIN, SIDE, lines_of, page_of, written
 
+from hwr_zoo.io.images import page_samples
 from hwr_zoo.io.outputs.alto import alto_document
+from hwr_zoo.io.outputs.layouts import lines_layout
+from hwr_zoo.io.outputs.page_xml import page_xml
 from hwr_zoo.io.reading import read_samples
 from hwr_zoo.prediction import Character, Prediction
 
@@ -62,3 +66,66 @@ def test_boxes_are_written_in_the_documents_own_unit(tmp_path):
     Image.new("L", (180, 120)).save(tmp_path / "scan.png")
     glyph = filled(ALTO, tmp_path, Prediction("")).find(".//{*}Glyph")
     assert [glyph.get(name) for name in ("HPOS", "VPOS", "WIDTH", "HEIGHT")] == ["10", "30", "10", "20"]
+
+
+@pytest.mark.parametrize("document", [ALTO, PAGE], ids=["alto", "page"])
+def test_a_layout_becomes_page_xml(document, tmp_path):
+    (tmp_path / "in.xml").write_text(document)
+    results = zip(read_samples(tmp_path / "in.xml"), [Prediction("", error="too short"), Prediction("", "a b", 0.5)])
+    root = ElementTree.fromstring(page_xml(lines_layout(list(results))))
+    lines = {line.get("id"): line.findtext("{*}TextEquiv/{*}Unicode") for line in root.findall(".//{*}TextLine")}
+    assert lines == {"one": "old-" if document is ALTO else "old", "two": "a b"}
+    assert root.find(".//{*}Baseline").get("points") == "0,15 80,16"
+
+
+def as_xml(form, folder, lines, **options):
+    Image.new("L", options.pop("size", (SIDE, SIDE))).save(image := folder / "scan-01.tif", **options)
+    (path,) = written([page_of(page_samples(image)[0], lines)], form, folder / "out")
+    return path, ElementTree.parse(path).getroot()
+
+
+def test_alto_has_what_escriptorium_looks_for(tmp_path):
+    path, root = as_xml("alto", tmp_path, [*lines_of(LATIN[2:3]), lines_of(JAPANESE)[3]])
+    assert (
+        path.name == "scan-01.xml"
+        and root.findtext("{*}Description/{*}sourceImageInformation/{*}fileName") == "scan-01.tif"
+    )
+    assert (
+        root.get("{http://www.w3.org/2001/XMLSchema-instance}schemaLocation")
+        .split(" ")[-1]
+        .endswith("/v4/alto-4-2.xsd")
+    )
+    latin, japanese = (line.findall("{*}String") for line in root.findall(".//{*}TextLine"))
+    assert [(word.get("CONTENT"), word.get("WC")) for word in latin] == [(text, "0.8000") for text in LATIN[2].split()]
+    # It joins a line's strings with spaces. This one is eight words.
+    assert [(word.get("CONTENT"), word.get("WC")) for word in japanese] == [(JAPANESE[3], f"{0.8**8:.4f}")]
+
+
+def test_page_xml_has_its_parts_in_the_schemas_order(tmp_path):
+    def tags(element):
+        return [child.tag.rpartition("}")[2] for child in element]
+
+    _, root = as_xml("page", tmp_path, lines_of(["a b"]))
+    page, line, word = (root.find(f".//{{*}}{tag}") for tag in ("Page", "TextLine", "Word"))
+    assert root.tag == "{http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15}PcGts"
+    assert page.attrib == {"imageFilename": "scan-01.tif", "imageWidth": "600", "imageHeight": "600"}
+    assert tags(root[0])[:3] == ["Creator", "Created", "LastChange"] and tags(page) == ["ReadingOrder", "TextRegion"]
+    assert tags(line) == ["Coords", "Baseline", "Word", "Word", "TextEquiv"] and tags(word) == [
+        "Coords",
+        "Glyph",
+        "TextEquiv",
+    ]
+    assert (word[0].get("points"), word[-1].get("conf"), line[-1].get("conf")) == (
+        "80,80 94,80 94,110 80,110",
+        "0.8000",
+        "0.5000",
+    )
+
+
+@pytest.mark.parametrize("form", ["alto", "page"])
+def test_a_fax_is_described_in_its_stored_pixels(form, tmp_path):
+    path, root = as_xml(form, tmp_path, lines := lines_of(LATIN), size=(SIDE, SIDE // 2), dpi=(200, 100))
+    page = root.find(".//{*}Page")
+    assert page.get("HEIGHT", page.get("imageHeight")) == "300"
+    line = read_samples(path)[0].content
+    assert line.polygon.tolist() == [list(point) for point in lines[0].outline] and len(line.load()) == 31
