@@ -1,0 +1,1 @@
+"""`hwr-serve`: a local page on which to see, correct and tune, and a route for programs."""

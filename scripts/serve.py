@@ -1,0 +1,4 @@
+from hwr_zoo.cli.serve import main
+
+if __name__ == "__main__":
+    main()
