@@ -4,6 +4,7 @@ matching: global  # or the baselines dtw and euclidean
 points: 40  # I
 alpha: null  # weight of the global features; null: chosen on held-out writers
 chains: shared  # or per_class
+count_points_once: false  # in the distance between positions; the paper counts the end that stays at every step
 band: 4  # how far a match may stray; null: any distance
 warp_penalty: 15.0  # for each move of 0 or 2
 reorder_penalty: 5.0  # for reading the strokes in another order or direction; null: never do

@@ -3,6 +3,8 @@
 A chain [I - 1, 2] lists the reference's point pairs (S_k, T_k), from its two ends inwards.
 """
 
+from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +13,24 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hwr_zoo.compiled import interleave
-from hwr_zoo.ops.cpu import dp_matching as twins
+from hwr_zoo.ops.cpu import dp_matching as kernels
 from hwr_zoo.ops.kernels import arrays, use_twin
+
+_CELLS_AT_ONCE = {True: 2**18, False: 2**24}
+"""On a CPU, few enough to stay in its cache; elsewhere, enough to keep the device busy."""
+_PAIRS_AT_ONCE = 2**18
 
 
 class Costs(NamedTuple):
     """Equation 1's `alpha`; the `penalty` for a move of 0 or 2; and how far, `band`, a match may be from
-    its own number.
+    its own number. `staying` weighs the end that stays in equation 3: at 1 it counts again at every step, as in
+    the paper, and at 0 each point counts once.
     """
 
     alpha: float
     penalty: float
     band: int
+    staying: float = 1.0
 
 
 def f_ratios(points: Tensor, labels: Tensor, classes: int) -> Tensor:
@@ -56,80 +64,93 @@ def select_chain(ratios: Tensor) -> Tensor:
     return torch.stack([first, first + torch.arange(size - 1, 0, -1, device=ratios.device)], 1)
 
 
-def _tables(queries: Tensor, references: Tensor, chain: list[list[int]], costs: Costs) -> list[Tensor]:
-    """For each k, the least cost [pairs, I, I] of matching the chain so far with (S_k, T_k) at (s, t)."""
-    numbers = torch.arange(queries.shape[1], device=queries.device)
-    tables: list[Tensor] = []
-    vectors = queries[:, :, None] - queries[:, None]
-    apart = (queries[:, None] - references[:, :, None]).norm(dim=3)
+class _Table(NamedTuple):
+    """The least cost [s, t, pairs] of matching the chain so far with (S_k, T_k) at (`starts[s]`, `ends[t]`)."""
+
+    costs: Tensor
+    starts: range
+    ends: range
+
+
+def _tables(queries: Tensor, references: Tensor, chain: list[list[int]], costs: Costs) -> Iterator[_Table]:
+    """One for each k, over just the points that the band allows and that moves of at most 2 can reach."""
+    size, band = queries.shape[1], costs.band
+    # With pairs last, every operation runs along contiguous memory.
+    query, reference = (points.permute(2, 1, 0).contiguous() for points in (queries, references))
+    numbers = torch.arange(size, device=queries.device)
+    gaps = (numbers - numbers[:, None])[..., None]
+    before: _Table | None = None
     for k, (first, last) in enumerate(chain):
-        local = costs.alpha * (vectors - (references[:, first] - references[:, last])[:, None, None]).norm(dim=3)
-        local = local + (1 - costs.alpha) * (apart[:, first, :, None] + apart[:, last, None])
-        allowed = (
-            (numbers[:, None] <= numbers)
-            & ((numbers - first).abs() <= costs.band)[:, None]
-            & ((numbers - last).abs() <= costs.band)
-        )
-        if not k:
-            allowed = allowed & (numbers[:, None] == first) & (numbers == last)
-        else:
-            shifts = [(0, 0, move, -move) if first > chain[k - 1][0] else (-move, move) for move in (1, 2)]
-            once, twice = (pad(tables[-1], shift, value=torch.inf) for shift in shifts)
-            local = local + torch.minimum(once, torch.minimum(tables[-1], twice) + costs.penalty)
+        starts = range(max(0, first - band), min(2 * first, first + band, size - 1) + 1)
+        ends = range(max(2 * last - size + 1, last - band, 0), min(size - 1, last + band) + 1)
+        rows, columns = slice(starts.start, starts.stop), slice(ends.start, ends.stop)
+        # Equation 2's difference of two vectors is also the difference of their ends' offsets.
+        at_start, at_end = query[:, rows] - reference[:, first, None], query[:, columns] - reference[:, last, None]
+        total = _lengths(at_start[:, :, None] - at_end[:, None]).mul_(costs.alpha)
+        start_moves, end_moves = not k or first > chain[k - 1][0], not k or last < chain[k - 1][1]
+        total.add_(_lengths(at_start)[:, None], alpha=(1 - costs.alpha) * (1 if start_moves else costs.staying))
+        total.add_(_lengths(at_end), alpha=(1 - costs.alpha) * (1 if end_moves else costs.staying))
+        if before is not None:
+            still, once, twice = _predecessors(before, starts, ends, start_moves)
+            total += torch.minimum(once, torch.minimum(still, twice).add_(costs.penalty))
+        if ends.start < starts[-1]:
+            total.masked_fill_(gaps[rows, columns] < 0, torch.inf)
         if k == len(chain) - 1:
             # The two ends must meet, or the middle of the query would go unmatched.
-            allowed = allowed & (numbers - numbers[:, None] <= 2)
-        tables.append(local.masked_fill(~allowed, torch.inf))
-    return tables
+            total.masked_fill_(gaps[rows, columns] > 2, torch.inf)
+        yield (before := _Table(total, starts, ends))
+
+
+def _lengths(vectors: Tensor) -> Tensor:
+    """Of `vectors` [2, ...]."""
+    return torch.addcmul(vectors[0] * vectors[0], vectors[1], vectors[1]).sqrt_()
+
+
+def _predecessors(before: _Table, starts: range, ends: range, start_moves: bool) -> list[Tensor]:
+    """For moves of 0, 1 and 2, the cost [s, t, pairs] in the table `before` of the cell that leads to each."""
+    if start_moves:
+        margins = 0, 0, 0, 0, before.starts.start - starts.start + 2, starts.stop - before.starts.stop
+        padded = pad(before.costs, margins, value=torch.inf)
+        return [padded.narrow(0, 2 - move, len(starts)) for move in range(3)]
+    margins_of_ends = 0, 0, before.ends.start - ends.start, ends.stop - before.ends.stop + 2
+    padded = pad(before.costs, margins_of_ends, value=torch.inf)
+    return [padded.narrow(1, move, len(ends)) for move in range(3)]
 
 
 def distances(queries: Tensor, references: Tensor, chain: list[list[int]], costs: Costs) -> Tensor:
     """Equation 1's D [pairs] between `queries` and `references`, both [pairs, I, 2]."""
     if use_twin(queries):
         result = queries.new_empty(len(queries))
-        interleave(
-            twins.match_pairs,
-            *arrays(queries, references),
-            np.array(chain),
-            *_plain(costs),
-            result.numpy(),
-        )
+        interleave(kernels.match_pairs, *arrays(queries, references), np.array(chain), _plain(costs), result.numpy())
         return result
-    step = 256 if queries.is_cpu else 4096
-    return torch.cat(
-        [
-            _tables(*pair, chain, costs)[-1].flatten(1).amin(1)
-            for pair in zip(queries.split(step), references.split(step))
-        ]
-    )
+    cells = min(2 * costs.band + 1, queries.shape[1]) ** 2
+    step = max(1, _CELLS_AT_ONCE[queries.is_cpu] // cells)
+    groups = zip(queries.split(step), references.split(step))
+    last_tables = (deque(_tables(*group, chain, costs), maxlen=1)[0] for group in groups)
+    return torch.cat([table.costs.amin((0, 1)) for table in last_tables])
 
 
-def _plain(costs: Costs) -> tuple[np.float32, np.float32, int]:
-    return np.float32(costs.alpha), np.float32(costs.penalty), int(costs.band)
+def _plain(costs: Costs) -> tuple[np.float32, np.float32, int, np.float32]:
+    return np.float32(costs.alpha), np.float32(costs.penalty), int(costs.band), np.float32(costs.staying)
 
 
 def alignments(queries: Tensor, references: Tensor, chain: list[list[int]], costs: Costs) -> Tensor:
     """The best (s_k, t_k) [pairs, I - 1, 2]."""
     if use_twin(queries):
         result = torch.empty(len(queries), len(chain), 2, dtype=torch.long)
-        twins.align_pairs(
-            *arrays(queries, references),
-            np.array(chain),
-            *_plain(costs),
-            result.numpy(),
-        )
+        kernels.align_pairs(*arrays(queries, references), np.array(chain), _plain(costs), result.numpy())
         return result
-    tables, size = _tables(queries, references, chain, costs), queries.shape[1]
-    end, pairs = tables[-1].flatten(1).argmin(1), torch.arange(len(queries), device=queries.device)[:, None]
-    moves, path = torch.arange(3, device=queries.device), [torch.stack([end // size, end % size], 1)]
+    tables, pairs = list(_tables(queries, references, chain, costs)), torch.arange(len(queries), device=queries.device)
+    cell = tables[-1].costs.flatten(0, 1).argmin(0)
+    s, t = tables[-1].starts.start + cell // len(tables[-1].ends), tables[-1].ends.start + cell % len(tables[-1].ends)
+    path = [torch.stack([s, t], 1)]
     for k in range(len(chain) - 1, 0, -1):
-        s, t = path[-1][:, :1].expand(-1, 3), path[-1][:, 1:].expand(-1, 3)
-        s, t = (s - moves, t) if chain[k][0] > chain[k - 1][0] else (s, t + moves)
-        before = tables[k - 1][pairs, s.clamp(min=0), t.clamp(max=size - 1)].masked_fill(
-            (s < 0) | (t >= size), torch.inf
-        )
-        move = (before + costs.penalty * (moves != 1)).argmin(1, keepdim=True)
-        path.append(torch.cat([s.gather(1, move), t.gather(1, move)], 1))
+        (_, starts, ends), start_moves = tables[k], chain[k][0] > chain[k - 1][0]
+        ways = _predecessors(tables[k - 1], starts, ends, start_moves)
+        still, once, twice = (way[s - starts.start, t - ends.start, pairs] for way in ways)
+        move = torch.stack([still + costs.penalty, once, twice + costs.penalty]).argmin(0)
+        s, t = (s - move, t) if start_moves else (s, t + move)
+        path.append(torch.stack([s, t], 1))
     return torch.stack(path[::-1], 1)
 
 
@@ -144,17 +165,16 @@ def nearest(
 ) -> Tensor:
     """D plus `offsets` [batch, references], for each of `queries` [batch, I, 2] against all `references`.
 
-    The nearest reference of each of the `ranks` nearest classes is always there. The twin gives inf for any
-    other that a lower bound, or a match abandoned early, shows to be further away.
+    The nearest reference of each of the `ranks` nearest classes is always there. The Numba kernel gives inf
+    for any other that a lower bound, or a match abandoned early, shows to be further away.
     """
     if not use_twin(queries):
-        return (
-            torch.stack([distances(query.expand_as(references), references, chain, costs) for query in queries])
-            + offsets
-        )
+        pairs = torch.arange(offsets.numel(), device=offsets.device).split(_PAIRS_AT_ONCE)
+        groups = ((queries[group // len(references)], references[group % len(references)]) for group in pairs)
+        return torch.cat([distances(*group, chain, costs) for group in groups]).view_as(offsets) + offsets
     result = torch.full_like(offsets, torch.inf)
     inputs = arrays(queries, references, references.permute(1, 2, 0), labels, offsets)
-    interleave(twins.search, *inputs, np.array(chain), *_plain(costs), ranks, result.numpy())
+    interleave(kernels.search, *inputs, np.array(chain), _plain(costs), ranks, result.numpy())
     return result
 
 

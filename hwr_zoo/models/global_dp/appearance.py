@@ -38,11 +38,13 @@ def whitening(shapes: Tensor, labels: Tensor, classes: int) -> Tensor:
 def extent_spreads(extents: Tensor, labels: Tensor, classes: int) -> Tensor:
     """How far [3] an extent usually is from its class's mean. Infinite where the data do not say."""
     sums = projections.scatter_statistics(extents, labels, classes)
-    spreads = (extents - (sums["sums"] / sums["counts"][:, None])[labels]).abs().median(0).values
+    departures = (extents - (sums["sums"] / sums["counts"][:, None])[labels]).abs()
+    # `median` along an axis has no deterministic form on CUDA.
+    spreads = departures.sort(0).values[(len(departures) - 1) // 2]
     return torch.where(spreads > 0, spreads, torch.inf)
 
 
 def extent_distances(queries: Tensor, references: Tensor, spreads: Tensor) -> Tensor:
     """[queries, references], from extents [count, 3]."""
     pairs = zip((queries / spreads).T, (references / spreads).T)
-    return torch.stack([(own[:, None] - other).abs_().clamp_(max=_FARTHEST) for own, other in pairs]).sum(0)
+    return torch.stack([(query[:, None] - known).abs_().clamp_(max=_FARTHEST) for query, known in pairs]).sum(0)

@@ -18,7 +18,7 @@ from hwr_zoo.evaluation import figures
 from hwr_zoo.features.trajectories import Resampler
 from hwr_zoo.models.global_dp import appearance
 from hwr_zoo.models.global_dp.options import Options
-from hwr_zoo.models.global_dp.records import Match, PenFacts
+from hwr_zoo.models.global_dp.records import Match, PenConfig
 from hwr_zoo.models.global_dp.search import Search
 from hwr_zoo.models.global_dp.tuning import tuning_stages
 from hwr_zoo.models.global_dp.voting import class_scores
@@ -34,7 +34,7 @@ _EXACT_STEP = 96
 """References that the exact search matches at a time, when no shortlist gives the number."""
 
 
-class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
+class GlobalDP(CharacterReader[PenConfig, PenFeatures]):
     """`references` [count, I, 2] are as written; slanted copies are made from them when needed.
 
     Two distances are added to the DP's: between `shapes` along `shape_axes`, and between `extents` in `spreads`.
@@ -97,7 +97,7 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
             self.chains = dp.select_chain(dp.f_ratios(points, labels, count))[None]
         else:
             self.chains = torch.stack(
-                [dp.select_chain(dp.f_ratios(points, (labels == own).long(), 2)) for own in range(count)]
+                [dp.select_chain(dp.f_ratios(points, (labels == label).long(), 2)) for label in range(count)]
             )
 
     def search(self, batch: list[PenFeatures]) -> tuple[Search, Tensor]:
@@ -124,22 +124,23 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
         labels, matches = search.labels[pairs.reference], pairs.order * len(search.gallery) + pairs.reference
         scores = class_scores(totals, matches, labels, len(self.classes), self.derived.get("vote", 0.0))
         readings = self.ranked(scores, decoding)
-        winners = totals.masked_fill(labels != scores.argmax(1, keepdim=True), torch.inf).argmin(1)
-        for sample, (reading, winner) in enumerate(zip(readings, winners.tolist())):
+        winners = totals.masked_fill(labels != scores.argmax(1, keepdim=True), torch.inf).argmin(1, keepdim=True)
+        details = self._details(search, *(numbers.gather(1, winners)[:, 0] for numbers in pairs))
+        for reading, farthest, match in zip(readings, totals.amax(1).tolist(), details):
             if len(reading.texts) == 1 and len(self.classes) > 1:
-                reading.floor = -float(totals[sample].max())
-            reading.details = self._details(search, *(int(numbers[sample, winner]) for numbers in pairs))
+                reading.floor = -farthest
+            reading.details = match
         return readings
 
-    def _details(self, search: Search, order: int, number: int) -> Match:
-        query, reference, chain = search.queries[order], search.gallery[number], search.chain_of(number)
-        matches = dp.alignments(query[None], reference[None], chain, search.costs(self.derived["alpha"]))[0].tolist()
-        return {
-            "reference": self.derived["sources"][number % len(self.references)],
-            "alignment": [pair + match for pair, match in zip(chain, matches)],
-            "reference_points": reference.double().round(decimals=1).tolist(),
-            "points": query.double().round(decimals=1).tolist(),
-        }
+    def _details(self, search: Search, order: Tensor, reference: Tensor) -> list[Match]:
+        """For each sample's winning stroke `order` and `reference` [batch]."""
+        alignments = search.alignments(order, reference, self.derived["alpha"]).tolist()
+        traces = torch.stack([search.gallery[reference], search.queries[order]], 1).double().round(decimals=1).tolist()
+        sources = [self.derived["sources"][number % len(self.references)] for number in reference.tolist()]
+        return [
+            Match(reference=source, alignment=alignment, reference_points=known, points=written)
+            for source, alignment, (known, written) in zip(sources, alignments, traces)
+        ]
 
     def illustrate(self, sample: Sample, features: PenFeatures, prediction: Prediction) -> Image.Image:
         if not prediction.details:
@@ -182,9 +183,9 @@ class GlobalDP(CharacterReader[PenFacts, PenFeatures]):
         )
 
     def own_scores(self, examples: list[Example], decoding: Decoding) -> dict[str, float]:
-        facts = self.derived
+        derived = self.derived
         return {
-            "alpha": facts["alpha"],
-            "shape_weight": facts["shape_weight"],
-            "size_weight": facts.get("size_weight", 0),
+            "alpha": derived["alpha"],
+            "shape_weight": derived["shape_weight"],
+            "size_weight": derived.get("size_weight", 0),
         }

@@ -12,6 +12,7 @@ class Options:
     points: Count = 40
     alpha: Share | None = None
     chains: Literal["shared", "per_class"] = "shared"
+    count_points_once: bool = False
     band: Whole | None = 4
     warp_penalty: Amount = 15.0
     reorder_penalty: Amount | None = 5.0

@@ -5,7 +5,7 @@ from typing import NotRequired, TypedDict
 from hwr_zoo.core.derived import ClassConfig
 
 
-class PenFacts(ClassConfig):
+class PenConfig(ClassConfig):
     """`sources` names each reference's file. A model without `size_weight` has neither extents nor shape axes."""
 
     alpha: float

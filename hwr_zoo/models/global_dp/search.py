@@ -35,45 +35,47 @@ class Search:
         (x, y), slants = references.unbind(2), _SLANTS[: 3 if options.slanted_references else 1]
         self.gallery = torch.cat([torch.stack([x + slant * y, y], 2) for slant in slants])
         self.labels = labels.repeat(len(slants))
-        self._orders = [len(features["points"]) for features in batch]
-        self._firsts = np.cumsum([0, *self._orders[:-1]]).tolist()
+        self._orders = np.array([len(features["points"]) for features in batch])
+        self._firsts = self._orders.cumsum() - self._orders
         self.queries = torch.from_numpy(np.concatenate([features["points"] for features in batch])).to(references)
-        self._penalties = torch.full_like(self.queries[:, 0, 0], options.reorder_penalty or 0.0)
-        self._penalties[self._firsts] = 0
+        penalties = np.full(len(self.queries), options.reorder_penalty or 0.0)
+        penalties[self._firsts] = 0
+        self._penalties = torch.from_numpy(penalties).to(references)
 
     def costs(self, alpha: float) -> dp.Costs:
         options = self._options
-        return dp.Costs(alpha, options.warp_penalty, options.points if options.band is None else options.band)
-
-    def chain_of(self, reference: int) -> list[list[int]]:
-        return self._chains[int(self.labels[reference]) % len(self._chains)]
+        band = options.points if options.band is None else options.band
+        return dp.Costs(alpha, options.warp_penalty, band, 0.0 if options.count_points_once else 1.0)
 
     def shortlist(self, offsets: Tensor, size: int | None) -> Pairs:
-        """The `size` pairs that are nearest without warping, or all. A sample with fewer repeats its own."""
+        """The `size` pairs that are nearest without warping, or all. A sample with fewer repeats some."""
         rough = torch.cdist(self.queries.flatten(1), self.gallery.flatten(1))
         rough = rough.mul_(self._options.points**-0.5).add_(self._penalties[:, None])
-        most, rows = max(self._orders) * len(self.gallery), []
-        size = min(size or most, most)
-        for own, offset, first in zip(rough.split(self._orders), offsets, self._firsts):
-            places = (own.view(-1, self._count) + offset).flatten().topk(min(size, own.numel()), largest=False).indices
-            rows.append(places.repeat(-(-size // len(places)))[:size] + first * len(self.gallery))
-        return Pairs(torch.stack(rows) // len(self.gallery), torch.stack(rows) % len(self.gallery))
+        most, device = int(self._orders.max()) * len(self.gallery), rough.device
+        places = torch.empty(len(offsets), size := min(size or most, most), dtype=torch.long, device=device)
+        # Samples with equally many stroke orders go together, which needs no padding.
+        for orders in np.unique(self._orders).tolist():
+            samples = np.flatnonzero(self._orders == orders)
+            rows = torch.from_numpy(self._firsts[samples, None] + np.arange(orders)).to(device)
+            group = torch.from_numpy(samples).to(device)
+            totals = rough[rows].view(len(samples), -1, self._count).add_(offsets[group, None]).flatten(1)
+            nearest = totals.topk(min(size, totals.shape[1]), largest=False).indices
+            places[group] = nearest.repeat(1, -(-size // nearest.shape[1]))[:, :size] + rows[:, :1] * len(self.gallery)
+        return Pairs(places // len(self.gallery), places % len(self.gallery))
 
     def exact(self, offsets: Tensor, alpha: float, size: int) -> Pairs:
         """Pairs that surely hold the two nearest classes' best, and a shortlist of `size` for the lower ranks."""
         if self._options.matching != "global" or len(self._chains) > 1:
             return self.shortlist(offsets, None)
-        orders = torch.tensor(self._orders, device=offsets.device)
-        extra = (offsets.repeat_interleave(orders, 0) + self._penalties[:, None]) * (self._options.points - 1)
+        samples = torch.from_numpy(np.repeat(np.arange(len(offsets)), self._orders)).to(offsets.device)
+        extra = (offsets[samples] + self._penalties[:, None]) * (self._options.points - 1)
         extra = extra.repeat(1, len(self.gallery) // self._count)
         found = dp.nearest(self.queries, self.gallery, self.labels, extra, self._chains[0], self.costs(alpha), 2)
         nearest = found.argmin(1)
         rival = found.masked_fill(self.labels == self.labels[nearest, None], torch.inf).argmin(1)
-        own = (orders.cumsum(0) - orders)[:, None] + torch.arange(max(self._orders), device=orders.device) % orders[
-            :, None
-        ]
-        order, reference = self.shortlist(offsets, size)
-        return Pairs(torch.cat([order, own, own], 1), torch.cat([reference, nearest[own], rival[own]], 1))
+        every_order = self._firsts[:, None] + np.arange(self._orders.max()) % self._orders[:, None]
+        rows, (order, reference) = torch.from_numpy(every_order).to(offsets.device), self.shortlist(offsets, size)
+        return Pairs(torch.cat([order, rows, rows], 1), torch.cat([reference, nearest[rows], rival[rows]], 1))
 
     def distances(self, pairs: Pairs, alpha: float) -> Tensor:
         """[batch, pairs]: D over I - 1, so about pixels a step, plus the penalty for reordering strokes."""
@@ -91,7 +93,23 @@ class Search:
         if self._options.matching == "dtw":
             return torch.cat([dp.dtw(*pair) for pair in zip(queries.split(1024), references.split(1024))]) / steps
         result = torch.empty_like(queries[:, 0, 0])
-        for number, chain in enumerate(self._chains):
-            if (own := self.labels[reference] % len(self._chains) == number).any():
-                result[own] = dp.distances(queries[own], references[own], chain, self.costs(alpha)) / steps
+        for chain, group in self._by_chain(reference):
+            result[group] = dp.distances(queries[group], references[group], chain, self.costs(alpha)) / steps
         return result
+
+    def alignments(self, order: Tensor, reference: Tensor, alpha: float) -> Tensor:
+        """Each step's (S, T, s, t) [pairs, I - 1, 4], for one list [pairs] of stroke orders and references."""
+        queries, references = self.queries[order], self.gallery[reference]
+        result = order.new_empty(len(order), self._options.points - 1, 4)
+        for chain, group in self._by_chain(reference):
+            matches = dp.alignments(queries[group], references[group], chain, self.costs(alpha))
+            result[group] = torch.cat([torch.tensor(chain, device=order.device).expand_as(matches), matches], 2)
+        return result
+
+    def _by_chain(self, reference: Tensor) -> list[tuple[list[list[int]], Tensor | slice]]:
+        """Each chain in use, with the places in `reference` [pairs] of those that have it."""
+        if len(self._chains) == 1:
+            return [(self._chains[0], slice(None))]
+        numbers = self.labels[reference] % len(self._chains)
+        groups = numbers.argsort().split(numbers.bincount().tolist())
+        return [(chain, group) for chain, group in zip(self._chains, groups) if len(group)]

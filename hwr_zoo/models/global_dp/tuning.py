@@ -9,7 +9,7 @@ from torch import Tensor
 from hwr_zoo.core.stages import ReferenceStage, Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.models.global_dp.options import Options
-from hwr_zoo.models.global_dp.records import PenFacts
+from hwr_zoo.models.global_dp.records import PenConfig
 from hwr_zoo.models.global_dp.search import Search
 
 _ALPHAS = (0.0, 0.25, 0.5, 0.75, 0.9, 1.0)
@@ -27,38 +27,40 @@ def tuning_stages(
     train: list[Example],
     search_for: Callable[[list[Example]], tuple[Search, Tensor, Tensor]],
     options: Options,
-    facts: PenFacts,
+    derived: PenConfig,
 ) -> list[Stage]:
-    """The choice goes into `facts`. The references that `search_for` looks through must be `train`, in order.
+    """The choice goes into `derived`. The references that `search_for` looks through must be `train`, in order.
 
     It also gives the distances [batch, references] between shapes, and between extents.
     """
-    alphas = _ALPHAS if options.alpha is None and options.matching == "global" else (facts["alpha"],)
+    alphas = _ALPHAS if options.alpha is None and options.matching == "global" else (derived["alpha"],)
     weights = _SHAPE_WEIGHTS if options.shape_weight is None else (options.shape_weight,)
     size_weights = _SIZE_WEIGHTS if options.size_weight is None else (options.size_weight,)
     writers = np.unique([example.sample.writer for example in train], return_inverse=True)[1]
     groups = torch.from_numpy(writers if writers.max() > 1 else np.arange(len(train)))
 
     def margins(numbers: list[int]) -> list[np.ndarray]:
-        """For each setting [size weights, alphas, weights], the log of how much nearer the own class is than others."""
+        """For each setting [size weights, alphas, weights], the log of how much nearer the right class is."""
         search, apart, unlike = search_for([train[number] for number in numbers])
-        own_writer = _FAR * (groups[numbers, None] == groups).to(apart.device)
-        pairs = search.shortlist(facts["shape_weight"] * apart + own_writer, _SHORTLIST)
-        matched = torch.stack([search.distances(pairs, alpha) for alpha in alphas]) + search.at(own_writer, pairs)
+        same_writer = _FAR * (groups[numbers, None] == groups).to(apart.device)
+        pairs = search.shortlist(derived["shape_weight"] * apart + same_writer, _SHORTLIST)
+        matched = torch.stack([search.distances(pairs, alpha) for alpha in alphas]) + search.at(same_writer, pairs)
         totals = matched[:, None] + torch.stack([weight * search.at(apart, pairs) for weight in weights])
         totals = torch.stack([totals + weight * search.at(unlike, pairs) for weight in size_weights])
         right = search.labels[pairs.reference] == search.labels[numbers, None]
-        other, own = (totals.masked_fill(left_out, _FAR).amin(4).clamp(min=1e-6) for left_out in (right, ~right))
-        return list((other / own).log().permute(3, 0, 1, 2).cpu().numpy())
+        wrong_class, right_class = (
+            totals.masked_fill(left_out, _FAR).amin(4).clamp(min=1e-6) for left_out in (right, ~right)
+        )
+        return list((wrong_class / right_class).log().permute(3, 0, 1, 2).cpu().numpy())
 
     def choose(results: list[np.ndarray]) -> None:
         errors = torch.from_numpy(np.stack(results)).mul(-_SHARPNESS).sigmoid().sum(0)
         allowed = min(_SIZE_MUST_LEAVE * errors[0].min(), errors[0].min() - _SIZE_MUST_SAVE)
         chosen = int(errors.amin((1, 2)).argmin()) if errors.min() < allowed else 0
-        facts["size_weight"], errors = size_weights[chosen], errors[chosen]
+        derived["size_weight"], errors = size_weights[chosen], errors[chosen]
         row, column = divmod(int(errors.argmin()), len(weights))
         if errors.max() - errors.min() > 0.5:
-            facts["alpha"], facts["shape_weight"] = alphas[row], weights[column]
+            derived["alpha"], derived["shape_weight"] = alphas[row], weights[column]
 
     queries = range(0, len(train), -(-len(train) // _QUERIES))
     stage = ReferenceStage(name="alpha", items=queries, batch_size=128, collect=margins, fit=choose)

@@ -1,4 +1,4 @@
-"""Twins of the matching DP, with pairs along the vector lanes, and the pruned exact search."""
+"""Numba kernels of the matching DP, with pairs along the vector lanes, and the pruned exact search."""
 
 import numpy as np
 
@@ -7,6 +7,8 @@ from hwr_zoo.ops.cpu.fast_math import f32, larger
 
 LANES = 32
 _FAR = f32(1e30)
+Costs = tuple[float, float, int, float]
+"""The fields of `ops.dp_matching.Costs`."""
 
 
 @kernel
@@ -15,36 +17,43 @@ def _smaller(first: float, second: float) -> float:
 
 
 @kernel
+def _end_weights(chain: np.ndarray, k: int, staying: float) -> tuple[float, float]:
+    """What the distances of S_k and of T_k weigh in equation 3."""
+    if k == 0:
+        return f32(1), f32(1)
+    return (f32(1), staying) if chain[k, 0] > chain[k - 1, 0] else (staying, f32(1))
+
+
+@kernel
 def _match_lanes(
     query: np.ndarray,
     reference: np.ndarray,
     chain: np.ndarray,
-    alpha: float,
-    penalty: float,
-    band: int,
+    costs: Costs,
     allowance: np.ndarray,
     tables: np.ndarray,
     least: np.ndarray,
 ) -> bool:
     """D into `least` [lanes], for `query` and `reference` [I, 2, lanes]. False if it was abandoned, because
     at some k every lane was over its `allowance` [k, lanes]. Table k is `tables[k % len(tables)]`."""
-    size, lanes = len(query), len(least)
+    (alpha, penalty, band, staying), size, lanes = costs, len(query), len(least)
     apart, local = np.empty((2, size, lanes), np.float32), np.empty((2, lanes), np.float32)
     s0, s1, t0, t1 = 0, 0, size - 1, size - 1
     for k in range(len(chain)):
         first, last = chain[k, 0], chain[k, 1]
         inward = k > 0 and first > chain[k - 1, 0]
+        start_weight, end_weight = _end_weights(chain, k, staying)
         before, table, old = tables[(k - 1) % len(tables)], tables[k % len(tables)], (s0, s1, t0, t1)
         s0, s1 = max(0, first - band), min(2 * first, first + band, size - 1)
         t0, t1 = max(2 * last - size + 1, last - band, 0), min(size - 1, last + band)
         for side, point, low, high in ((0, first, s0, s1), (1, last, t0, t1)):
-            for own in range(low, high + 1 if k == 0 or inward == (side == 0) else 0):
+            for match in range(low, high + 1 if k == 0 or inward == (side == 0) else 0):
                 for lane in range(lanes):
                     dx, dy = (
-                        query[own, 0, lane] - reference[point, 0, lane],
-                        query[own, 1, lane] - reference[point, 1, lane],
+                        query[match, 0, lane] - reference[point, 0, lane],
+                        query[match, 1, lane] - reference[point, 1, lane],
                     )
-                    apart[side, own, lane] = (f32(1) - alpha) * np.sqrt(dx * dx + dy * dy)
+                    apart[side, match, lane] = (f32(1) - alpha) * np.sqrt(dx * dx + dy * dy)
         for lane in range(lanes):
             local[0, lane], local[1, lane] = (
                 reference[first, 0, lane] - reference[last, 0, lane],
@@ -80,7 +89,8 @@ def _match_lanes(
                     way = _smaller(
                         before[ub, utb, lane], _smaller(before[ua, ut, lane], before[uc, utc, lane]) + penalty
                     )
-                    total = way + alpha * np.sqrt(dx * dx + dy * dy) + apart[0, us, lane] + apart[1, ut, lane]
+                    ends = start_weight * apart[0, us, lane] + end_weight * apart[1, ut, lane]
+                    total = way + alpha * np.sqrt(dx * dx + dy * dy) + ends
                     table[us, ut, lane], least[lane] = total, _smaller(least[lane], total)
         hopeful = 0
         for lane in range(lanes):
@@ -111,9 +121,7 @@ def match_pairs(
     queries: np.ndarray,
     references: np.ndarray,
     chain: np.ndarray,
-    alpha: float,
-    penalty: float,
-    band: int,
+    costs: Costs,
     result: np.ndarray,
 ) -> None:
     query, reference, allowance, tables, least = _workspace(2, queries.shape[1], LANES)
@@ -122,7 +130,7 @@ def match_pairs(
         for lane in range(count):
             _load(query, lane, queries[start + lane])
             _load(reference, lane, references[start + lane])
-        _match_lanes(query, reference, chain, alpha, penalty, band, allowance, tables, least)
+        _match_lanes(query, reference, chain, costs, allowance, tables, least)
         for lane in range(count):
             result[start + lane] = least[lane]
 
@@ -132,18 +140,16 @@ def align_pairs(
     queries: np.ndarray,
     references: np.ndarray,
     chain: np.ndarray,
-    alpha: float,
-    penalty: float,
-    band: int,
+    costs: Costs,
     result: np.ndarray,
 ) -> None:
-    size = queries.shape[1]
+    size, penalty = queries.shape[1], costs[1]
     query, reference, allowance, tables, least = _workspace(size, size, 1)
     for pair in range(len(queries)):
         _load(query, 0, queries[pair])
         _load(reference, 0, references[pair])
         tables[:, :size] = _FAR
-        _match_lanes(query, reference, chain, alpha, penalty, band, allowance, tables, least)
+        _match_lanes(query, reference, chain, costs, allowance, tables, least)
         end = tables[len(chain) - 1, :size].argmin()
         s, t = end // (size + 2), end % (size + 2)
         for k in range(len(chain) - 1, -1, -1):
@@ -163,12 +169,10 @@ def _outside(x: float, y: float, box: tuple[float, float, float, float]) -> floa
 
 
 @kernel
-def _lower_bounds(
-    query: np.ndarray, columns: np.ndarray, chain: np.ndarray, alpha: float, band: int, bounds: np.ndarray
-) -> None:
+def _lower_bounds(query: np.ndarray, columns: np.ndarray, chain: np.ndarray, costs: Costs, bounds: np.ndarray) -> None:
     """`bounds[k]` [references] bounds the cost of steps k and on, as LB_Keogh does: by the distance to the box
     around all the query points, or vectors, that a step could use."""
-    size = len(query)
+    (alpha, _, band, staying), size = costs, len(query)
     boxes = np.empty((2, 4), np.float32)
     for k in range(len(chain) - 1, -1, -1):
         first, last = chain[k, 0], chain[k, 1]
@@ -185,7 +189,7 @@ def _lower_bounds(
             (boxes[1, 0], boxes[1, 1], boxes[1, 2], boxes[1, 3]),
         )
         between = a[0] - b[1], a[1] - b[0], a[2] - b[3], a[3] - b[2]
-        x0, y0, x1, y1, own, rest = (
+        x0, y0, x1, y1, bound, rest = (
             columns[first, 0],
             columns[first, 1],
             columns[last, 0],
@@ -193,9 +197,10 @@ def _lower_bounds(
             bounds[k],
             bounds[k + 1],
         )
-        for n in range(len(own)):
-            ends = _outside(x0[n], y0[n], a) + _outside(x1[n], y1[n], b)
-            own[n] = rest[n] + alpha * _outside(x0[n] - x1[n], y0[n] - y1[n], between) + (f32(1) - alpha) * ends
+        start_weight, end_weight = _end_weights(chain, k, staying)
+        for n in range(len(bound)):
+            ends = start_weight * _outside(x0[n], y0[n], a) + end_weight * _outside(x1[n], y1[n], b)
+            bound[n] = rest[n] + alpha * _outside(x0[n] - x1[n], y0[n] - y1[n], between) + (f32(1) - alpha) * ends
 
 
 @kernel
@@ -208,9 +213,7 @@ def search(
     labels: np.ndarray,
     offsets: np.ndarray,
     chain: np.ndarray,
-    alpha: float,
-    penalty: float,
-    band: int,
+    costs: Costs,
     ranks: int,
     result: np.ndarray,
 ) -> None:
@@ -219,7 +222,7 @@ def search(
     query, reference, allowance, tables, least = _workspace(2, size, LANES)
     bounds, taken = np.zeros((size, len(references)), np.float32), np.empty(LANES, np.int64)
     for item in range(first, len(queries), step):
-        _lower_bounds(queries[item], columns, chain, alpha, band, bounds)
+        _lower_bounds(queries[item], columns, chain, costs, bounds)
         floors = bounds[0] + offsets[item]
         for lane in range(LANES):
             _load(query, lane, queries[item])
@@ -238,7 +241,7 @@ def search(
                     spare = min(limit, best[labels[taken[lane]]]) * 1.0001 + 1e-3 - offsets[item, taken[lane]]
                     for k in range(len(chain)):
                         allowance[k, lane] = spare - bounds[k + 1, taken[lane]]
-                if _match_lanes(query, reference, chain, alpha, penalty, band, allowance, tables, least):
+                if _match_lanes(query, reference, chain, costs, allowance, tables, least):
                     for lane in range(filled):
                         result[item, taken[lane]] = least[lane] + offsets[item, taken[lane]]
                         best[labels[taken[lane]]] = min(best[labels[taken[lane]]], result[item, taken[lane]])
