@@ -94,13 +94,12 @@ def directional_hmm(runs: Path) -> Figure:
     above[0].set_axis_off()
     _show(below[0], image[0], "the input")
     names = "peripheral", *(f"filter {number}" for number in range(1, 5))
-    for name, weights, top, bottom in zip(
-        names, [filters.PERIPHERAL, *filters.READINGS["quadrant"]], above[1:], below[1:]
-    ):
-        _show(top, weights, name, vmin=0, vmax=14)
-        for (row, column), weight in np.ndenumerate(weights):
-            top.text(column, row, weight, ha="center", va="center", fontsize=8)
-        _show(bottom, filters.filter_columns(torch.from_numpy(image), weights[None])[0, 0].T, extent=(0, 1, 0, 1))
+    banks = filters.PERIPHERAL, *(filters.READINGS["figure_8"].only(number) for number in range(1, 5))
+    for name, bank, top, bottom in zip(names, banks, above[1:], below[1:]):
+        _show(top, bank.weights[0], name, vmin=0, vmax=14)
+        for (row, column), weight in np.ndenumerate(bank.weights[0]):
+            top.text(column, row, weight or "", ha="center", va="center", fontsize=7)
+        _show(bottom, filters.filter_columns(torch.from_numpy(image), bank)[0, 0].T, extent=(0, 1, 0, 1))
     return figure
 
 

@@ -1,6 +1,8 @@
 """Isolated characters by several discrete HMMs whose log likelihoods are added (Nishimura et al.)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NotRequired
 
 import numpy as np
@@ -22,12 +24,13 @@ from hwr_zoo.preprocessing.records import GlyphFeatures
 from hwr_zoo.samples import Corpus
 
 _SIDE = 40
-_READING = "quadrant"
+_READING, _FIRST_READING = "figure_8", "quadrant"
+"""Of the lost figure of the filters: today's, and that of checkpoints which name none."""
 _LARGEST_TABLES = 30_000_000
 _CODES_A_SAMPLE = 2
 """A tiny set cannot fill more codes than this."""
 _WANTED_SAMPLES, _MOST_COPIES = 24_000, 10
-"""Distorted copies bring a small set up to this size, as the tables have many cells to fill."""
+"""Augmented copies bring a small set up to this size, as the tables have many cells to fill."""
 _CODEBOOK_SAMPLES = 2500
 """Each has many columns, so these give every code a hundred vectors or more."""
 _WEIGHING_SAMPLES = (50, 1500)
@@ -38,7 +41,7 @@ _SPILLED_FRAMES, _FLOOR_FRAMES, _FLOOR_SHARE = 10, 0.1, 0.002
 """Each state's counts spill a little onto like codes, and a floor keeps any code possible."""
 
 
-class DirectionalFacts(GlyphConfig):
+class DirectionalConfig(GlyphConfig):
     samples: int
     reading: NotRequired[str]
 
@@ -46,7 +49,7 @@ class DirectionalFacts(GlyphConfig):
 @dataclass(frozen=True)
 class Options:
     filters: Literal["edges", "directional", "peripheral", 1, 2, 3, 4] = "edges"
-    reading: Literal["quadrant", "centred", "small", "small_centred", "ramp", "wedge"] | None = None
+    reading: Literal["figure_8", "quadrant", "centred", "small", "small_centred", "ramp", "wedge"] | None = None
     both_scans: bool = True
     upright: bool = True
     codes: Count = 256
@@ -57,7 +60,7 @@ class Options:
     weigh_streams: bool = True
 
 
-class DirectionalHMM(GlyphReader[DirectionalFacts]):
+class DirectionalHMM(GlyphReader[DirectionalConfig]):
     """A stream is one filter in one scan direction. `tables` is [streams, classes, codes, states]."""
 
     name = "directional_hmm"
@@ -73,19 +76,21 @@ class DirectionalHMM(GlyphReader[DirectionalFacts]):
         """[streams, batch, columns, D]."""
         options = self.options
         images = glyphs.upright(images) if options.upright else images
+        columns: Callable[[Tensor], Tensor]
         if options.filters == "edges":
-            planes = torch.from_numpy(direction_planes(images)).to(self.device)
-            scans = [filters.edge_columns(own) for own in (planes, planes.transpose(1, 2))[: 1 + options.both_scans]]
+            scanned, columns = torch.from_numpy(direction_planes(images)), filters.edge_columns
         else:
-            four = filters.READINGS[self.derived.get("reading", "quadrant")]
-            named = {"peripheral": filters.PERIPHERAL[None], "directional": four}
-            chosen = named[options.filters] if isinstance(options.filters, str) else four[[options.filters - 1]]
-            pixels = torch.from_numpy(glyphs.boxed(images, _SIDE)).to(self.device)
-            scans = [
-                filters.filter_columns(own, chosen)
-                for own in (pixels, pixels.transpose(1, 2))[: 1 + options.both_scans]
-            ]
+            scanned = torch.from_numpy(glyphs.boxed(images, _SIDE))
+            columns = partial(filters.filter_columns, filters=self._filter_bank())
+        scanned = scanned.to(self.device)
+        scans = [columns(scanned), columns(scanned.transpose(1, 2))] if options.both_scans else [columns(scanned)]
         return torch.cat(scans, 1).transpose(0, 1)
+
+    def _filter_bank(self) -> filters.FilterBank:
+        chosen, four = self.options.filters, filters.READINGS[self.derived.get("reading", _FIRST_READING)]
+        if isinstance(chosen, int):
+            return four.only(chosen)
+        return filters.PERIPHERAL if chosen == "peripheral" else four
 
     def build(self) -> None:
         streams, _, columns, size = self._vectors(np.zeros((1, glyphs.SIDE, glyphs.SIDE), np.float32)).shape
@@ -137,7 +142,7 @@ class DirectionalHMM(GlyphReader[DirectionalFacts]):
         def baum_welch(numbers: list[int]) -> dict[str, Tensor]:
             codes, shares = torch.from_numpy(coded[np.array(numbers or [0])]).to(self.device).movedim(0, 2)
             sums = self._counts(codes.long(), shares, labels[np.array(numbers or [0]) % len(train)].to(self.device))
-            return {name: value * bool(numbers) for name, value in sums.items()}
+            return sums if numbers else {name: torch.zeros_like(value) for name, value in sums.items()}
 
         def collect(batch: list[Example]) -> list[Tensor]:
             return list(self._stream_scores(self.features_of(batch)).cpu())
@@ -149,7 +154,7 @@ class DirectionalHMM(GlyphReader[DirectionalFacts]):
                 name="first codes",
                 items=some,
                 batch_size=256,
-                collect=lambda own: list(columns[np.array(own)]),
+                collect=lambda numbers: list(columns[np.array(numbers)]),
                 fit=self._seed_codebooks,
             ),
             EMStage(

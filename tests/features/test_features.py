@@ -18,12 +18,25 @@ from hwr_zoo.synthesis.writers import kanjivg_hand, written
 def test_filter_outputs_worked_by_hand():
     image = torch.zeros(1, 5, 9)
     image[0, 2, 2:5] = 1
-    assert filters.filter_columns(image, filters.PERIPHERAL[None]).flatten().tolist() == [5 + 4 + 3, 3 + 4 + 5, 3]
+    assert filters.filter_columns(image, filters.PERIPHERAL).flatten().tolist() == [5 + 4 + 3, 3 + 4 + 5, 3]
     image = torch.zeros(1, 8, 6)
     image[0, 0, 2:4] = image[0, 7, 0] = 1
     columns = filters.filter_columns(image, filters.READINGS["quadrant"])[0]
     assert columns[3].tolist() == [[5 + 4, 4], [7 + 6, 0]]
     assert columns[0].tolist() == [[3 + 4, 4], [1 + 2, 0]]
+
+
+def test_the_directional_filters_give_the_outputs_that_figure_8_prints():
+    # Two pixels that one window cannot tell from their mirror image in its diagonal (figure 7).
+    falling, rising = images = torch.zeros(2, 12, 12)
+    falling[5, 4] = falling[6, 5] = rising[6, 4] = rising[5, 5] = 1
+    outputs = filters.filter_columns(images, filters.READINGS["figure_8"].only(3))[:, 0, 3:10, 1]
+    assert outputs.tolist() == [[0, 6, 10, 8, 6, 2, 0], [0, 5, 10, 8, 6, 3, 0]]
+
+
+def test_each_directional_filter_sees_every_row():
+    rows = torch.eye(40)[:, :, None].expand(-1, -1, 40)
+    assert filters.filter_columns(rows, filters.READINGS["figure_8"]).amax((2, 3)).all()
 
 
 def test_contour_features_tell_directions_apart():

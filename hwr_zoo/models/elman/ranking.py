@@ -18,7 +18,7 @@ _KIND_SIZE = 4 * contours.CELLS**2
 """Four directions in each cell."""
 
 
-class ElmanFacts(GlyphConfig):
+class ElmanConfig(GlyphConfig):
     """`settled` says that the negatives have stopped growing, which ends training. `tied` says that the
     networks are `TiedNetworks`."""
 
@@ -26,7 +26,7 @@ class ElmanFacts(GlyphConfig):
     tied: NotRequired[bool]
 
 
-class Ranking(GlyphReader[ElmanFacts]):
+class Ranking(GlyphReader[ElmanConfig]):
     """`negatives` [pairs, 2] lists (network, class). `fusion` weighs the coarse score and the network's."""
 
     options: Options
