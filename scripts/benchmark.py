@@ -23,6 +23,7 @@ _READERS = {
     "crnn": ("readers.crnn_lines", "a crnn model trained on data=dhsd"),
     "pendigits": ("readers.pen_search", "a global_dp model trained on data=pendigits"),
 }
+_METHODS = ("semi_cnf", "context_hmm", "directional_hmm", "elman", "global_dp")
 
 
 def main() -> None:
@@ -34,24 +35,32 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=Path, metavar="CHECKPOINT", help=model)
     parser.add_argument("--memory", action="store_true", help="train on dhsd and on ten times as much (Linux only)")
     parser.add_argument("--launches", action="store_true", help="count the tensor operations in a step of time")
+    parser.add_argument(
+        "--devices",
+        nargs="*",
+        choices=_METHODS,
+        metavar="MODEL",
+        help="the share of time in tensor code and the transfers to the host, on a stand-in device; default: all five",
+    )
     arguments = parser.parse_args()
     jobs = [(_OPS[name], ()) for name in arguments.ops] + [
         (job, (path,)) for name, (job, _) in _READERS.items() if (path := getattr(arguments, name))
     ]
-    jobs += [("memory.corpus_sizes", ())] * arguments.memory
+    if arguments.memory:
+        jobs.append(("memory.corpus_sizes", ()))
     with console():
         import torch
 
-        print(
-            "| work | beside | ours, ms | as tensor code | theirs, ms | theirs / ours | note |\n" + "| --- " * 7 + "|"
-        )
+        if jobs:
+            print("| work | beside | ours, ms | as tensor code | theirs, ms | theirs / ours | note |")
+            print("| --- " * 7 + "|")
         for job, checkpoint in jobs:
             module, function = job.split(".")
             torch.manual_seed(0)
             try:
                 for row in getattr(import_module(f"benchmarks.{module}"), function)(*checkpoint):
                     times = " | ".join(
-                        "" if own is None else f"{1000 * own:,.0f}" for own in (row.ours, row.tensor, row.theirs)
+                        "" if time is None else f"{1000 * time:,.0f}" for time in (row.ours, row.tensor, row.theirs)
                     )
                     print(
                         f"| {row.work} | {row.beside} | {times} | {row.theirs / row.ours:.2f} | {row.note} |",
@@ -64,6 +73,10 @@ def main() -> None:
 
             print("\n| work | operations launched |\n| --- | --- |")
             print("\n".join(f"| {name} | {count:.1f} |" for name, count in launches()))
+        if arguments.devices is not None:
+            from benchmarks.devices import print_usage
+
+            print_usage(arguments.devices or _METHODS)
 
 
 if __name__ == "__main__":
