@@ -1,5 +1,6 @@
 # @package _global_
-# The three models of experiment=context_hmm on 500 words, which each seed draws afresh.
+# The three models of experiment=context_hmm on 500 words, which each seed draws afresh. Training is shorter:
+# the Gaussians double in number, and the contexts get one alignment.
 defaults:
   - override /model: context_hmm
   - override /data: dhsd
@@ -8,6 +9,7 @@ validate: false
 seeds: 3
 data: {words: 500, seed: "${seed}"}
 model:
+  encoder: null
   subset: 2
   max_subsets: null
   states: 10
