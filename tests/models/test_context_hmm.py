@@ -6,14 +6,21 @@ import tiny
 import torch
 from torch.nn.utils.rnn import pad_sequence
 
+import hwr_zoo
 from hwr_zoo.decoding.language_models import LanguageModel
 from hwr_zoo.decoding.readings import Decoding
+from hwr_zoo.errors import InputError
+from hwr_zoo.models.context_hmm import encoder_frames
 from hwr_zoo.models.context_hmm.contexts import ContextDependentHMMs
+from hwr_zoo.models.context_hmm.options import Options
 from hwr_zoo.models.context_hmm.search import Search, grammar_weight
 from hwr_zoo.networks.character_hmm import store
+from hwr_zoo.networks.line_batches import FRAME, MARGIN, stacked
 from hwr_zoo.ops import automata, hmm, ngrams, tree_viterbi
 from hwr_zoo.ops.cpu.token_passing import decode
 from hwr_zoo.ops.mixtures import powers
+from hwr_zoo.preprocessing.line_normalisation import network_view
+from hwr_zoo.samples import Corpus, Sample
 
 TEXTS = [list(text) for length in range(1, 5) for text in product((1, 2, 3), repeat=length)]
 
@@ -90,3 +97,32 @@ def test_frames_that_spill_to_disk_train_the_same_model(monkeypatch, tmp_path):
         means.append(tiny.fit("context_hmm", corpus, projection="pca", growth="by_one", context_epochs=2).hmms.means)
     assert means[0].shape[1] == tiny.QUICK["context_hmm"]["gaussians"]
     torch.testing.assert_close(*means, rtol=0, atol=0)
+
+
+def test_frames_are_the_encoders_own_whatever_the_batch(trained):
+    corpus, folder = trained("context_hmm")
+    model, source = hwr_zoo.load(folder).model, hwr_zoo.load("latin").model.network
+    images = [model.extractor(sample.content.load())["image"] for sample in corpus.test[:4]]
+    images.append(np.hstack(images))
+    for image, frames in zip(images, model.front.raw(images)):
+        view = network_view(image)
+        with torch.no_grad():
+            non_blank = source(stacked([view], model.device), False).non_blank[0]
+        columns = MARGIN + (np.arange(len(frames)) + 0.5) / len(frames) * view.shape[1]
+        expected = np.interp(columns, FRAME * (np.arange(len(non_blank)) + 0.5), non_blank)
+        assert frames[:, -1].numpy() == pytest.approx(expected, abs=0.01)
+
+
+def test_a_checkpoint_reads_without_the_shipped_encoder(trained, monkeypatch):
+    corpus, folder = trained("context_hmm")
+    monkeypatch.setattr(encoder_frames, "load_model", None)
+    predictions = hwr_zoo.load(folder).predict([sample.content.load() for sample in corpus.test[:6]])
+    assert sum(prediction.text == sample.text for prediction, sample in zip(predictions, corpus.test)) >= 4
+
+
+def test_the_encoder_is_taken_only_where_it_fits(trained):
+    greek = Corpus("greek", [Sample("a", None, "λέξη")], lines=True)
+    assert encoder_frames.source_reader(Options(), greek) is None
+    assert encoder_frames.source_reader(Options(projection="pca"), tiny.lines(train=1)) is None
+    with pytest.raises(InputError, match="needs a reader on a line encoder"):
+        encoder_frames.source_reader(Options(encoder=str(trained("global_dp")[1])), greek)

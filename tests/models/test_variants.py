@@ -9,7 +9,7 @@ import tiny
             "context_hmm",
             {"contexts": "stm", "states": 10, "skips": False, "projection": "pca", "extended_frames": False},
         ),
-        ("context_hmm", {"gaussians": 32, "subset": 4, "outlier_margin": 6.0}),
+        ("context_hmm", {"encoder": None, "gaussians": 32, "subset": 4, "outlier_margin": 6.0}),
         ("directional_hmm", {"filters": "peripheral", "choices": 1, "both_scans": False}),
         ("directional_hmm", {"filters": 2, "upright": False}),
         ("elman", {"features": "contour", "layouts": 3, "coarse": "euclidean", "fuse": False, "steps": 40}),

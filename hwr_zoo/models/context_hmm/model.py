@@ -10,14 +10,17 @@ from torch.nn.utils.rnn import pad_sequence
 
 from hwr_zoo.core.derived import LineConfig
 from hwr_zoo.core.line_reader import LineReader, sampled_strips, strip_settings
+from hwr_zoo.core.pipeline import preprocessing_of
+from hwr_zoo.core.reader import sampled_features
 from hwr_zoo.core.reuse import reusable
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError
-from hwr_zoo.features.frames import EXTENDED
+from hwr_zoo.models.context_hmm import encoder_frames
 from hwr_zoo.models.context_hmm.contexts import ContextDependentHMMs
+from hwr_zoo.models.context_hmm.encoder_frames import EncoderFrames, source_reader
 from hwr_zoo.models.context_hmm.options import Options
 from hwr_zoo.models.context_hmm.projection_network import BottleneckHistograms
 from hwr_zoo.models.context_hmm.search import Search, beams, grammar_weight
@@ -56,10 +59,13 @@ class ContextHMM(LineReader[LineImageFeatures]):
     def measure(self, corpus: Corpus) -> dict[str, Any]:
         if self.options.states is not None and self.options.states < 4:
             raise InputError("model.states must be 4 or more, two for each neighbour")
-        settings = strip_settings(corpus)
-        lines = sampled_strips(corpus, settings)
-        least = self.options.states and self.options.states * _FRAMES_A_STATE[self.options.skips]
-        return settings | frame_settings(lines, self.options.frames_per_character or least)
+        settings, options = strip_settings(corpus), self.options
+        rate = options.frames_per_character or (options.states and options.states * _FRAMES_A_STATE[options.skips])
+        if (reader := source_reader(self.options, corpus)) is None:
+            return settings | frame_settings(sampled_strips(corpus, settings), rate)
+        pipeline = encoder_frames.pipeline_of(reader, corpus.vertical)
+        lines = [(features["image"], text) for features, text in sampled_features(corpus, preprocessing_of(pipeline))]
+        return settings | frame_settings(lines, rate or encoder_frames.FRAMES_A_CHARACTER) | {"pipeline": pipeline}
 
     def validate_sample(self, features: LineImageFeatures, text: str) -> str | None:
         frames = frame_count(features["image"], self.derived["frame_rate"])
@@ -82,9 +88,12 @@ class ContextHMM(LineReader[LineImageFeatures]):
 
     def _front_end(self) -> FrontEnd:
         options = self.options
-        kind = BottleneckHistograms if options.projection == "network" else Histograms
-        dimensions = EXTENDED if options.projection == "none" else options.dimensions
-        return kind(self.derived, options.extended_frames, dimensions)
+        dimensions = None if options.projection == "none" else options.dimensions
+        if self.pipeline["network"]["name"] == encoder_frames.NETWORK:
+            return EncoderFrames(self.derived, dimensions)
+        if options.projection == "network":
+            return BottleneckHistograms(self.derived, options.extended_frames, options.dimensions)
+        return Histograms(self.derived, options.extended_frames, dimensions)
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
         def report(lines: list[Example]) -> None:
@@ -92,11 +101,15 @@ class ContextHMM(LineReader[LineImageFeatures]):
                 [Problem("train", line.sample.source, "too narrow: fewer frames than states", True) for line in lines]
             )
 
+        if isinstance(self.front, EncoderFrames) and not self.epochs_done:
+            reader = source_reader(self.options, corpus)
+            assert reader is not None
+            self.front.take_weights(reader.network)
         self.fit_language(corpus, train)
         options, texts, modules = self.options, [self.encode(line.text) for line in train], ("front", "hmms")
         training = Training(self.hmms, self.front, train, texts, options, report)
         derived, keys = self.derived, [line.key for line in train]
-        settings: list[object] = [derived["states"], derived["frame_rate"], derived["cell"], keys, texts]
+        settings: list[object] = [derived["states"], derived["frame_rate"], derived["cell"], self.pipeline, keys, texts]
         settings += [options.skips, options.extended_frames, options.projection, options.dimensions, options.copies]
 
         def independent() -> list[Stage]:
@@ -112,9 +125,8 @@ class ContextHMM(LineReader[LineImageFeatures]):
 
     def read_each(self, batch: list[LineImageFeatures], decodings: Sequence[Decoding]) -> list[list[Reading]]:
         frames = self.front(self.front.raw([features["image"] for features in batch]))
-        return [
-            self._readings([LineImage(**features) for features in batch], frames, decoding) for decoding in decodings
-        ]
+        lines = [LineImage(features["image"], features["lift"], features["to_source"]) for features in batch]
+        return [self._readings(lines, frames, decoding) for decoding in decodings]
 
     def _readings(self, lines: list[LineImage], frames: list[Tensor], decoding: Decoding) -> list[Reading]:
         """`frames` are each [frames, D]."""

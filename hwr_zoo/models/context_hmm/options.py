@@ -16,6 +16,7 @@ class Options:
     growth: Literal["doubling", "by_one"] = "doubling"
     context_epochs: Count = 1
     context_steps: Count = 3
+    encoder: str | None = "auto"
     states: Count | None = None
     skips: bool = True
     frames_per_character: Positive | None = None

@@ -57,7 +57,7 @@ def state_counts(lines: Sequence[Example], alphabet: str, rate: float) -> list[i
 
 
 class FrontEnd(nn.Module):
-    """Images become `raw` frames, and those `features` of `size` values, which `axes` project.
+    """Images become `raw` frames, and those `features` of `size` values, which `axes` project to `dimensions`.
 
     Training keeps the raw frames of a front end that `is_costly`.
     """
@@ -66,7 +66,7 @@ class FrontEnd(nn.Module):
     axes: Tensor
     is_costly = False
 
-    def __init__(self, size: int, dimensions: int) -> None:
+    def __init__(self, size: int, dimensions: int | None) -> None:
         super().__init__()
         self.register_buffer("mean", torch.zeros(size))
         self.register_buffer("axes", torch.eye(size)[:, :dimensions].contiguous())
@@ -86,7 +86,7 @@ class FrontEnd(nn.Module):
 class Histograms(FrontEnd):
     """Local gradient histograms in a sliding window, which `settings` describe as a `FrameConfig`."""
 
-    def __init__(self, settings: Mapping[str, Any], extended: bool, dimensions: int) -> None:
+    def __init__(self, settings: Mapping[str, Any], extended: bool, dimensions: int | None) -> None:
         super().__init__(EXTENDED if extended else HISTOGRAMS, dimensions)
         self._rate, self._cell, self._extended = settings["frame_rate"], settings["cell"], extended
 

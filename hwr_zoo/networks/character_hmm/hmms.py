@@ -66,8 +66,7 @@ class CharacterHMMs(nn.Module):
         lengths = np.diff(first_links[edges])
         rows = np.zeros((3, len(texts), lengths.max()), np.int64)
         rows[:, words, links - first_links[edges[words]]] = states, contexts, places - edges[words] - 1
-        device = self.means.device
-        return Chains(*torch.from_numpy(rows).to(device).unbind(), torch.from_numpy(lengths).to(device))
+        return Chains(*(torch.from_numpy(array).to(self.means.device) for array in (*rows, lengths)))
 
     def trellis(self, frames: list[Tensor], chains: Chains) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """The arguments of the recursions in `ops.hmm`, for `frames` that are each [frames, D]."""
