@@ -112,18 +112,18 @@ def elman(runs: Path) -> Figure:
     best = (scores @ model.fusion).argmax(1).tolist()
     # The first sample on which the networks correct the coarse stage.
     number = next(
-        n for n, own in enumerate(best) if 0 < own < shown and model.classes[candidates[n, own]] == samples[n].text
+        n for n, rank in enumerate(best) if 0 < rank < shown and model.classes[candidates[n, rank]] == samples[n].text
     )
     outputs = model.networks.outputs(features[number, None], candidates[number, None, :shown])[0]
     figure, axes = plt.subplot_mosaic([["input", *range(shown)], ["steps"] * (shown + 1)], figsize=(8, 4.5))
     _show(axes["input"], model.extractor(samples[number].content.load())["image"], "the input")
-    for rank, own in enumerate(outputs):
+    for rank, steps in enumerate(outputs):
         name = candidates[number, rank]
         kin = [model.extractor(sample.content.load()) for sample in corpus.train if sample.text == model.classes[name]]
         typical = kin[model.coarse(model.features(model.images(kin)))[:, name].argmax()]
-        title = f"candidate {rank + 1}" + " (right)" * (rank == best[number])
+        title = f"candidate {rank + 1} (right)" if rank == best[number] else f"candidate {rank + 1}"
         _show(axes[rank], typical["image"], title)
-        axes["steps"].plot(range(1, len(own) + 1), own.cumsum(0), marker=".", label=title)
+        axes["steps"].plot(range(1, len(steps) + 1), steps.cumsum(0), marker=".", label=title)
     axes["steps"].set(xlabel="step", ylabel="sum of the network's outputs")
     axes["steps"].legend(fontsize=8, loc="lower left")
     return figure
@@ -158,8 +158,8 @@ def global_dp(runs: Path) -> Figure:
     digits = [next(sample for sample in unipen().test if sample.text == text) for text in "68"]
     features = [model.extractor(digit.content.load()) for digit in digits]
     figure, axes = plt.subplots(1, len(digits), figsize=(8, 2.4))
-    for own, digit, points, prediction in zip(axes, digits, features, model.predict(digits, features, Decoding())):
-        _show(own, model.illustrate(digit, points, prediction), "the nearest reference, and the input")
+    for panel, digit, points, prediction in zip(axes, digits, features, model.predict(digits, features, Decoding())):
+        _show(panel, model.illustrate(digit, points, prediction), "the nearest reference, and the input")
     return figure
 
 

@@ -1,4 +1,4 @@
-# Isolated characters: the line reader's classifier alone. See docs/baselines.md.
+# Isolated characters: a small convolutional network on direction planes. See docs/baselines.md.
 _target_: hwr_zoo.models.cnn.CNN
 width: 48  # channels
 depth: 1  # middle layers

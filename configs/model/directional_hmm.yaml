@@ -8,5 +8,5 @@ codes: 256  # at most; fewer for very many classes or very few samples
 choices: 3  # nearest codes that share a column
 states: 12
 epochs: 4
-copies: null  # distorted copies of each sample; null: by their number
-weigh_streams: true  # on the validation part
+copies: null  # augmented copies of each sample; null: by their number
+weigh_streams: true  # on the validation split

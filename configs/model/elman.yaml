@@ -8,7 +8,7 @@ candidates: 15
 first_negatives: 0.5  # the share of its rival classes that an untied network starts with
 rounds: 9  # at most; 0 leaves the coarse stage alone
 steps: 60  # in a round: updates of the paper's networks, or samples of each class for tied ones
-copies: null  # distorted copies of each sample; null: by their number
+copies: null  # augmented copies of each sample; null: by their number
 fuse: true  # add the coarse score to the network's
 weight_decay: 4.0  # of the paper's networks, but for their biases
 tied: null  # the networks share their input and context weights; false: the paper's; null: as fuse

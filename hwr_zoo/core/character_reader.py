@@ -25,12 +25,12 @@ from hwr_zoo.samples import Corpus
 
 _log = logging.getLogger(__name__)
 _WARPS = random_warps(np.random.default_rng(0), 4099, 0.8)
-"""A prime number of them, so that a sample's copies differ whatever the size of the training part."""
-ClassFactsT = TypeVar("ClassFactsT", bound=ClassConfig)
-GlyphFactsT = TypeVar("GlyphFactsT", bound=GlyphConfig)
+"""A prime number of them, so that a sample's copies differ whatever the size of the training split."""
+ClassConfigT = TypeVar("ClassConfigT", bound=ClassConfig)
+GlyphConfigT = TypeVar("GlyphConfigT", bound=GlyphConfig)
 
 
-class CharacterReader(Reader[ClassFactsT, FeaturesT]):
+class CharacterReader(Reader[ClassConfigT, FeaturesT]):
     """A class's name is any text. A lexicon or a pattern narrows the classes."""
 
     _allowed: tuple[Decoding, Tensor] | None = None
@@ -74,12 +74,12 @@ class CharacterReader(Reader[ClassFactsT, FeaturesT]):
         top = scores.masked_fill(~self.grammar(decoding), -torch.inf).topk(min(decoding.candidates, scores.shape[1]))
         values, fit = top.values.cpu().numpy(), (top.values[:, 0] if fits is None else fits).tolist()
         return [
-            Reading([self.classes[number] for number in numbers[: np.isfinite(own).sum()]], own[np.isfinite(own)], best)
-            for numbers, own, best in zip(top.indices.tolist(), values, fit)
+            Reading([self.classes[number] for number in numbers[: np.isfinite(row).sum()]], row[np.isfinite(row)], best)
+            for numbers, row, best in zip(top.indices.tolist(), values, fit)
         ]
 
 
-class GlyphReader(CharacterReader[GlyphFactsT, GlyphFeatures]):
+class GlyphReader(CharacterReader[GlyphConfigT, GlyphFeatures]):
     """A character reader that works on images."""
 
     def preprocessing(self) -> Sequence[Step]:
@@ -96,7 +96,7 @@ class GlyphReader(CharacterReader[GlyphFactsT, GlyphFeatures]):
         return np.stack([features["image"] for features in batch]) / np.float32(255)
 
     def copies(self, train: list[Example], numbers: np.ndarray) -> np.ndarray:
-        """Images by number. Those from `len(train)` on are distorted copies, the same whenever they are asked for."""
+        """Images by number. Those from `len(train)` on are augmented copies, the same whenever they are asked for."""
         images = self.images(self.features_of([train[number % len(train)] for number in numbers]))
         copied = numbers >= len(train)
         images[copied] = distorted(images[copied], _WARPS[numbers[copied] % len(_WARPS)])

@@ -1,4 +1,4 @@
-"""The line reader's character classifier on its own: the modern baseline."""
+"""A small convolutional network on direction planes: the modern baseline for isolated characters."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ from hwr_zoo.samples import Corpus
 _SAMPLES_SEEN, _EPOCHS = 450_000, (4, 24)
 """Training takes about as long whatever the set's size, within these bounds on the epochs."""
 _LEAST_EPOCH, _MOST_REPEATS = 2000, 8
-"""A small set is repeated, each time distorted anew, so that an epoch is worth its checkpoint."""
+"""A small set is repeated, each time augmented anew, so that an epoch is worth its checkpoint."""
 _STEPS_AN_EPOCH, _BATCH_SIZES = 80, (32, 192)
 """Small sets need small batches to get enough steps; large ones run faster in large batches."""
 _VALIDATIONS = 4

@@ -13,7 +13,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from hwr_zoo.compiled import interleave
-from hwr_zoo.ops.cpu import hmm as twins
+from hwr_zoo.ops.cpu import hmm as kernels
 from hwr_zoo.ops.kernels import arrays, use_twin
 
 
@@ -84,7 +84,7 @@ def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, sta
             emissions.new_zeros(emissions.shape),
             emissions.new_zeros(transitions.shape),
         )
-        interleave(twins.forward_backward_each, *arrays(emissions, transitions, frames, states, *results))
+        interleave(kernels.forward_backward_each, *arrays(emissions, transitions, frames, states, *results))
         return Posterior(*results)
     (batch, length, size), items = emissions.shape, torch.arange(len(emissions), device=frames.device)
     times = torch.arange(length, device=frames.device)[:, None]
@@ -102,16 +102,16 @@ def forward_backward(emissions: Tensor, transitions: Tensor, frames: Tensor, sta
     total = swept[frames - 1, items, states - 1]
     # A finite stand-in keeps an impossible item's sums at zero instead of NaN.
     alphas = swept[:, :batch] - torch.where(real, total.nan_to_num(neginf=0.0), torch.inf)[..., None]
-    betas, onward = (own[mirrored, batch + items].flip(2) for own in (arriving, swept))
+    betas, onward = (table[mirrored, batch + items].flip(2) for table in (arriving, swept))
     onward = pad(onward[1:].masked_fill_(~real[1:, :, None], -torch.inf), (0, 2), value=-torch.inf)
     moves = [
-        _chances((alphas[:-1] + onward[..., move : move + size]).add_(transitions[..., move])).sum(0)
+        _probabilities((alphas[:-1] + onward[..., move : move + size]).add_(transitions[..., move])).sum(0)
         for move in range(transitions.shape[2])
     ]
-    return Posterior(total + peaks.sum(0), _chances(betas.add_(alphas)).transpose(0, 1), torch.stack(moves, 2))
+    return Posterior(total + peaks.sum(0), _probabilities(betas.add_(alphas)).transpose(0, 1), torch.stack(moves, 2))
 
 
-def _chances(logs: Tensor) -> Tensor:
+def _probabilities(logs: Tensor) -> Tensor:
     """`exp`, in place. A CPU is many times slower where the result underflows, so such values are set to zero."""
     floor = 0.9 * math.log(torch.finfo(logs.dtype).tiny)
     return torch.threshold_(logs.clamp_(min=floor).exp_(), 2 * math.exp(floor), 0.0)
@@ -121,7 +121,7 @@ def viterbi(emissions: Tensor, transitions: Tensor, frames: Tensor, states: Tens
     """The best path's score [batch] and states [batch, frames]. Padding frames stay in the last state."""
     if use_twin(emissions):
         results = emissions.new_empty(len(emissions)), torch.empty(emissions.shape[:2], dtype=torch.long)
-        interleave(twins.viterbi_each, *arrays(emissions, transitions, frames, states, *results))
+        interleave(kernels.viterbi_each, *arrays(emissions, transitions, frames, states, *results))
         return results
     alphas = _alphas(emissions, transitions, best=True)
     items, path = torch.arange(len(alphas), device=alphas.device), [states - 1]
@@ -162,13 +162,13 @@ def discrete_scores(codes: Tensor, shares: Tensor, table: Tensor, transitions: T
             pad(_entering(transitions).exp(), (0, 3 - transitions.shape[2])),
         )
         interleave(
-            twins.discrete_scores_each, *arrays(codes, shares, table.permute(1, 2, 0), moves.permute(2, 1, 0), scores)
+            kernels.discrete_scores_each, *arrays(codes, shares, table.permute(1, 2, 0), moves.permute(2, 1, 0), scores)
         )
         return scores
     rows = []
     step = max(1, 2**24 // (table.numel() // table.shape[1] * codes[0].numel()))
-    for own, weights in zip(codes.split(step), shares.split(step)):
-        emissions = (table[:, own] * weights[..., None]).sum(3).log().transpose(0, 1)
-        alphas = _alphas(emissions.flatten(0, 1), transitions.repeat(len(own), 1, 1), best=False)
-        rows.append(alphas[:, -1, -1].view(len(own), -1))
+    for group, weights in zip(codes.split(step), shares.split(step)):
+        emissions = (table[:, group] * weights[..., None]).sum(3).log().transpose(0, 1)
+        alphas = _alphas(emissions.flatten(0, 1), transitions.repeat(len(group), 1, 1), best=False)
+        rows.append(alphas[:, -1, -1].view(len(group), -1))
     return torch.cat(rows)

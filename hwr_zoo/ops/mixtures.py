@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from hwr_zoo.compiled import interleave
-from hwr_zoo.ops.cpu import mixtures as twins
+from hwr_zoo.ops.cpu import mixtures as kernels
 from hwr_zoo.ops.kernels import arrays, use_twin
 
 _TILE = 64
@@ -35,7 +35,7 @@ def chain_emissions(frames: Tensor, terms: Tensor, states: Tensor, log_weights: 
     batch, length, chain, components = *frames.shape[:2], states.shape[1], terms.shape[1]
     result = frames.new_empty(batch, length, chain)
     if use_twin(frames):
-        interleave(twins.emissions_each, *arrays(frames, terms, states, log_weights, windows, result))
+        interleave(kernels.emissions_each, *arrays(frames, terms, states, log_weights, windows, result))
         return result
     # On a CPU, few enough items at a time that their scores stay in its cache.
     step = max(1, (2**19 if frames.is_cpu else 2**26) // (length * chain * components))
@@ -43,9 +43,9 @@ def chain_emissions(frames: Tensor, terms: Tensor, states: Tensor, log_weights: 
     log_weights = log_weights.transpose(1, 2).clamp(min=torch.finfo(frames.dtype).min / 4)
     for start in range(0, batch, step):
         span = slice(start, start + step)
-        own = terms.flatten(0, 1).index_select(0, rows[span].flatten()).view(-1, components, chain, terms.shape[2])
-        own[..., -1] += log_weights[span]
-        scores = powers(frames[span]) @ own.flatten(1, 2).transpose(1, 2)
+        linked = terms.flatten(0, 1).index_select(0, rows[span].flatten()).view(-1, components, chain, terms.shape[2])
+        linked[..., -1] += log_weights[span]
+        scores = powers(frames[span]) @ linked.flatten(1, 2).transpose(1, 2)
         result[span] = scores.view(-1, length, components, chain).logsumexp(2)
     times = torch.arange(length, device=frames.device)[:, None]
     return result.masked_fill_((times < windows[:, None, :, 0]) | (times >= windows[:, None, :, 1]), -torch.inf)
@@ -92,8 +92,8 @@ def by_context(tiles: Tiles, values: Tensor, states: int, contexts: int) -> Tens
 
 def moments(tiles: Tiles, responsibilities: Tensor, states: int) -> Tensor:
     """Sums [states, G, 2D + 1] of `powers`, weighted by `responsibilities` [tiles, 64, G]."""
-    own = responsibilities.transpose(1, 2) @ powers(tiles.frames)
-    return own.new_zeros(states, *own.shape[1:]).index_add_(0, tiles.state, own)
+    by_tile = responsibilities.transpose(1, 2) @ powers(tiles.frames)
+    return by_tile.new_zeros(states, *by_tile.shape[1:]).index_add_(0, tiles.state, by_tile)
 
 
 def flushed(values: Tensor) -> Tensor:
@@ -107,7 +107,7 @@ def tied_statistics(tiles: Tiles, terms: Tensor, weights: Tensor) -> dict[str, T
     """
     if use_twin(tiles.frames):
         sums = {"moments": terms.new_zeros(terms.shape), "usage": weights.new_zeros(weights.shape)}
-        interleave(twins.statistics_each, *arrays(*tiles, terms, weights, *sums.values()))
+        interleave(kernels.statistics_each, *arrays(*tiles, terms, weights, *sums.values()))
         return sums
     scores = log_densities(tiles, terms) + weights.log()[tiles.state[:, None], tiles.context]
     # A softmax along the last axis is slow when that is short.

@@ -48,21 +48,21 @@ def gmm_e_step() -> Iterator[Row]:
 
     peer = GMMHMM(states, components, covariance_type="diag", init_params="")
     peer.startprob_, peer.transmat_, peer.n_features = np.eye(states)[0], matrix, size
-    peer.means_, peer.covars_, peer.weights_ = (own.double().numpy() for own in (means, variances, weights[:, 0]))
+    peer.means_, peer.covars_, peer.weights_ = (tensor.double().numpy() for tensor in (means, variances, weights[:, 0]))
     peer._init_covar_priors()
     peer._fix_priors_shape()
-    emitters = [GeneralMixtureModel([Normal(m, v, "diag") for m, v in zip(*own)]) for own in zip(means, variances)]
+    emitters = [GeneralMixtureModel([Normal(m, v, "diag") for m, v in zip(*state)]) for state in zip(means, variances)]
     edges = [[emitters[i], emitters[j], float(matrix[i, j])] for i, j in zip(*matrix.nonzero())]
     other = SparseHMM(emitters, edges, torch.eye(states)[0], torch.eye(states)[-1])
-    twin, tensor, counts = both_ways(ours)
+    kernel, tensor, counts = both_ways(ours)
     seconds, (statistics, _) = timed(lambda: peer._do_estep(frames.flatten(0, 1).double().numpy(), [length] * batch))
     agree(counts, statistics["post_sum"], 0.02)
     agree(counts, other.predict_proba(frames).sum((0, 1)), 0.02)
     work, lifted = "GMM-HMM E-step", mixtures.powers(frames).flatten(0, 1)
-    yield Row(work, "hmmlearn", twin, seconds, tensor, f"{batch * length / twin:,.0f} frames a second")
-    yield Row(work, "pomegranate", twin, timed(lambda: other.summarize(frames))[0], tensor)
+    yield Row(work, "hmmlearn", kernel, seconds, tensor, f"{batch * length / kernel:,.0f} frames a second")
+    yield Row(work, "pomegranate", kernel, timed(lambda: other.summarize(frames))[0], tensor)
     product = partial(torch.mm, lifted, terms.flatten(0, 1).T, out=torch.empty(len(lifted), states * components))
-    yield Row(work, "its emission product alone", twin, timed(product)[0], tensor)
+    yield Row(work, "its emission product alone", kernel, timed(product)[0], tensor)
 
 
 def banded_forward_backward() -> Iterator[Row]:
@@ -84,7 +84,7 @@ def banded_forward_backward() -> Iterator[Row]:
         losses.sum().backward()
         return -losses.detach()
 
-    (twin, tensor, ours), (seconds, expected) = (
+    (kernel, tensor, ours), (seconds, expected) = (
         both_ways(lambda: hmm.forward_backward(emissions, transitions, *sizes)[0]),
         timed(theirs),
     )
@@ -92,10 +92,10 @@ def banded_forward_backward() -> Iterator[Row]:
     yield Row(
         "banded forward-backward",
         "ctc_loss with backward",
-        twin,
+        kernel,
         seconds,
         tensor,
-        f"{emissions.numel() / twin / 1e6:.0f} million cells a second",
+        f"{emissions.numel() / kernel / 1e6:.0f} million cells a second",
     )
 
 
@@ -147,12 +147,12 @@ def discrete() -> Iterator[Row]:
             )
             peer.fit(codes[labels == number].flatten(0, 1).numpy(), [length] * each)
             peer.implementation = "log"
-            scores.append([peer.score(own) for own in codes[queries].numpy()])
+            scores.append([peer.score(sequence) for sequence in codes[queries].numpy()])
         return np.array(scores)[labels[queries], range(len(scores[0]))]
 
-    (twin, tensor, scores), (seconds, expected) = both_ways(ours), timed(theirs)
+    (kernel, tensor, scores), (seconds, expected) = both_ways(ours), timed(theirs)
     agree(scores, expected)
-    yield Row("discrete HMM training and scoring", "hmmlearn", twin, seconds, tensor)
+    yield Row("discrete HMM training and scoring", "hmmlearn", kernel, seconds, tensor)
 
 
 def _subset_em(tiles: mixtures.Tiles, terms: Tensor, weights: Tensor, size: int, limit: int | None) -> float:

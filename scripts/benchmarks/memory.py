@@ -32,7 +32,7 @@ def corpus_sizes() -> Iterator[Row]:
     for times in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
             parts = {"train": corpus.train * times, "val": corpus.val[:8], "test": corpus.test[:8]}
-            data = [f"data.{part}={_manifest(Path(folder, f'{part}.csv'), own)}" for part, own in parts.items()]
+            data = [f"data.{part}={_manifest(Path(folder, f'{part}.csv'), samples)}" for part, samples in parts.items()]
             command = [sys.executable, "-c", _PROGRAM, *_SETTINGS.split(), "data=files", *data, f"run_dir={folder}/run"]
             started = time.perf_counter()
             output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout

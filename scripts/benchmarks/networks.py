@@ -30,7 +30,7 @@ def lattice() -> Iterator[Row]:
 
     def ours() -> Tensor:
         graph = link(item, enter, leave, enter, torch.device("cpu"))
-        own, begin, length, after = (
+        line, begin, length, after = (
             torch.from_numpy(array)[graph.target] for array in (item, enter, leave - enter, label)
         )
         table = torch.cat(
@@ -43,7 +43,7 @@ def lattice() -> Iterator[Row]:
             1,
         )
         places = (
-            ((own * (pieces + 1) + begin) * (longest + 1) + length.clamp(min=0)) * classes + after
+            ((line * (pieces + 1) + begin) * (longest + 1) + length.clamp(min=0)) * classes + after
         ) * classes + torch.from_numpy(label)[graph.source]
         return torch.autograd.grad(log_partition(graph, table.flatten().index_select(0, places)).sum(), potentials)[0]
 
@@ -51,9 +51,9 @@ def lattice() -> Iterator[Row]:
         with warnings.catch_warnings(action="ignore"):
             return torch.autograd.grad(SemiMarkov().sum(potentials).sum(), potentials)[0]
 
-    (twin, tensor, gradient), (seconds, expected) = both_ways(ours), timed(theirs)
+    (kernel, tensor, gradient), (seconds, expected) = both_ways(ours), timed(theirs)
     agree(gradient, expected, 0.01)
-    yield Row("lattice loss and gradient", "torch-struct", twin, seconds, tensor)
+    yield Row("lattice loss and gradient", "torch-struct", kernel, seconds, tensor)
 
 
 def elman_step() -> Iterator[Row]:

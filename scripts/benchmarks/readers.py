@@ -34,7 +34,7 @@ def name_lines(checkpoint: Path) -> Iterator[Row]:
             Image.fromarray(picture).save(f"{folder}/{number}.png")
         seconds, network = (
             timed(lambda: recognizer.predict(folder))[0],
-            timed(lambda: [model.classifier.network(own) for own in planes.split(256)])[0],
+            timed(lambda: [model.classifier.network(group) for group in planes.split(256)])[0],
         )
         yield Row(
             "reading name lines, file to text",
@@ -46,8 +46,8 @@ def name_lines(checkpoint: Path) -> Iterator[Row]:
         yield from one_image(checkpoint, f"{folder}/0.png")
     height = max(map(len, pictures))
     padded = [
-        np.pad(own, (((height - len(own)) // 2, (height - len(own) + 1) // 2), (0, 0)), constant_values=255)
-        for own in pictures[:5]
+        np.pad(picture, (((height - len(picture)) // 2, (height - len(picture) + 1) // 2), (0, 0)), constant_values=255)
+        for picture in pictures[:5]
     ]
     yield line_lengths(recognizer, np.hstack(padded))
 
@@ -65,7 +65,9 @@ def lexicon_sizes(checkpoint: Path) -> Iterator[Row]:
         first, second = (words[index] for index in rng.integers(len(words), size=2))
         large[" ".join((first[: rng.integers(2, 9)] + second[-rng.integers(3, 10) :]).split())] = None
     features = [model.extractor(sample.content.load()) for sample in samples]
-    seconds = [timed(partial(model.readings, features, Decoding(lexicon=tuple(own))))[0] for own in (small, large)]
+    seconds = [
+        timed(partial(model.readings, features, Decoding(lexicon=tuple(lexicon))))[0] for lexicon in (small, large)
+    ]
     yield Row(
         "decoding with 1,000 words",
         "100,000 words",

@@ -17,7 +17,7 @@ _IMPORT = "import pytorch_lightning"
 def one_image(checkpoint: Path, image: Path | str) -> Iterator[Row]:
     run = partial(subprocess.run, check=True, capture_output=True)
     command = [sys.executable, "-c", "from hwr_zoo.cli.predict import main; main()", str(checkpoint), str(image)]
-    ours, bare = (timed(partial(run, own))[0] for own in (command, [sys.executable, "-c", _IMPORT]))
+    ours, bare = (timed(partial(run, arguments))[0] for arguments in (command, [sys.executable, "-c", _IMPORT]))
     yield Row("predicting one image in a new process", _IMPORT, ours, bare)
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()

@@ -12,7 +12,7 @@ from hwr_zoo.cli.console import console
 
 
 class Row(NamedTuple):
-    """Seconds for the same work. `tensor` is the tensor code's, where the default is a compiled twin."""
+    """Seconds for the same work. `tensor` is the tensor code's, where the default is a Numba kernel."""
 
     work: str
     beside: str
@@ -45,12 +45,12 @@ def tensor_code() -> Iterator[None]:
 
 
 def both_ways(work: Callable[[], Any]) -> tuple[float, float, Any]:
-    """The time with twins, the time with tensor code, and the result, on which they must agree."""
-    twin, result = timed(work)
+    """The time with Numba kernels, the time with tensor code, and the result, on which they must agree."""
+    kernel, result = timed(work)
     with tensor_code():
         tensor, other = timed(work)
     agree(result, other)
-    return twin, tensor, result
+    return kernel, tensor, result
 
 
 def agree(ours: Any, theirs: Any, tolerance: float = 2e-3) -> None:

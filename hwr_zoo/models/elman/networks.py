@@ -44,9 +44,10 @@ class ClassNetworks(nn.Module):
         return torch.cat(
             [
                 elman.run(
-                    elman.Networks(*weights), self.sequences(own.flatten(0, 1).float()).unflatten(0, own.shape[:2])
+                    elman.Networks(*weights),
+                    self.sequences(inputs.flatten(0, 1).float()).unflatten(0, inputs.shape[:2]),
                 )
-                for own, *weights in groups
+                for inputs, *weights in groups
             ]
         )
 
@@ -54,9 +55,9 @@ class ClassNetworks(nn.Module):
         """Logits [batch, K, steps]. Only the `candidates`' [batch, K] networks run."""
         sequences, networks, logits = self.sequences(features), self.networks(), []
         samples = torch.arange(len(features), device=features.device).repeat_interleave(candidates.shape[1])
-        for own, chosen in zip(samples.split(512), candidates.flatten().split(512)):
+        for rows, chosen in zip(samples.split(512), candidates.flatten().split(512)):
             weights = elman.Networks(*(weights.index_select(0, chosen) for weights in networks))
-            logits.append(elman.run(weights, sequences.index_select(0, own)[:, None])[:, 0])
+            logits.append(elman.run(weights, sequences.index_select(0, rows)[:, None])[:, 0])
         return torch.cat(logits).view(*candidates.shape, -1)
 
     def scores(self, features: Tensor, candidates: Tensor) -> Tensor:

@@ -1,6 +1,7 @@
 """The paper's training: rounds that grow each network's negatives (steps 1 to 4)."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import torch
@@ -24,7 +25,7 @@ class _NetworkStage(GradientStage):
     def make_optimizer(self) -> torch.optim.Optimizer:
         weights = dict(self.module.named_parameters())
         biases = [weights.pop("bias"), weights.pop("offset")]
-        groups = [{"params": list(weights.values())}, {"params": biases, "weight_decay": 0.0}]
+        groups: list[dict[str, Any]] = [{"params": list(weights.values())}, {"params": biases, "weight_decay": 0.0}]
         self.optimizer = torch.optim.AdamW(groups, self.learning_rate, weight_decay=self.weight_decay, fused=True)
         return self.optimizer
 

@@ -58,12 +58,12 @@ class TiedTraining(Training):
         truth = torch.from_numpy(self.labels[samples]).to(model.device)
         others = torch.from_numpy(self.counts[self.labels[samples]] - 1).to(features)[:, None]
         shifts = (networks.centres[truth] - versions.mean(1)) / others.clamp(min=1)
-        own = -0.5 * ((features - shifts) @ model.axes - model.means[truth]).square().sum(1, keepdim=True)
+        true_score = -0.5 * ((features - shifts) @ model.axes - model.means[truth]).square().sum(1, keepdim=True)
         coarse = model.coarse(features).scatter_(1, truth[:, None], -torch.inf)
         rivals = coarse.topk(min(_RIVALS, len(self.counts) - 1))
         noisy = features + _NOISE * networks.spread * torch.randn_like(features)
         scores = networks.outputs(noisy, torch.cat([truth[:, None], rivals.indices], 1), shifts).sum(2)
-        scores = scores + networks.coarse_weight * torch.cat([own, rivals.values], 1)
+        scores = scores + networks.coarse_weight * torch.cat([true_score, rivals.values], 1)
         losses = nn.functional.cross_entropy(scores, torch.zeros_like(truth), reduction="none")
         # A class that is no candidate cannot be saved.
-        return (losses * ((coarse > own).sum(1) < self.options.candidates)).mean()
+        return (losses * ((coarse > true_score).sum(1) < self.options.candidates)).mean()

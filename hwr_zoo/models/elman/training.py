@@ -15,7 +15,7 @@ _WHITENED = 192
 
 class Training:
     wanted_samples, most_copies = 90_000, 10
-    """Distorted copies bring a small set up to this size, as whitening needs many more samples than dimensions."""
+    """Augmented copies bring a small set up to this size, as whitening needs many more samples than dimensions."""
 
     def __init__(self, model: Ranking, train: list[Example]) -> None:
         self.model, self.options, self.size = model, model.options, len(train)
@@ -33,7 +33,7 @@ class Training:
             EMStage(
                 name="class means",
                 items=range(self.size * self.copies),
-                batch_size=1024,
+                batch_size=256,
                 statistics=self._scatter,
                 update=self._fit_coarse,
             )
@@ -53,9 +53,11 @@ class Training:
         return torch.from_numpy(self.rows[numbers]).to(self.model.device).float()
 
     def _scatter(self, numbers: list[int]) -> dict[str, Tensor]:
-        own = np.array(numbers or [0])
-        labels = torch.from_numpy(self.labels[own % self.size]).to(self.model.device)
-        return projections.scatter_statistics(self._load(own)[: len(numbers)], labels[: len(numbers)], len(self.counts))
+        rows = np.array(numbers or [0])
+        labels = torch.from_numpy(self.labels[rows % self.size]).to(self.model.device)
+        return projections.scatter_statistics(
+            self._load(rows)[: len(numbers)], labels[: len(numbers)], len(self.counts)
+        )
 
     def _fit_coarse(self, sums: dict[str, Tensor], epoch: int) -> None:
         model, means = self.model, (sums["sums"] / sums["counts"][:, None]).float()

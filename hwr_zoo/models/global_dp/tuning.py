@@ -63,5 +63,5 @@ def tuning_stages(
             derived["alpha"], derived["shape_weight"] = alphas[row], weights[column]
 
     queries = range(0, len(train), -(-len(train) // _QUERIES))
-    stage = ReferenceStage(name="alpha", items=queries, batch_size=128, collect=margins, fit=choose)
+    stage = ReferenceStage(name="alpha", items=queries, batch_size=256, collect=margins, fit=choose)
     return [stage] if len(alphas) * len(weights) * len(size_weights) > 1 else []
