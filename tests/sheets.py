@@ -5,7 +5,8 @@ from functools import cache
 import cv2
 import numpy as np
 
-from hwr_zoo.synthesis.writers import kanjivg_hand, written
+from hwr_zoo.synthesis.presets import kanjivg_hand
+from hwr_zoo.synthesis.writers import written
 
 TEXTS = (
     "今日は朝から雨が降っています",

@@ -12,7 +12,8 @@ from hwr_zoo.models import model_class
 from hwr_zoo.runs.trainer import make_trainer
 from hwr_zoo.samples import Corpus, Held, Sample
 from hwr_zoo.synthesis.font import glyph_strokes
-from hwr_zoo.synthesis.writers import draw_texts, kanjivg_hand, write_part
+from hwr_zoo.synthesis.presets import kanjivg_hand
+from hwr_zoo.synthesis.writers import draw_texts, write_part
 
 KANJI, LETTERS = "山川田中本木村上", "akmost"
 QUICK = {

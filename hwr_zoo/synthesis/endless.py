@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hwr_zoo.samples import Corpus
-from hwr_zoo.synthesis.font import Font
+from hwr_zoo.synthesis.letterforms import Forms
 from hwr_zoo.writing import Picture
 
 
@@ -30,10 +30,10 @@ Writer = Callable[[np.random.Generator, bool], WrittenLine]
 
 
 class Glyphs(NamedTuple):
-    """Isolated characters in many hands: `pick` gives one of a character's glyphs in `font`."""
+    """Isolated characters in many hands: `pick` gives one of a character's `forms`."""
 
     characters: str
-    font: Font
+    forms: Forms
     pick: Callable[[str, np.random.Generator], int]
 
 

@@ -1,15 +1,14 @@
-"""KanjiVG's stroke paths as flat arrays."""
+"""KanjiVG's stroke paths, which come with the package and so need no download."""
 
+from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from defusedxml import ElementTree
 
-from hwr_zoo.compiled import kernel
-from hwr_zoo.locations import atomic, cache_folder
+from hwr_zoo.synthesis.letterforms import Form, Forms, cached, form_of
 
 _SVG = "{http://www.w3.org/2000/svg}"
 _STEPS = np.linspace(0, 1, 5)[1:, None]
@@ -30,19 +29,6 @@ _SYMBOLS: dict[str, list[list[float]]] = {
     ")": [[45, 12, 58, 30, 63, 54, 58, 78, 45, 97]],
     "@": [_ring(53, 56, 14) + [70, 72, 84, 66, 88, 48, 76, 26, 54, 20, 30, 30, 21, 56, 32, 82, 55, 91, 74, 86]],
 }
-
-
-class Font(NamedTuple):
-    """Glyph g has strokes `glyph_starts[g]:glyph_starts[g + 1]`, and likewise for the points of a stroke.
-
-    `points` [count, 3] holds x and y in a unit box, and the tolerance at which simplifying drops the point.
-    `parts` [strokes, 2] numbers each stroke's radical and sub-radical within its glyph.
-    """
-
-    points: np.ndarray
-    stroke_starts: np.ndarray
-    glyph_starts: np.ndarray
-    parts: np.ndarray
 
 
 @cache
@@ -96,51 +82,21 @@ def component_strokes(character: str) -> list[tuple[str, slice]]:
     return components
 
 
-@kernel
-def rank_points(points: np.ndarray, starts: np.ndarray) -> None:
-    """Douglas-Peucker, recording in column 2 the deviation at which each point is chosen."""
-    for stroke in range(len(starts) - 1):
-        spans = [(starts[stroke], starts[stroke + 1] - 1, 1.0)]
-        while len(spans) > 0:
-            first, last, limit = spans.pop()
-            dx, dy = points[last, 0] - points[first, 0], points[last, 1] - points[first, 1]
-            farthest, deviation = -1, -1.0
-            for point in range(first + 1, last):
-                x, y = points[point, 0] - points[first, 0], points[point, 1] - points[first, 1]
-                along = min(1.0, max(0.0, (x * dx + y * dy) / (dx * dx + dy * dy + 1e-12)))
-                distance = np.hypot(x - along * dx, y - along * dy)
-                if distance > deviation:
-                    farthest, deviation = point, distance
-            if farthest >= 0:
-                limit = min(limit, deviation)
-                points[farthest, 2] = limit
-                spans.append((first, farthest, limit))
-                spans.append((farthest, last, limit))
+def kanjivg_forms(characters: str) -> Iterator[Form]:
+    """A form for each of `characters` that is drawable, whose parts are its radicals."""
+    for character in characters:
+        if character in drawable():
+            strokes, parts = glyph_strokes(character)
+            yield form_of(character, strokes, (radical for radical, _ in parts))
 
 
 @cache
-def load_font(characters: str) -> Font:
-    """The glyphs of `characters`, in that order. Parsed once and kept in the cache folder."""
-    from hashlib import sha256
-
-    key = sha256(f"{characters}{distribution('kanjivg').version}{_SYMBOLS}".encode()).hexdigest()[:24]
-    path = cache_folder() / "fonts" / f"{key}.npz"
-    if not path.exists():
-        glyphs = [glyph_strokes(character) for character in characters]
-        strokes = [stroke for glyph, _ in glyphs for stroke in glyph]
-        points = np.pad(np.concatenate(strokes), ((0, 0), (0, 1)), constant_values=1)
-        stroke_starts = np.cumsum([0] + [len(stroke) for stroke in strokes])
-        rank_points(points, stroke_starts)
-        glyph_starts = np.cumsum([0] + [len(glyph) for glyph, _ in glyphs])
-        with atomic(path) as temporary:
-            np.savez(
-                temporary, points, stroke_starts, glyph_starts, np.array([p for _, parts in glyphs for p in parts])
-            )
-    with np.load(path) as arrays:
-        return Font(*arrays.values())
+def load_font(characters: str) -> Forms:
+    """The forms of `characters`, in that order. They are parsed once and kept in the cache folder."""
+    return cached("kanjivg", characters, kanjivg_forms, f"{distribution('kanjivg').version}{_SYMBOLS}")
 
 
-def glyph_boxes(font: Font) -> np.ndarray:
-    """Each glyph's (x0, y0, x1, y1) in the unit box, as [glyphs, 4]."""
-    starts = font.stroke_starts[font.glyph_starts[:-1]]
-    return np.hstack([reduce.reduceat(font.points[:, :2], starts) for reduce in (np.minimum, np.maximum)])
+def glyph_boxes(forms: Forms) -> np.ndarray:
+    """Each form's (x0, y0, x1, y1) in the unit cell, as [forms, 4]."""
+    starts = forms.stroke_starts[forms.form_starts[:-1]]
+    return np.hstack([reduce.reduceat(forms.points[:, :2], starts) for reduce in (np.minimum, np.maximum)])

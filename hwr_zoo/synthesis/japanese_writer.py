@@ -9,12 +9,24 @@ import numpy as np
 
 from hwr_zoo.synthesis import printing, typefaces
 from hwr_zoo.synthesis.endless import Glyphs, WrittenLine
-from hwr_zoo.synthesis.font import Font
 from hwr_zoo.synthesis.imaging import photographed
 from hwr_zoo.synthesis.letterforms import Library
 from hwr_zoo.synthesis.noise import Rng, log_uniform
 from hwr_zoo.synthesis.penmanship import Manner
-from hwr_zoo.synthesis.setting import ASIDE, CARE, DROP, GAP, HEIGHT, TURNED, WIDTH, InkedLine, Pen, ink_line
+from hwr_zoo.synthesis.setting import (
+    ASIDE,
+    CARE,
+    DROP,
+    GAP,
+    HEIGHT,
+    TUCK,
+    TURNED,
+    WIDTH,
+    InkedLine,
+    Pen,
+    ink_line,
+    new_plan,
+)
 from hwr_zoo.synthesis.vocabulary import Urn
 
 _PEN_FONTS = {"seto": 7, "klee": 3, "yusei": 5, "kiloji": 7, "yomogi": 6, "zen-kurenaido": 6, "hachi-maru-pop": 2}
@@ -57,7 +69,8 @@ def _script(character: str) -> int:
 class _Hand(NamedTuple):
     """One writer's habits. `sources` and `scales` are by script, and lengths are in cells.
 
-    A kanji's size grows with its ink to the power `swelling`. `floating` lifts small glyphs off the baseline.
+    A kanji's size grows with its ink to the power `swelling`. `floating` lifts small glyphs off the baseline,
+    and `kerning` tucks a glyph under the one before.
     """
 
     haste: float
@@ -67,11 +80,12 @@ class _Hand(NamedTuple):
     aspect: float
     spacing: float
     floating: float
+    kerning: float
     manner: Manner
     pen: Pen
 
 
-def _random_manner(haste: float, cramped: bool, rng: Rng) -> Manner:
+def _random_manner(haste: float, rng: Rng) -> Manner:
     leaning = rng.random() < 0.15 + 0.35 * haste
     return Manner(
         slant=rng.normal(0.03, 0.08) + rng.uniform(0.05, 0.3) * leaning,
@@ -88,7 +102,6 @@ def _random_manner(haste: float, cramped: bool, rng: Rng) -> Manner:
         omission=0.2 * haste * rng.random(),
         bowing=rng.uniform(0.03, 0.12 + 0.12 * haste),
         taper=rng.uniform(0, 0.7) * (rng.random() < 0.6),
-        kerning=rng.uniform(0, 0.9) if cramped or rng.random() < 0.3 else 0.0,
     )
 
 
@@ -120,7 +133,8 @@ def _random_hand(vertical: bool, spread: bool, rng: Rng) -> _Hand:
         aspect=aspect,
         spacing=spacing,
         floating=rng.uniform(0.05, 0.5),
-        manner=_random_manner(haste, cramped, rng),
+        kerning=rng.uniform(0, 0.8) if cramped or rng.random() < 0.3 else 0.0,
+        manner=_random_manner(haste, rng),
         pen=pen,
     )
 
@@ -161,14 +175,12 @@ class JapaneseWriter:
         return partial(printing.small_print, self._texts.caption(rng), rng=rng, vertical=vertical)
 
     def glyphs(self, characters: str) -> Glyphs:
-        forms = self._library.forms
-        parts = np.column_stack([forms.parts, forms.parts]).astype(np.int64)
-        font = Font(forms.points[:, :3].astype(float), forms.stroke_starts, forms.form_starts, parts)
-
         def pick(character: str, rng: Rng) -> int:
             return self._library.pick(character, _SOURCES[_script(character)].many(rng, 2), rng.random())
 
-        return Glyphs("".join(character for character in characters if character in self._library), font, pick)
+        return Glyphs(
+            "".join(character for character in characters if character in self._library), self._library.forms, pick
+        )
 
     def inked(self, text: str, size: float, rng: Rng, vertical: bool = False, spread: bool = False) -> InkedLine:
         """`text` in a new hand, in cells of `size` pixels; `spread` leaves room for a comb."""
@@ -186,7 +198,8 @@ class JapaneseWriter:
         tokens = self._tokens(text, hand, rng)
         glyphs = [(token, before) for token, before in zip(tokens, ["", *tokens]) if not token.isspace()]
         count, numbers = len(glyphs), []
-        plan = np.zeros((count, 8))
+        plan = new_plan(count)
+        plan[:, TUCK] = hand.kerning
         plan[:, GAP] = hand.spacing + rng.normal(0, 0.035 + 0.2 * min(hand.spacing, 0.35), count)
         plan[:, HEIGHT] = np.exp(_size_changes(count, rng))
         plan[:, WIDTH] = plan[:, HEIGHT] * hand.aspect * np.exp(rng.normal(0, 0.09, count))

@@ -5,7 +5,7 @@ import numpy as np
 from hwr_zoo.synthesis import typefaces
 from hwr_zoo.synthesis.letterforms import Library
 from hwr_zoo.synthesis.penmanship import Manner
-from hwr_zoo.synthesis.setting import CARE, DROP, GAP, HEIGHT, LINKED, WIDTH, InkedLine, Pen, ink_line
+from hwr_zoo.synthesis.setting import CARE, DROP, GAP, HEIGHT, LINKED, WIDTH, InkedLine, Pen, ink_line, new_plan
 from hwr_zoo.synthesis.vocabulary import Rng, one_of
 
 _TALL, _POINTS = "bdfhklt", ".,"
@@ -16,7 +16,7 @@ def font_line(library: Library, text: str, hand: str, size: float, spread: bool,
     glyphs = text.replace(" ", "")
     joined, count = hand in typefaces.JOINED_LETTERS, len(glyphs)
     kin = typefaces.JOINED_LETTERS if joined else typefaces.LOOSE_LETTERS
-    plan, numbers, mixing = np.zeros((count, 8)), [], rng.random() * (rng.random() < 0.5) * 0.6
+    plan, numbers, mixing = new_plan(count), [], rng.random() * (rng.random() < 0.5) * 0.6
     spacing = rng.uniform(0.25, 0.7) if spread else rng.uniform(0.0, 0.08 if joined else 0.2)
     plan[:, GAP] = spacing + rng.normal(0, 0.02 + 0.12 * spacing, count)
     plan[:, HEIGHT] = np.exp(rng.normal(0, rng.uniform(0.02, 0.11), count))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hwr_zoo.compiled import kernel
 from hwr_zoo.locations import atomic, cache_folder
-from hwr_zoo.synthesis.font import rank_points
 
 BASELINE, CAPITAL = 0.87, 0.74
 """Where letters stand in the unit cell that a kanji nearly fills, and how high capitals are."""
@@ -20,7 +20,7 @@ _VERSION = 1
 class Form(NamedTuple):
     """One glyph in the unit cell, or a word in a row of them. `points` [count, 3] are x, y and the ink's half width.
 
-    `starts` [strokes + 1] divide them into strokes, and strokes of equal `parts` [strokes] move together.
+    `starts` [strokes + 1] divide them into strokes, and successive strokes of equal `parts` [strokes] move together.
     `advance` is the distance to the next glyph of joined writing, or 0.
     """
 
@@ -52,11 +52,33 @@ class Forms(NamedTuple):
     codes: np.ndarray
 
 
+@kernel
+def _rank_points(points: np.ndarray, starts: np.ndarray) -> None:
+    """Douglas-Peucker, recording in column 2 the deviation at which each point is chosen."""
+    for stroke in range(len(starts) - 1):
+        spans = [(starts[stroke], starts[stroke + 1] - 1, 1.0)]
+        while len(spans) > 0:
+            first, last, limit = spans.pop()
+            dx, dy = points[last, 0] - points[first, 0], points[last, 1] - points[first, 1]
+            farthest, deviation = -1, -1.0
+            for point in range(first + 1, last):
+                x, y = points[point, 0] - points[first, 0], points[point, 1] - points[first, 1]
+                along = min(1.0, max(0.0, (x * dx + y * dy) / (dx * dx + dy * dy + 1e-12)))
+                distance = np.hypot(x - along * dx, y - along * dy)
+                if distance > deviation:
+                    farthest, deviation = point, distance
+            if farthest >= 0:
+                limit = min(limit, deviation)
+                points[farthest, 2] = limit
+                spans.append((first, farthest, limit))
+                spans.append((farthest, last, limit))
+
+
 def packed(forms: Iterable[Form]) -> Forms:
     kept = [form for form in forms if len(form.parts)]
     points = np.insert(np.concatenate([form.points for form in kept]), 2, 1.0, axis=1).astype(float)
     starts = np.cumsum(np.concatenate([[0], *(np.diff(form.starts) for form in kept)]))
-    rank_points(points, starts)
+    _rank_points(points, starts)
     needed = points[:, 2] > _FINEST
     return Forms(
         points[needed].astype(np.float32),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hwr_zoo.compiled import kernel
-from hwr_zoo.synthesis.hands import jitter, shake
+from hwr_zoo.synthesis.jitter import extent, jitter, shake
 from hwr_zoo.synthesis.letterforms import Forms
 
 MAX_POINTS = 900
@@ -22,10 +22,10 @@ _WORD_WIDTH = 1.4
 class Manner(NamedTuple):
     """A writer's habits. Lengths are in cells.
 
-    `shorthand` is the detail that is left out, and `rounding` how much corners are cut. `joining` is the
+    `shorthand` is the detail that is left out, and `rounding` how much the pen flows through corners. `joining` is the
     probability that the pen stays down between strokes, `tails` that it drags towards the next, and `omission` that
     a minor stroke is left out. `drift` spreads radicals, and `parting` is the gap between a glyph's halves.
-    `bowing` curves straight strokes, `taper` thins their ends, and `kerning` tucks a glyph under the one before.
+    `bowing` curves straight strokes, and `taper` thins their ends.
     """
 
     slant: float
@@ -42,7 +42,6 @@ class Manner(NamedTuple):
     omission: float = 0.0
     bowing: float = 0.0
     taper: float = 0.0
-    kerning: float = 0.0
 
 
 @kernel
@@ -74,13 +73,12 @@ def _key_points(forms: Forms, form: int, manner: Manner) -> tuple[np.ndarray, np
             points[end, 1] += overshoot * dy
         shake(points[begin:count], 0.011 * loose, 0.06 * loose, 0.055 * loose, 0.0)
         starts[stroke - first + 1] = count
-    parts = forms.parts[first:last]
-    for part in range(parts.min(), parts.max() + 1 if parts.min() < parts.max() else 0):
-        inside = np.repeat(parts == part, starts[1:] - starts[:-1])
-        if inside.any():
-            moved = points[:count][inside]
-            shake(moved, 0.02 * loose, 0.08 * loose, 0.04 * loose, manner.drift)
-            points[:count][inside] = moved
+    begin = 0
+    for stroke in range(1, last - first + 1):
+        ends = first + stroke == last or forms.parts[first + stroke] != forms.parts[first + stroke - 1]
+        if ends and starts[stroke] - begin < count:
+            shake(points[begin : starts[stroke]], 0.02 * loose, 0.08 * loose, 0.04 * loose, manner.drift)
+            begin = starts[stroke]
     return points[:count], starts
 
 
@@ -88,28 +86,28 @@ def _key_points(forms: Forms, form: int, manner: Manner) -> tuple[np.ndarray, np
 def _part_halves(points: np.ndarray, starts: np.ndarray, axis: int, gap: float, loose: float) -> None:
     """If the strokes fall into two halves along `axis`, move those `gap` apart, and size and place each by itself."""
     strokes = len(starts) - 1
-    low, high = np.empty(strokes), np.empty(strokes)
+    spans, best, least = np.empty((strokes, 2)), -1.0, _MOST_CROSSING
     for stroke in range(strokes):
-        places = points[starts[stroke] : starts[stroke + 1], axis]
-        low[stroke], high[stroke] = places.min(), places.max()
-    middles, best, least = (low + high) / 2, -1.0, _MOST_CROSSING
-    for cut in np.arange(0.26, 0.7, 0.04):
-        crossing = 0.05 * np.random.random()
+        spans[stroke, 0], spans[stroke, 1] = extent(points[starts[stroke] : starts[stroke + 1]], axis)
+    for step in range(11):
+        cut, crossing, before = 0.26 + 0.04 * step, 0.05 * np.random.random(), 0
         for stroke in range(strokes):
-            crossing += max(0.0, min(cut - low[stroke], high[stroke] - cut))
-        if crossing < least and middles.min() < cut < middles.max():
+            crossing += max(0.0, min(cut - spans[stroke, 0], spans[stroke, 1] - cut))
+            before += spans[stroke, 0] + spans[stroke, 1] < 2 * cut
+        if crossing < least and 0 < before < strokes:
             best, least = cut, crossing
     for side in (-1, 1):
         stretch, shift, breadth = 1 + jitter(0.08 * loose), jitter(0.025 * loose), 1 + jitter(0.1 * loose)
         for stroke in range(strokes if best > 0 else 0):
-            if side * (middles[stroke] - best) > 0:
-                for point in points[starts[stroke] : starts[stroke + 1]]:
-                    point[axis] = best + (point[axis] - best) * breadth + side * gap / 2
-                    point[1 - axis] = 0.5 + (point[1 - axis] - 0.5) * stretch + shift
+            if side * (spans[stroke, 0] + spans[stroke, 1] - 2 * best) > 0:
+                for point in range(starts[stroke], starts[stroke + 1]):
+                    points[point, axis] = best + (points[point, axis] - best) * breadth + side * gap / 2
+                    points[point, 1 - axis] = 0.5 + (points[point, 1 - axis] - 0.5) * stretch + shift
 
 
 @kernel
-def _set(path: np.ndarray, index: int, x: float, y: float, half_width: float, pressure: float) -> int:
+def add_point(path: np.ndarray, index: int, x: float, y: float, half_width: float, pressure: float) -> int:
+    """Put a point in `path` at `index`, and give the next index."""
     path[index, 0], path[index, 1], path[index, 2], path[index, 3] = x, y, half_width, pressure
     return index + 1
 
@@ -118,10 +116,10 @@ def _set(path: np.ndarray, index: int, x: float, y: float, half_width: float, pr
 def _pen_corners(points: np.ndarray, starts: np.ndarray, manner: Manner) -> np.ndarray:
     """Where the pen turns, as a path: the strokes' points, with ligatures, tails and entry hooks between strokes."""
     strokes = len(starts) - 1
-    path, count = np.zeros((len(points) + 2 * strokes, 4)), 0
+    path, count = np.empty((len(points) + 2 * strokes, 4)), np.int64(0)
     for stroke in range(strokes):
         first, last = starts[stroke], starts[stroke + 1] - 1
-        (x, y, half_width), pressure, arriving = points[first], 1 + jitter(0.1), 0.0
+        (x, y, half_width), pressure, arriving = points[first], 1 + jitter(0.1 * min(1.0, manner.unsteadiness)), 0.0
         minor = last - first == 1 and np.hypot(points[last, 0] - x, points[last, 1] - y) < _MINOR_STROKE
         if count and minor and strokes > _DENSE_STROKES and np.random.random() < manner.omission:
             continue
@@ -134,13 +132,13 @@ def _pen_corners(points: np.ndarray, starts: np.ndarray, manner: Manner) -> np.n
             else:
                 if np.random.random() < manner.tails:
                     share = min(0.45, np.random.uniform(0.03, 0.13) / reach)
-                    count = _set(path, count, from_x + share * dx, from_y + share * dy, half_width, 0.65)
+                    count = add_point(path, count, from_x + share * dx, from_y + share * dy, half_width, 0.65)
                 if np.random.random() < 0.4 * manner.tails:
                     share, arriving = min(0.3, np.random.uniform(0.02, 0.07) / reach), 0.7
-                    count = _set(path, count, x - share * dx, y - share * dy, half_width, 0.0)
-        count = _set(path, count, x, y, half_width, arriving)
+                    count = add_point(path, count, x - share * dx, y - share * dy, half_width, 0.0)
+        count = add_point(path, count, x, y, half_width, arriving)
         for point in range(first + 1, last + 1):
-            count = _set(path, count, points[point, 0], points[point, 1], points[point, 2], pressure)
+            count = add_point(path, count, points[point, 0], points[point, 1], points[point, 2], pressure)
     return path[:count]
 
 
@@ -148,17 +146,19 @@ def _pen_corners(points: np.ndarray, starts: np.ndarray, manner: Manner) -> np.n
 def _flowing(corners: np.ndarray, manner: Manner) -> np.ndarray:
     """A path of short steps along Hermite curves. The quicker the hand, the sharper the turns that it flows through."""
     count = len(corners)
-    places = corners[:, 0] + 1j * corners[:, 1]
-    tangents, cut, inner = np.zeros(count, np.complex128), places.copy(), np.zeros(count, np.bool_)
+    places, cut, tangents = np.empty((3, count), np.complex128)
+    inner = np.zeros(count, np.int64)
+    for index in range(count):
+        places[index] = cut[index] = complex(corners[index, 0], corners[index, 1])
     crispness = 1 + 9 * max(0.0, 1 - manner.rounding / 0.7) ** 2
     for index in range(1, count - 1):
         if corners[index, 3] > 0 and corners[index + 1, 3] > 0:
             before, after = places[index] - places[index - 1], places[index + 1] - places[index]
             entering, leaving = before / (abs(before) + 1e-9), after / (abs(after) + 1e-9)
             cut[index] += 0.2 * manner.rounding * min(abs(before), abs(after), 0.25) * (leaving - entering)
-            flow = (abs(entering + leaving) / 2) ** crispness
-            tangents[index], inner[index] = flow * (before + after) / (abs(before + after) + 1e-9), True
-    path, length = np.zeros((MAX_POINTS, 4)), 0
+            flow = (abs(entering + leaving) / 2) ** crispness if manner.rounding else 0.0
+            tangents[index], inner[index] = flow * (before + after) / (abs(before + after) + 1e-9), 1
+    path, length = np.empty((MAX_POINTS, 4)), np.int64(0)
     for index in range(count):
         half_width, pressure = corners[index, 2], corners[index, 3]
         chord = cut[index] - cut[index - 1]
@@ -173,16 +173,17 @@ def _flowing(corners: np.ndarray, manner: Manner) -> np.ndarray:
         for step in range(1, steps + 1):
             t = step / steps
             place = cut[index - 1] + t * t * (3 - 2 * t) * chord + t * (1 - t) * ((1 - t) * start - t * end)
-            length = _set(path, length, place.real, place.imag, half_width, pressure * (1 - taper * t * t))
+            length = add_point(path, length, place.real, place.imag, half_width, pressure * (1 - taper * t * t))
     return path[:length]
 
 
 @kernel
-def write_form(forms: Forms, form: int, manner: Manner, vertical: bool = False) -> np.ndarray:
+def write_form(forms: Forms, form: int, manner: Manner, vertical: bool) -> np.ndarray:
     """A pen path [count, 4] in about the unit cell: x, y, the form's half width, and the pressure on the way there,
     which is 0 with the pen up. Halves part mostly along the line, which may be `vertical`."""
     points, starts = _key_points(forms, form, manner)
-    word = points[:, 0].max() - points[:, 0].min() > _WORD_WIDTH
+    left, right = extent(points, 0)
+    word = right - left > _WORD_WIDTH
     if manner.parting != 0 and not word:
         along, gap = int(vertical), manner.parting * 2 * np.random.random()
         _part_halves(points, starts, along, gap, manner.looseness)

@@ -1,55 +1,64 @@
 """An endless supply of isolated glyphs as a line's cutter would hand them over, wrong cuts included."""
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from hwr_zoo.compiled import interleave, kernel
-from hwr_zoo.preprocessing.drawing import draw_segments
-from hwr_zoo.synthesis.font import Font
-from hwr_zoo.synthesis.hands import jitter, random_styles, seed_hand, write_glyph
+from hwr_zoo.synthesis.jitter import extent, jitter, seed_hand
+from hwr_zoo.synthesis.letterforms import Forms
+from hwr_zoo.synthesis.penmanship import Manner, write_form
+from hwr_zoo.synthesis.presets import plain_manners, plain_widths
+from hwr_zoo.synthesis.setting import Pen, draw_path
 
 _HEIGHT, _WIDTH = 56, 88
+_HABITS = len(Manner._fields)
 
 
 def drill(
-    font: Font, glyphs: np.ndarray, whole: np.ndarray, rng: np.random.Generator, size: float, pen: float, vertical: bool
+    forms: Forms,
+    glyphs: np.ndarray,
+    whole: np.ndarray,
+    rng: np.random.Generator,
+    size: float,
+    pen: float,
+    vertical: bool,
 ) -> np.ndarray:
     """Images float32 [batch, rows, columns] of `glyphs` [batch], about `size` pixels high with a `pen` that wide.
 
     Where `whole` [batch] is false the image is a fragment, or spans a boundary with a neighbour.
     """
     images = np.zeros((len(glyphs), _HEIGHT, _WIDTH), np.float32)
-    styles, seeds = random_styles(rng, len(glyphs)), rng.integers(2**31, size=len(glyphs))
-    interleave(_drill, font, glyphs, rng.permutation(glyphs), whole, styles, seeds, size, pen, vertical, images)
+    styles = np.column_stack([plain_widths(rng, len(glyphs)), plain_manners(rng, len(glyphs))])
+    seeds = rng.integers(2**31, size=len(glyphs))
+    interleave(_drill, forms, glyphs, rng.permutation(glyphs), whole, styles, seeds, size, pen, vertical, images)
     return np.ascontiguousarray(images.transpose(0, 2, 1)) if vertical else images
 
 
 @kernel
-def _placed(font: Font, glyph: int, style: np.ndarray, size: float, vertical: bool) -> tuple[np.ndarray, float]:
-    """The glyph's segments in pixels, starting at x = 0, and its width."""
-    segments = write_glyph(font, glyph, style)
-    points = segments.reshape(-1, 2)
+def _placed(forms: Forms, glyph: int, style: np.ndarray, size: float, vertical: bool) -> tuple[np.ndarray, float]:
+    """The glyph's path in pixels, starting at x = 0, and its width. `style` is a relative width, then a `Manner`."""
+    path = write_form(forms, glyph, Manner(*to_fixed_tuple(style[1:], _HABITS)), vertical)
     scale, middle = size * 1.12 * (1 + jitter(0.09)), _HEIGHT / 2 + jitter(0.04) * size
-    left, right = 1e9, -1e9
-    for point in range(len(points)):
-        x, y = points[point, int(vertical)], points[point, 1 - int(vertical)]
-        points[point, 0], points[point, 1] = x * scale, middle + (y - 0.5) * scale
-        left, right = min(left, x * scale), max(right, x * scale)
-    _move(segments, -left)
-    return segments, right - left
+    for point in range(len(path)):
+        x, y = (path[point, 0] - 0.5) * style[0], path[point, 1] - 0.5
+        along, across = (y, x) if vertical else (x, y)
+        path[point, 0], path[point, 1] = along * scale, middle + across * scale
+    left, right = extent(path, 0)
+    _move(path, -left)
+    return path, right - left
 
 
 @kernel
-def _move(segments: np.ndarray, shift: float) -> None:
-    for index in range(len(segments)):
-        segments[index, 0] += shift
-        segments[index, 2] += shift
+def _move(path: np.ndarray, shift: float) -> None:
+    for point in range(len(path)):
+        path[point, 0] += shift
 
 
 @kernel
 def _drill(
     first: int,
     step: int,
-    font: Font,
+    forms: Forms,
     glyphs: np.ndarray,
     neighbours: np.ndarray,
     whole: np.ndarray,
@@ -62,8 +71,8 @@ def _drill(
 ) -> None:
     for index in range(first, len(glyphs), step):
         seed_hand(seeds[index])
-        image, own_pen = images[index], pen * (1 + jitter(0.16))
-        own, width = _placed(font, glyphs[index], styles[index], size, vertical)
+        image, nib = images[index], Pen(pen * (1 + jitter(0.13)), 0.0, 0.0, 0.0)
+        path, width = _placed(forms, glyphs[index], styles[index], size, vertical)
         # The stretch from `begin` to `end` survives the cuts; a neighbour may stand after the glyph.
         begin, end, gap = -3.0, width + 3, np.inf
         before = whole[index] and np.random.random() < 0.5
@@ -84,15 +93,14 @@ def _drill(
             end = width + gap + size * np.random.uniform(0.35, 1.15)
             if np.random.random() < 0.5:
                 begin = width * np.random.uniform(0.2, 0.85)
-        pair = own
         if gap < np.inf:
-            other, other_width = _placed(font, neighbours[index], styles[index], size, vertical)
-            _move(other, -gap - other_width if before else width + gap)
-            pair = np.concatenate((own, other))
+            other, other_width = _placed(forms, neighbours[index], styles[index], size, vertical)
+            _move(other, 3 - begin + (-gap - other_width if before else width + gap))
+            draw_path(image, other, nib, 1.0)
         elif not whole[index] and np.random.random() < 0.5:
             begin, end = width - end, width - begin
-        _move(pair, 3 - begin)
-        draw_segments(image, pair, own_pen)
+        _move(path, 3 - begin)
+        draw_path(image, path, nib, 1.0)
         lean = jitter(0.06)
         for y in range(_HEIGHT):
             shift = lean * (y - _HEIGHT / 2)

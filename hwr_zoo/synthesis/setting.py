@@ -6,19 +6,21 @@ import numpy as np
 
 from hwr_zoo.compiled import kernel
 from hwr_zoo.preprocessing.drawing import draw_segments
-from hwr_zoo.synthesis.hands import seed_hand
+from hwr_zoo.synthesis.jitter import extent, seed_hand
 from hwr_zoo.synthesis.letterforms import BASELINE, Forms
-from hwr_zoo.synthesis.penmanship import MAX_POINTS, Manner, write_form
+from hwr_zoo.synthesis.penmanship import MAX_POINTS, Manner, add_point, write_form
 
-GAP, WIDTH, HEIGHT, DROP, TURNED, ASIDE, LINKED, CARE = range(8)
+GAP, WIDTH, HEIGHT, DROP, TURNED, ASIDE, LINKED, CARE, TUCK = range(9)
 """The columns of a line's plan, which has a row for each glyph. `GAP` comes before it, `DROP` lowers it, and in a
 vertical line it may be `TURNED` or stand `ASIDE`, to the right. `LINKED` draws a stroke from the glyph before.
-`CARE`, from 0 to 1, steadies the hand."""
+`CARE`, from 0 to 1, steadies the hand. With a `TUCK` of 1, the gap is between strokes and not between boxes."""
 MARGIN = 1.0
 """Cells of paper around the writing."""
-_BANDS = 16
-"""Kerning knows how far the line has reached in so many bands of rows."""
-_DEEPEST_TUCK, _LEAST_PITCH = 0.35, 0.12
+_BANDS, _BANDS_A_CELL = 64, 32
+"""Tucking knows how far the line has reached in so many bands of rows."""
+_STEP_CLEARANCE = 0.045
+"""Half a step of a path and more, so that no stroke slips between two of its points."""
+_DEEPEST_TUCK, _LEAST_PITCH = 0.3, 0.12
 
 
 class Pen(NamedTuple):
@@ -42,17 +44,24 @@ class InkedLine(NamedTuple):
     printed: np.ndarray | None = None
 
 
+def new_plan(count: int) -> np.ndarray:
+    """A plan for `count` glyphs of the usual size, with no gaps."""
+    plan = np.zeros((count, TUCK + 1))
+    plan[:, [WIDTH, HEIGHT]] = 1
+    return plan
+
+
 def ink_line(
     forms: Forms, numbers: list[int], plan: np.ndarray, manner: Manner, pen: Pen, size: float, vertical: bool, seed: int
 ) -> InkedLine:
-    """The forms `numbers`, laid out by `plan` [glyphs, 8] in cells of `size` pixels."""
+    """The forms `numbers`, laid out by `plan` [glyphs, 9] in cells of `size` pixels."""
     path, boxes = _lay_out(forms, np.array(numbers), plan, manner, vertical, seed)
     corner = boxes[:, :2].min(0) - MARGIN
     corner[1] = min(corner[1], -MARGIN)
     width, height = (np.maximum(boxes[:, 2:].max(0), 1) + MARGIN - corner) * size
     path[:, :2] = (path[:, :2] - corner) * size
     ink = np.zeros((int(height), int(width)), np.float32)
-    _draw(ink, path, pen, size)
+    draw_path(ink, path, pen, size)
     return InkedLine(ink, (boxes - np.tile(corner, 2)) * size)
 
 
@@ -74,8 +83,48 @@ def _steadied(manner: Manner, care: float) -> Manner:
         manner.omission * free,
         manner.bowing * free,
         manner.taper,
-        manner.kerning,
     )
+
+
+@kernel
+def _fit(glyph: np.ndarray, row: np.ndarray, slant: float, vertical: bool) -> tuple[float, float]:
+    """Size and turn `glyph` [points, 4] by its `row` of the plan. Gives its reach along the line, were it upright."""
+    left, right = extent(glyph, 0)
+    aside, begin, end = 0.5 + row[ASIDE] - row[WIDTH] * (left + right) / 2, np.inf, -np.inf
+    for point in range(len(glyph)):
+        x, y = glyph[point, 0] * row[WIDTH], BASELINE + (glyph[point, 1] - BASELINE) * row[HEIGHT]
+        if vertical:
+            x, y = (x, 1 - y) if row[TURNED] else (y, x + aside)
+        upright = x if vertical else x + slant * (y - 0.5)
+        begin, end = min(begin, upright), max(end, upright)
+        glyph[point, 0], glyph[point, 1] = x, y + row[DROP]
+    return begin, end
+
+
+@kernel
+def _band(y: float) -> int:
+    return min(max(int((y - 0.5) * _BANDS_A_CELL + _BANDS / 2), 0), _BANDS - 1)
+
+
+@kernel
+def _contact(glyph: np.ndarray, outline: np.ndarray, clearance: float) -> float:
+    """The shift at which `glyph` meets the line's `outline` [_BANDS], looking `clearance` above and below."""
+    shift = -np.inf
+    for point in range(len(glyph)):
+        for band in range(_band(glyph[point, 1] - clearance), _band(glyph[point, 1] + clearance) + 1):
+            shift = max(shift, outline[band] - glyph[point, 0])
+    return shift
+
+
+@kernel
+def _outermost(glyph: np.ndarray, side: float, level: float) -> int:
+    """The point furthest to one `side`, -1 or 1, and near the row `level`: where a ligature would meet it."""
+    best, furthest = 0, -np.inf
+    for point in range(len(glyph)):
+        reach = side * glyph[point, 0] - 0.6 * abs(glyph[point, 1] - level)
+        if reach > furthest:
+            best, furthest = point, reach
+    return best
 
 
 @kernel
@@ -83,50 +132,43 @@ def _lay_out(
     forms: Forms, numbers: np.ndarray, plan: np.ndarray, manner: Manner, vertical: bool, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     seed_hand(seed)
-    path, boxes = np.zeros(((MAX_POINTS + 2) * len(numbers), 4)), np.zeros((len(numbers), 4))
-    count, reached, advance, exit_x, exit_y = 0, 0.0, 0.0, 0.0, 0.0
-    outline = np.full(_BANDS, -9.0)
-    for index, form in enumerate(numbers):
-        row = plan[index]
+    path, boxes = np.empty(((MAX_POINTS + 2) * len(numbers), 4)), np.empty((len(numbers), 4))
+    outline, count, leaving, reached, advance = np.full(_BANDS, -9.0), np.int64(0), 0, 0.0, 0.0
+    for index in range(len(numbers)):
+        form, row = numbers[index], plan[index]
         glyph = write_form(forms, form, _steadied(manner, row[CARE]), vertical and not row[TURNED])
-        xs, ys = glyph[:, 0] * row[WIDTH], BASELINE + (glyph[:, 1] - BASELINE) * row[HEIGHT]
-        if vertical and row[TURNED]:
-            ys = 1 - ys
-        elif vertical:
-            xs, ys = ys, xs + (0.5 + row[ASIDE] - (xs.min() + xs.max()) / 2)
-        joined = advance > 0 and forms.advances[form] > 0
         # Slanted glyphs overhang, so they are spaced as if upright.
-        upright = xs + (0.0 if vertical else manner.slant) * (ys - 0.5)
-        shift = (advance if joined else reached - upright.min()) + row[GAP]
-        ys = ys + row[DROP]
-        bands = np.minimum(np.maximum((ys + 0.2) * (_BANDS / 1.4), 1), _BANDS - 2).astype(np.int64)
-        if index and not joined and manner.kerning > 0:
-            slack = (upright + shift - outline[bands]).min() - row[GAP]
-            narrower = min(upright.max() - upright.min(), boxes[index - 1, 2] - boxes[index - 1, 0])
-            shift -= manner.kerning * max(0.0, min(slack, _DEEPEST_TUCK * narrower))
+        begin, end = _fit(glyph, row, manner.slant, vertical)
+        (left, right), (top, bottom) = extent(glyph, 0), extent(glyph, 1)
+        joined = advance > 0 and forms.advances[form] > 0
+        shift = advance if joined else reached - begin
+        if index and row[TUCK]:
+            deepest = _DEEPEST_TUCK * min(end - begin, boxes[index - 1, 2] - boxes[index - 1, 0])
+            shift -= row[TUCK] * min(shift - _contact(glyph, outline, _STEP_CLEARANCE + max(row[GAP], 0.0)), deepest)
+        shift += row[GAP]
         if index:  # However cramped, the glyphs keep their order.
-            shift = max(shift, (boxes[index - 1, 0] + boxes[index - 1, 2] - xs.min() - xs.max()) / 2 + _LEAST_PITCH)
-        for band, x in zip(bands, upright + shift):
-            for near in range(band - 1, band + 2):
-                outline[near] = max(outline[near], x)
-        xs, reached = xs + shift, upright.max() + shift
+            shift = max(shift, (boxes[index - 1, 0] + boxes[index - 1, 2] - left - right) / 2 + _LEAST_PITCH)
+        if index and row[LINKED]:
+            x, y, half_width, _ = glyph[_outermost(glyph, -1.0, 0.6)]
+            count = add_point(path, count, path[leaving, 0], path[leaving, 1], half_width, 0.0)
+            count = add_point(path, count, x + shift, y, half_width, 0.8)
+        leaving = count + _outermost(glyph, 1.0, 0.8)
+        for point in range(len(glyph)):
+            x, y = glyph[point, 0] + shift, glyph[point, 1]
+            count = add_point(path, count, x, y, glyph[point, 2], glyph[point, 3])
+            outline[_band(y)] = max(outline[_band(y)], x)
+        boxes[index, 0], boxes[index, 1], boxes[index, 2], boxes[index, 3] = left + shift, top, right + shift, bottom
+        reached = end + shift
         advance = shift + forms.advances[form] * row[WIDTH] if forms.advances[form] > 0 else 0.0
-        if row[LINKED] and index:
-            entry = (xs + 0.5 * np.abs(ys - 0.6)).argmin()
-            path[count, 0], path[count, 1] = exit_x, exit_y
-            path[count + 1] = np.array([xs[entry], ys[entry], glyph[entry, 2], 0.8])
-            count += 2
-        leaving = (xs - 0.7 * np.abs(ys - 0.8)).argmax()
-        exit_x, exit_y, glyph[:, 0], glyph[:, 1] = xs[leaving], ys[leaving], xs, ys
-        boxes[index] = np.array([xs.min(), ys.min(), xs.max(), ys.max()])
-        path[count : count + len(glyph)] = glyph
-        count += len(glyph)
     return path[:count], boxes
 
 
 @kernel
-def _draw(ink: np.ndarray, path: np.ndarray, pen: Pen, size: float) -> None:
-    segment, usual = np.empty((1, 4)), path[:, 2].mean()
+def draw_path(ink: np.ndarray, path: np.ndarray, pen: Pen, size: float) -> None:
+    """Draw `path` [points, 4], which is in pixels, with a `pen` for cells of `size` pixels."""
+    segment, usual = np.empty((1, 4)), 0.0
+    for index in range(len(path)):
+        usual += path[index, 2] / len(path)
     for index in range(1, len(path)):
         x, y, half_width, pressure = path[index]
         if pressure > 0:

@@ -13,7 +13,7 @@ from hwr_zoo.errors import InputError
 from hwr_zoo.locations import data_folder
 from hwr_zoo.samples import Sample
 from hwr_zoo.synthesis import typefaces
-from hwr_zoo.synthesis.font import drawable, glyph_strokes
+from hwr_zoo.synthesis.font import drawable, glyph_strokes, kanjivg_forms
 from hwr_zoo.synthesis.latin_strokes import PenWriting
 from hwr_zoo.synthesis.letterforms import BASELINE, CAPITAL, USUAL_HALF_WIDTH, Form, Forms, cached, form_of
 from hwr_zoo.synthesis.tracing import trace
@@ -23,11 +23,9 @@ _TRACED_SIDE, _LONGEST_WORD = 84, 11
 _X_LINE, _DESCENDER = 0.42, 1.12
 
 
-def kanjivg_forms(characters: str) -> Iterator[Form]:
-    for character in characters:
-        if character in drawable() and is_square(character):
-            strokes, parts = glyph_strokes(character)
-            yield form_of(character, strokes, (radical for radical, _ in parts))
+def square_kanjivg_forms(characters: str) -> Iterator[Form]:
+    """KanjiVG's letters and digits are too tall to stand among those of other sources."""
+    return kanjivg_forms("".join(filter(is_square, characters)))
 
 
 def _fitted(form: Form) -> Form:

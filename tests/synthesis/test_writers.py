@@ -12,7 +12,7 @@ from hwr_zoo.synthesis.tracing import trace
 
 @pytest.fixture(scope="module")
 def writer():
-    return JapaneseWriter(Library({"kanjivg": packed(sources.kanjivg_forms("山川田ーつっ。"))}), None)
+    return JapaneseWriter(Library({"kanjivg": packed(sources.square_kanjivg_forms("山川田ーつっ。"))}), None)
 
 
 def test_a_cross_is_traced_as_two_strokes_and_a_dot():

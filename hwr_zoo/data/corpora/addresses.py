@@ -9,7 +9,8 @@ import numpy as np
 from hwr_zoo.errors import InputError
 from hwr_zoo.samples import Corpus
 from hwr_zoo.synthesis.font import drawable
-from hwr_zoo.synthesis.writers import draw_texts, kanjivg_hand, part_of, write_part
+from hwr_zoo.synthesis.presets import kanjivg_hand
+from hwr_zoo.synthesis.writers import draw_texts, part_of, write_part
 
 _BUILDINGS = ("ハイツ", "コーポ", "メゾン", "ビル", "マンション", "レジデンス", "荘", "アパート", "タワー", "団地")
 _EXTRA = "0123456789-丁目番地号室" + "".join(_BUILDINGS)
@@ -40,7 +41,7 @@ def addresses(train_lines: int = 600, val_lines: int = 100, test_lines: int = 30
             ]
             place = pool[rng.integers(len(pool))]
             building = f"{place[2][:2]}{rng.choice(_BUILDINGS)}{rng.integers(1, 12)}0{rng.integers(1, 9)}号室"
-            return [*place, number, *[building] * (rng.random() < 0.6)]
+            return [*place, number, building] if rng.random() < 0.6 else [*place, number]
 
         return draw_texts(name, part, count, draw)
 

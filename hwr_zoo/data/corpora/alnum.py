@@ -1,17 +1,19 @@
-"""Made-up part numbers, e-mail addresses and amounts, set from real EMNIST glyphs and synthetic symbols."""
+"""Made-up part numbers, e-mail addresses and amounts, set from traced EMNIST glyphs and synthetic symbols."""
 
 from collections import defaultdict
 from string import ascii_letters, ascii_lowercase, digits
 
-import cv2
 import numpy as np
 
 from hwr_zoo.data.corpora.emnist import emnist
-from hwr_zoo.preprocessing.ink import Ink
 from hwr_zoo.samples import PARTS, Corpus, Sample
-from hwr_zoo.synthesis.font import glyph_boxes, load_font
-from hwr_zoo.synthesis.typesetting import Glyph
-from hwr_zoo.synthesis.writers import Hand, draw_texts, kanjivg_hand, write_part
+from hwr_zoo.synthesis.font import glyph_strokes, load_font
+from hwr_zoo.synthesis.jitter import seed_hand
+from hwr_zoo.synthesis.letterforms import Form, form_of
+from hwr_zoo.synthesis.penmanship import Manner, write_form
+from hwr_zoo.synthesis.presets import Hand, plain_manners, real_hand
+from hwr_zoo.synthesis.sources import sample_forms
+from hwr_zoo.synthesis.writers import draw_texts, write_part
 
 _SYMBOLS = "()+,-./@_"
 _PEN = 0.055
@@ -23,47 +25,40 @@ def _text(rng: np.random.Generator) -> list[str]:
 
     kind, mixed = rng.integers(3), ascii_letters + digits * 2
     if kind == 0:
-        return [
-            f"{run(mixed, 2, 4)}{run('-/+', 1, 1)}{run(mixed, 3, 5)}" + f"({run(mixed, 1, 2)})" * (rng.random() < 0.3)
-        ]
+        number, suffix = f"{run(mixed, 2, 4)}{run('-/+', 1, 1)}{run(mixed, 3, 5)}", f"({run(mixed, 1, 2)})"
+        return [number + suffix if rng.random() < 0.3 else number]
     if kind == 1:
         first, second, host, ending = (run(ascii_lowercase, 2, longest) for longest in (5, 4, 5, 3))
         return [f"{first}{run('._', 0, 1)}{second}@{host}.{ending}"]
     return [f"{10 ** rng.uniform(3, 9):,.2f}"]
 
 
+def _distorted_symbol(character: str, rng: np.random.Generator) -> Form:
+    """EMNIST has no signs, so they come from KanjiVG's strokes, by a new writer each time."""
+    seed_hand(rng.integers(2**31))
+    path = write_form(load_font(_SYMBOLS), _SYMBOLS.index(character), Manner(*plain_manners(rng, 1)[0]), False)
+    strokes = np.split(path[:, :2], np.flatnonzero(path[:, 3] == 0)[1:])
+    return form_of(character, strokes, [0] * len(strokes))
+
+
 def _hand(samples: list[Sample]) -> Hand:
     """EMNIST scales every glyph to one size, so each gets back the height and place that KanjiVG gives it."""
-    pools, symbols = defaultdict(list), kanjivg_hand(_SYMBOLS)
+    pools = defaultdict(list)
     for sample in samples:
         pools[sample.text].append(sample)
-    boxes = dict(zip(ascii_letters + digits, glyph_boxes(load_font(ascii_letters + digits))))
 
-    def hand(writer: str, rng: np.random.Generator, line_size: float) -> Glyph:
-        symbol = symbols(writer, rng, line_size)
+    def form(character: str, rng: np.random.Generator) -> Form:
+        if character in _SYMBOLS:
+            return _distorted_symbol(character, rng)
+        pool = pools[character]
+        traced = next(sample_forms((pool[index] for index in rng.integers(len(pool), size=9)), character, 9))
+        model, points = np.concatenate(glyph_strokes(character)[0]), traced.points.copy()
+        width, height = np.ptp(points[:, :2], axis=0) + 1e-6
+        points[:, :2] *= min(np.ptp(model[:, 1]) / height, 1 / width)
+        points[:, :2] += (0.5 - points[:, 0].mean(), model[:, 1].max() - points[:, 1].max())
+        return traced._replace(points=points)
 
-        def glyph(character: str, size: float) -> np.ndarray:
-            if character in _SYMBOLS:
-                return symbol(character, size)
-            pixels = np.asarray(pools[character][rng.integers(len(pools[character]))].content.load()) / np.float32(255)
-            x, y, width, height = cv2.boundingRect((pixels > 0.2).astype(np.uint8))
-            _, top, _, bottom = boxes[character] * size
-            factor = min((bottom - top) / height, size / width)
-            ink = (
-                Ink(np.ascontiguousarray(pixels[y : y + height, x : x + width]), np.eye(3))
-                .redrawn(factor, _PEN * line_size)
-                .density
-            )
-            cell, row = (
-                np.zeros((int(1.6 * size), ink.shape[1]), np.float32),
-                max(0, int(0.3 * size + bottom) - len(ink)),
-            )
-            cell[row : row + len(ink)] = ink
-            return cell
-
-        return glyph
-
-    return hand
+    return real_hand(form, _PEN)
 
 
 def alnum(train_lines: int = 2000, val_lines: int = 200, test_lines: int = 500) -> Corpus:

@@ -43,10 +43,10 @@ def japanese_library(alphabet: str, rare: str, words: list[Form]) -> Library:
         | sources.fonts(_KANA_FONTS, sources.kana_only(alphabet))
         | sources.fonts(_CHINESE_FONTS, kanji)
         | {
-            "kanjivg": cached("kanjivg", alphabet, sources.kanjivg_forms),
+            "kanjivg": cached("kanjivg", alphabet, sources.square_kanjivg_forms),
             "casual": cached("casual", alphabet, casual_forms, SKETCHES_KEY),
             "unipen": cached("unipen-characters", "", lambda _: sources.pen_characters(pen_writing(), 2)),
-            "rare": cached("kanjivg", rare, sources.kanjivg_forms),
+            "rare": cached("kanjivg", rare, sources.square_kanjivg_forms),
             "kanjicanvas": cached("kanjicanvas", alphabet, sources.kanjicanvas_forms),
             "kkanji": cached("kkanji", kanji, lambda wanted: sources.sample_forms(kkanji().train, wanted, 12)),
         }

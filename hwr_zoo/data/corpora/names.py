@@ -12,11 +12,14 @@ import numpy as np
 from hwr_zoo.alphabets import KANA, LEVEL_1_KANJI
 from hwr_zoo.data.corpora.tomoe import BOX, tomoe_glyphs
 from hwr_zoo.errors import InputError
-from hwr_zoo.preprocessing.drawing import to_segments
 from hwr_zoo.samples import Corpus
 from hwr_zoo.synthesis.font import drawable
-from hwr_zoo.synthesis.typesetting import Glyph, draw_glyph
-from hwr_zoo.synthesis.writers import draw_texts, kanjivg_hand, write_part, written
+from hwr_zoo.synthesis.letterforms import form_of
+from hwr_zoo.synthesis.presets import kanjivg_hand, real_hand
+from hwr_zoo.synthesis.writers import draw_texts, write_part, written
+
+_FORM_SHARE = 0.4
+"""So many training lines have form lines or a seal."""
 
 
 def _rows(name: str) -> list[list[str]]:
@@ -57,8 +60,12 @@ def names(
     alphabet = set(common[:characters]) if characters else set(common) | set(KANA + LEVEL_1_KANJI) & drawable()
     hand, draw = kanjivg_hand("".join(sorted(alphabet))), _namer(alphabet.issuperset)
     train, val, test = [
-        write_part("names", part, draw_texts("names", part, count, draw), hand, vertical)
-        for part, count in (("train", train_lines), ("val", val_lines), ("test", test_lines))
+        write_part("names", part, draw_texts("names", part, count, draw), hand, vertical, form_share)
+        for part, count, form_share in (
+            ("train", train_lines, _FORM_SHARE),
+            ("val", val_lines, 0),
+            ("test", test_lines, 0),
+        )
     ]
     # The n-gram's text lacks some names, so that training meets names that it has never seen, as users will.
     draw = _namer(lambda name: alphabet.issuperset(name) and zlib.crc32(name.encode()) % 8 > 0, flatten=0.5)
@@ -78,13 +85,11 @@ def names(
 
 def names_tomoe(val_lines: int = 400, test_lines: int = 1000, vertical: bool = False) -> Corpus:
     """Undistorted tomoe glyphs, laid out as `names` is. Validation names use only even code points."""
-    segments = {character: to_segments(strokes) / BOX for character, strokes in tomoe_glyphs().items()}
-
-    def hand(writer: str, rng: np.random.Generator, line_size: float) -> Glyph:
-        pen = rng.uniform(0.02, 0.06) * line_size
-        return lambda character, size: draw_glyph(segments[character], size, pen)
-
-    known = set(segments)
+    forms = {
+        character: form_of(character, [stroke / BOX for stroke in strokes], [0] * len(strokes))
+        for character, strokes in tomoe_glyphs().items()
+    }
+    hand, known = real_hand(lambda character, rng: forms[character]), set(forms)
     draws = {"val": _namer({c for c in known if ord(c) % 2 == 0}.issuperset), "test": _namer(known.issuperset)}
     val, test = (
         [

@@ -16,7 +16,8 @@ from hwr_zoo.locations import data_folder
 from hwr_zoo.samples import PARTS, Corpus, Sample
 from hwr_zoo.synthesis.pages.composing import draw_page
 from hwr_zoo.synthesis.pages.lines import Rng, Strip, character_strip, font_ink, has_kanji, real_strip, word_strip
-from hwr_zoo.synthesis.writers import kanjivg_hand, seeded
+from hwr_zoo.synthesis.presets import kanjivg_hand
+from hwr_zoo.synthesis.writers import seeded
 
 _HANDS = {"real": 0.2, "words": 0.22, "figures": 0.08, "japanese": 0.28, "columns": 0.22}
 _STRIPS = 1000

@@ -35,5 +35,5 @@ class GlyphSamples:
         """The arguments of `RegionClassifier.loss`."""
         chosen, whole = rng.choice(len(self), count, p=self._shares), np.arange(count) >= _WRONG_CUTS * count
         glyphs = np.array([self._glyphs.pick(self._glyphs.characters[index], rng) for index in chosen])
-        images = drill(self._glyphs.font, glyphs, whole, rng, float(self._size), PEN, self._vertical)
+        images = drill(self._glyphs.forms, glyphs, whole, rng, float(self._size), PEN, self._vertical)
         return direction_planes(images), self._symbols[chosen] * whole, whole.astype(np.float32)
