@@ -5,8 +5,8 @@ from functools import cache
 import cv2
 import numpy as np
 
-from hwr_zoo.synthesis.presets import kanjivg_hand
-from hwr_zoo.synthesis.writers import written
+from hwr_zoo.synthesis.engine.presets import kanjivg_hand
+from hwr_zoo.synthesis.fixed_sets import written
 
 TEXTS = (
     "今日は朝から雨が降っています",

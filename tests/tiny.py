@@ -11,9 +11,9 @@ from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.models import model_class
 from hwr_zoo.runs.trainer import make_trainer
 from hwr_zoo.samples import Corpus, Held, Sample
-from hwr_zoo.synthesis.font import glyph_strokes
-from hwr_zoo.synthesis.presets import kanjivg_hand
-from hwr_zoo.synthesis.writers import draw_texts, write_part
+from hwr_zoo.synthesis.engine.presets import kanjivg_hand
+from hwr_zoo.synthesis.fixed_sets import draw_texts, write_part
+from hwr_zoo.synthesis.letterforms.kanjivg import glyph_strokes
 
 KANJI, LETTERS = "山川田中本木村上", "akmost"
 QUICK = {

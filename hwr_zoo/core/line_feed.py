@@ -15,7 +15,7 @@ from hwr_zoo.ops.ctc import frames_needed
 from hwr_zoo.preprocessing.line_normalisation import FINER, ROWS, STORED_ROWS, LineNormaliser, network_view
 from hwr_zoo.preprocessing.records import LineFeatures
 from hwr_zoo.samples import Corpus
-from hwr_zoo.synthesis.clutter import cluttered
+from hwr_zoo.synthesis.augmentation.clutter import cluttered
 from hwr_zoo.synthesis.endless import EndlessCorpus, WrittenLine
 
 _POOLED_BATCHES = 40

@@ -25,7 +25,7 @@ def reusable(
         "preprocessing/*.py",
         "features/*.py",
         "ops/**/*.py",
-        "synthesis/*.py",
+        "synthesis/**/*.py",
         "networks/**/*.py",
         "core/*.py",
         "models/**/*.py",

@@ -6,7 +6,7 @@ import numpy as np
 
 from hwr_zoo.data.cache import Example, Extractor, Features
 from hwr_zoo.errors import InputError
-from hwr_zoo.synthesis.negative_examples import KINDS, spoiled
+from hwr_zoo.synthesis.augmentation.negative_examples import KINDS, spoiled
 
 _NEAR_MISSES = 0.1
 """The share of words that leave a near miss in the list they are taken out of, as real lists have like words."""

@@ -71,7 +71,7 @@ def _advance(character: str) -> int:
 
 def _write(pen: ImageDraw.ImageDraw, text: str, top: int, colour: str) -> None:
     """Japanese is drawn from KanjiVG's strokes, as no font that has it can be counted on."""
-    from hwr_zoo.synthesis.font import drawable, glyph_strokes
+    from hwr_zoo.synthesis.letterforms.kanjivg import drawable, glyph_strokes
 
     left = 4
     for character in text:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hwr_zoo.samples import Corpus
-from hwr_zoo.synthesis.letterforms import Forms
+from hwr_zoo.synthesis.letterforms.forms import Forms
 from hwr_zoo.writing import Picture
 
 

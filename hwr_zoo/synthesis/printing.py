@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
-from hwr_zoo.synthesis.form_lines import overlay
-from hwr_zoo.synthesis.letterforms import BASELINE
+from hwr_zoo.synthesis.augmentation.form_lines import overlay
+from hwr_zoo.synthesis.engine.setting import MARGIN, InkedLine
+from hwr_zoo.synthesis.letterforms.forms import BASELINE
+from hwr_zoo.synthesis.letterforms.print_faces import EM, JAPANESE_FACES, LATIN_FACES, printed_glyph
 from hwr_zoo.synthesis.noise import Rng
-from hwr_zoo.synthesis.print_faces import EM, JAPANESE_FACES, LATIN_FACES, printed_glyph
-from hwr_zoo.synthesis.setting import MARGIN, InkedLine
 from hwr_zoo.text import is_square
 
 TURNED_IN_COLUMNS = "ー〜…「」『』【】()[]<>-=→←⇒:~〈〉《》"

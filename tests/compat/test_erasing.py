@@ -6,7 +6,7 @@ from benchmarks.furniture import RULED, furnished
 from hwr_zoo.compat.colour_dropout import to_grey
 from hwr_zoo.compat.form_line_erasing import without_form_lines
 from hwr_zoo.errors import InputError
-from hwr_zoo.synthesis.font import glyph_strokes
+from hwr_zoo.synthesis.letterforms.kanjivg import glyph_strokes
 from hwr_zoo.writing import greyscale
 
 

@@ -11,7 +11,7 @@ from hwr_zoo.data.corpora.unipen import is_tested
 from hwr_zoo.data.splits import capped
 from hwr_zoo.errors import InputError
 from hwr_zoo.samples import Corpus, Sample
-from hwr_zoo.synthesis import latin_baselines
+from hwr_zoo.synthesis.latin import baselines as latin_baselines
 from hwr_zoo.synthesis.vocabulary import sentences
 
 

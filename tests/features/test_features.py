@@ -12,8 +12,8 @@ from hwr_zoo.preprocessing.background import clean
 from hwr_zoo.preprocessing.glyphs import GlyphBoxer
 from hwr_zoo.preprocessing.ink import pen_width
 from hwr_zoo.preprocessing.line_image import LineImage
-from hwr_zoo.synthesis.presets import kanjivg_hand
-from hwr_zoo.synthesis.writers import written
+from hwr_zoo.synthesis.engine.presets import kanjivg_hand
+from hwr_zoo.synthesis.fixed_sets import written
 
 
 def test_filter_outputs_worked_by_hand():

@@ -16,7 +16,7 @@ from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.evaluation.metrics import calibration_error
 from hwr_zoo.recognizer import Recognizer
 from hwr_zoo.runs.trainer import make_trainer
-from hwr_zoo.synthesis.negative_examples import KINDS, spoiled
+from hwr_zoo.synthesis.augmentation.negative_examples import KINDS, spoiled
 
 
 def test_calibration_undoes_overconfidence():

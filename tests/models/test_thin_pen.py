@@ -6,7 +6,7 @@ import tiny
 from hwr_zoo.data.corpora.emnist import emnist
 from hwr_zoo.recognizer import Recognizer
 from hwr_zoo.samples import Corpus
-from hwr_zoo.synthesis.font import glyph_strokes
+from hwr_zoo.synthesis.letterforms.kanjivg import glyph_strokes
 
 CAPITALS = "AEHKMRSXZ"
 

@@ -4,13 +4,13 @@ import cv2
 import numpy as np
 import pytest
 
-from hwr_zoo.synthesis import latin_baselines
-from hwr_zoo.synthesis.latin_baselines import fitted_characters, fitted_words
-from hwr_zoo.synthesis.latin_hands import RealHands
-from hwr_zoo.synthesis.latin_pens import Piece, inked
-from hwr_zoo.synthesis.latin_strokes import STEPS_PER_UNIT, PenHand, PenWriting
-from hwr_zoo.synthesis.latin_texts import amount
-from hwr_zoo.synthesis.latin_writer import LatinWriter
+from hwr_zoo.synthesis.latin import baselines as latin_baselines
+from hwr_zoo.synthesis.latin.baselines import fitted_characters, fitted_words
+from hwr_zoo.synthesis.latin.hands import RealHands
+from hwr_zoo.synthesis.latin.pens import Piece, inked
+from hwr_zoo.synthesis.latin.texts import amount
+from hwr_zoo.synthesis.latin.writer import LatinWriter
+from hwr_zoo.synthesis.letterforms.pen_writing import STEPS_PER_UNIT, PenHand, PenWriting
 
 EXTENTS = {"l": (-1, 0), "p": (-0.5, 0.5)}
 
@@ -126,8 +126,8 @@ def test_the_writer_marks_print_and_gives_only_true_places(hands, monkeypatch):
         return inked(hands.spelt(text, rng, spread), size, rng)
 
     monkeypatch.setattr("hwr_zoo.synthesis.printing.typeset", stand_in_print)
-    monkeypatch.setattr("hwr_zoo.synthesis.latin_writer.font_line", stand_in_font)
-    monkeypatch.setattr("hwr_zoo.synthesis.clutter.add_seal", lambda ink, box, rng: box)
+    monkeypatch.setattr("hwr_zoo.synthesis.latin.writer.font_line", stand_in_font)
+    monkeypatch.setattr("hwr_zoo.synthesis.augmentation.clutter.add_seal", lambda ink, box, rng: box)
     write, rng = LatinWriter(None, FixedTexts(), hands), np.random.default_rng(0)
     lines = [write(rng, False) for _ in range(100)]
     captioned = [line for line in lines if line.text == "Total: 38.56"]

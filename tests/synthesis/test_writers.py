@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 
 from hwr_zoo.errors import InputError
-from hwr_zoo.synthesis import sources, typefaces
-from hwr_zoo.synthesis.imaging import photographed
-from hwr_zoo.synthesis.japanese_writer import JapaneseWriter
-from hwr_zoo.synthesis.letterforms import Library, packed
-from hwr_zoo.synthesis.tracing import trace
+from hwr_zoo.synthesis.augmentation.imaging import photographed
+from hwr_zoo.synthesis.japanese.writer import JapaneseWriter
+from hwr_zoo.synthesis.letterforms import sources, typefaces
+from hwr_zoo.synthesis.letterforms.forms import Library, packed
+from hwr_zoo.synthesis.letterforms.tracing import trace
 
 
 @pytest.fixture(scope="module")

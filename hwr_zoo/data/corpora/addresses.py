@@ -8,9 +8,9 @@ import numpy as np
 
 from hwr_zoo.errors import InputError
 from hwr_zoo.samples import Corpus
-from hwr_zoo.synthesis.font import drawable
-from hwr_zoo.synthesis.presets import kanjivg_hand
-from hwr_zoo.synthesis.writers import draw_texts, part_of, write_part
+from hwr_zoo.synthesis.engine.presets import kanjivg_hand
+from hwr_zoo.synthesis.fixed_sets import draw_texts, part_of, write_part
+from hwr_zoo.synthesis.letterforms.kanjivg import drawable
 
 _BUILDINGS = ("ハイツ", "コーポ", "メゾン", "ビル", "マンション", "レジデンス", "荘", "アパート", "タワー", "団地")
 _EXTRA = "0123456789-丁目番地号室" + "".join(_BUILDINGS)

@@ -7,13 +7,13 @@ import numpy as np
 
 from hwr_zoo.data.corpora.emnist import emnist
 from hwr_zoo.samples import PARTS, Corpus, Sample
-from hwr_zoo.synthesis.font import glyph_strokes, load_font
-from hwr_zoo.synthesis.jitter import seed_hand
-from hwr_zoo.synthesis.letterforms import Form, form_of
-from hwr_zoo.synthesis.penmanship import Manner, write_form
-from hwr_zoo.synthesis.presets import Hand, plain_manners, real_hand
-from hwr_zoo.synthesis.sources import sample_forms
-from hwr_zoo.synthesis.writers import draw_texts, write_part
+from hwr_zoo.synthesis.engine.jitter import seed_hand
+from hwr_zoo.synthesis.engine.penmanship import Manner, write_form
+from hwr_zoo.synthesis.engine.presets import Hand, plain_manners, real_hand
+from hwr_zoo.synthesis.fixed_sets import draw_texts, write_part
+from hwr_zoo.synthesis.letterforms.forms import Form, form_of
+from hwr_zoo.synthesis.letterforms.kanjivg import glyph_strokes, load_font
+from hwr_zoo.synthesis.letterforms.sources import sample_forms
 
 _SYMBOLS = "()+,-./@_"
 _PEN = 0.055

@@ -14,10 +14,10 @@ from hwr_zoo.data.corpora.unipen_words import pen_writing
 from hwr_zoo.io.reading import read_samples
 from hwr_zoo.samples import Corpus, Held, Sample
 from hwr_zoo.synthesis.endless import EndlessCorpus, Writer, WrittenLine
-from hwr_zoo.synthesis.japanese_texts import JapaneseTexts
-from hwr_zoo.synthesis.japanese_writer import JapaneseWriter
-from hwr_zoo.synthesis.sources import pen_words
-from hwr_zoo.synthesis.writers import seeded
+from hwr_zoo.synthesis.fixed_sets import seeded
+from hwr_zoo.synthesis.japanese.texts import JapaneseTexts
+from hwr_zoo.synthesis.japanese.writer import JapaneseWriter
+from hwr_zoo.synthesis.letterforms.sources import pen_words
 
 _VERTICAL_SHARE, _WORDS_A_HAND = 0.14, 50
 

@@ -9,8 +9,8 @@ from hwr_zoo.alphabets import HIRAGANA, LEVEL_1_KANJI
 from hwr_zoo.digests import code_version
 from hwr_zoo.errors import InputError
 from hwr_zoo.samples import Corpus, Deferred, Sample
-from hwr_zoo.synthesis.presets import kanjivg_hand
-from hwr_zoo.synthesis.writers import seeded, written
+from hwr_zoo.synthesis.engine.presets import kanjivg_hand
+from hwr_zoo.synthesis.fixed_sets import seeded, written
 from hwr_zoo.writing import Picture
 
 _CELL = 56

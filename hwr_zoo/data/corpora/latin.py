@@ -16,11 +16,11 @@ from hwr_zoo.data.splits import capped
 from hwr_zoo.io.regions import Region, box_around
 from hwr_zoo.samples import Sample
 from hwr_zoo.synthesis.endless import EndlessCorpus
-from hwr_zoo.synthesis.latin_hands import RealHands
-from hwr_zoo.synthesis.latin_texts import LatinTexts
-from hwr_zoo.synthesis.latin_writer import LatinWriter
+from hwr_zoo.synthesis.fixed_sets import seeded
+from hwr_zoo.synthesis.latin.hands import RealHands
+from hwr_zoo.synthesis.latin.texts import LatinTexts
+from hwr_zoo.synthesis.latin.writer import LatinWriter
 from hwr_zoo.synthesis.vocabulary import plain, word_frequencies
-from hwr_zoo.synthesis.writers import seeded
 
 _WRITTEN_SHARE = 0.56
 _LOOSEST_CROP = 0.2

@@ -7,9 +7,9 @@ from hwr_zoo.data.corpora.emnist import emnist
 from hwr_zoo.data.corpora.kkanji import kkanji
 from hwr_zoo.data.corpora.pendigits import pendigits
 from hwr_zoo.data.corpora.unipen_words import pen_writing
-from hwr_zoo.synthesis import sources, typefaces
-from hwr_zoo.synthesis.casual_forms import SKETCHES_KEY, casual_forms
-from hwr_zoo.synthesis.letterforms import Form, Forms, Library, cached
+from hwr_zoo.synthesis.letterforms import sources, typefaces
+from hwr_zoo.synthesis.letterforms.casual import SKETCHES_KEY, casual_forms
+from hwr_zoo.synthesis.letterforms.forms import Form, Forms, Library, cached
 
 _JAPANESE_FONTS = (
     "seto yoz-standard klee yusei kiloji yomogi zen-kurenaido hachi-maru-pop zen-maru-gothic "

@@ -13,10 +13,10 @@ from hwr_zoo.alphabets import KANA, LEVEL_1_KANJI
 from hwr_zoo.data.corpora.tomoe import BOX, tomoe_glyphs
 from hwr_zoo.errors import InputError
 from hwr_zoo.samples import Corpus
-from hwr_zoo.synthesis.font import drawable
-from hwr_zoo.synthesis.letterforms import form_of
-from hwr_zoo.synthesis.presets import kanjivg_hand, real_hand
-from hwr_zoo.synthesis.writers import draw_texts, write_part, written
+from hwr_zoo.synthesis.engine.presets import kanjivg_hand, real_hand
+from hwr_zoo.synthesis.fixed_sets import draw_texts, write_part, written
+from hwr_zoo.synthesis.letterforms.forms import form_of
+from hwr_zoo.synthesis.letterforms.kanjivg import drawable
 
 _FORM_SHARE = 0.4
 """So many training lines have form lines or a seal."""

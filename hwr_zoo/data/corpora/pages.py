@@ -14,10 +14,10 @@ from hwr_zoo.io.pages import read_page
 from hwr_zoo.io.text_files import read_xml
 from hwr_zoo.locations import data_folder
 from hwr_zoo.samples import PARTS, Corpus, Sample
+from hwr_zoo.synthesis.engine.presets import kanjivg_hand
+from hwr_zoo.synthesis.fixed_sets import seeded, written
 from hwr_zoo.synthesis.pages.composing import draw_page
 from hwr_zoo.synthesis.pages.lines import Rng, Strip, character_strip, font_ink, has_kanji, real_strip, word_strip
-from hwr_zoo.synthesis.presets import kanjivg_hand
-from hwr_zoo.synthesis.writers import seeded
 
 _HANDS = {"real": 0.2, "words": 0.22, "figures": 0.08, "japanese": 0.28, "columns": 0.22}
 _STRIPS = 1000
@@ -75,9 +75,13 @@ class _Hands:
             font = self._japanese_fonts[rng.integers(len(self._japanese_fonts))]
             return character_strip(text, partial(self._glyph, font), kind == "columns", rng)
         known, hand = self._strokes
-        glyph = hand(f"pages-{rng.integers(_STRIPS)}", rng, 32)
+        writer = f"pages-{rng.integers(_STRIPS)}"
+
+        def glyph(character: str) -> np.ndarray:
+            return 255 - np.asarray(written(writer, [character], writer, hand).content.load())[::2, ::2]
+
         text = "".join(own if own in known else rng.choice(list(known[:80])) for own in text)
-        return character_strip(text, lambda own: (255 * glyph(own, 32)).astype(np.uint8), kind == "columns", rng)
+        return character_strip(text, glyph, kind == "columns", rng)
 
 
 def pages(fonts: str = "fonts", pictures: str = "pictures", synthetic_share: float = 0.68) -> Corpus:

@@ -19,13 +19,13 @@ from hwr_zoo.io import notes
 from hwr_zoo.io.unipen import labelled_strokes
 from hwr_zoo.locations import atomic, cache_folder
 from hwr_zoo.samples import PARTS, Corpus, Deferred, Sample
-from hwr_zoo.synthesis.latin_baselines import fitted_characters, fitted_words
-from hwr_zoo.synthesis.latin_hands import RealHands
-from hwr_zoo.synthesis.latin_pens import Piece, inked
-from hwr_zoo.synthesis.latin_strokes import STEPS_PER_UNIT, PenHand, PenWriting
-from hwr_zoo.synthesis.latin_texts import amount
+from hwr_zoo.synthesis.fixed_sets import seeded
+from hwr_zoo.synthesis.latin.baselines import fitted_characters, fitted_words
+from hwr_zoo.synthesis.latin.hands import RealHands
+from hwr_zoo.synthesis.latin.pens import Piece, inked
+from hwr_zoo.synthesis.latin.texts import amount
+from hwr_zoo.synthesis.letterforms.pen_writing import STEPS_PER_UNIT, PenHand, PenWriting
 from hwr_zoo.synthesis.vocabulary import Rng
-from hwr_zoo.synthesis.writers import seeded
 from hwr_zoo.writing import Picture, Strokes
 
 _CHARACTERS, _WORDS, _TEXTS = "2", "7", "8"
@@ -154,7 +154,7 @@ def plainly_drawn(pieces: list[Piece], rng: Rng) -> Picture:
 
 
 def _drawn(source: str, text: str, pieces: list[Piece]) -> Sample:
-    key = f"{source} {text} {_VERSION} {code_version('synthesis/latin_*.py')}"
+    key = f"{source} {text} {_VERSION} {code_version('synthesis/latin/*.py')}"
     return Sample(source, Deferred(key, lambda: plainly_drawn(pieces, seeded(source))), text)
 
 

@@ -21,7 +21,7 @@ from hwr_zoo.networks.ctc_loss import EncodedBatch, encoded
 from hwr_zoo.networks.line_batches import FRAME, TrainingLine, frame_count
 from hwr_zoo.preprocessing.line_normalisation import network_view
 from hwr_zoo.samples import Corpus
-from hwr_zoo.synthesis.font import drawable
+from hwr_zoo.synthesis.letterforms.kanjivg import drawable
 
 _LATTICE_SHARE = 0.5
 """Of the loss. The rest is CTC's, on the same encoder."""

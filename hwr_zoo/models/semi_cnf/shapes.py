@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hwr_zoo.synthesis.font import drawable, glyph_boxes, load_font
+from hwr_zoo.synthesis.letterforms.kanjivg import drawable, glyph_boxes, load_font
 
 _SAME_SHAPE = (
     "あぁ いぃ うぅ えぇ おぉ つっ やゃ ゆゅ よょ わゎ アァ イィ ウゥ オォ ツッ ヤャ ユュ ヨョ ワヮ ケヶ "

@@ -7,8 +7,8 @@ import numpy as np
 from hwr_zoo.features.cuts import PEN
 from hwr_zoo.features.planes import direction_planes
 from hwr_zoo.synthesis.endless import Glyphs
-from hwr_zoo.synthesis.font import drawable, load_font
-from hwr_zoo.synthesis.pretraining import drill
+from hwr_zoo.synthesis.engine.pretraining import drill
+from hwr_zoo.synthesis.letterforms.kanjivg import drawable, load_font
 
 _WRONG_CUTS = 0.2
 

@@ -22,7 +22,7 @@ from hwr_zoo.models.semi_cnf.shapes import shape_classes, usual_sizes
 from hwr_zoo.networks.character_hmm.front_end import frame_settings, state_counts
 from hwr_zoo.samples import Corpus
 from hwr_zoo.synthesis.endless import EndlessCorpus
-from hwr_zoo.synthesis.font import drawable
+from hwr_zoo.synthesis.letterforms.kanjivg import drawable
 from hwr_zoo.text import is_square
 
 _log = logging.getLogger(__name__)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hwr_zoo.synthesis import typefaces
-from hwr_zoo.synthesis.letterforms import Library
-from hwr_zoo.synthesis.penmanship import Manner
-from hwr_zoo.synthesis.setting import CARE, DROP, GAP, HEIGHT, LINKED, WIDTH, InkedLine, Pen, ink_line, new_plan
+from hwr_zoo.synthesis.engine.penmanship import Manner
+from hwr_zoo.synthesis.engine.setting import CARE, DROP, GAP, HEIGHT, LINKED, WIDTH, InkedLine, Pen, ink_line, new_plan
+from hwr_zoo.synthesis.letterforms import typefaces
+from hwr_zoo.synthesis.letterforms.forms import Library
 from hwr_zoo.synthesis.vocabulary import Rng, one_of
 
 _TALL, _POINTS = "bdfhklt", ".,"

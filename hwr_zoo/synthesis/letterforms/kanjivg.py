@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from defusedxml import ElementTree
 
-from hwr_zoo.synthesis.letterforms import Form, Forms, cached, form_of
+from hwr_zoo.synthesis.letterforms.forms import Form, Forms, cached, form_of
 
 _SVG = "{http://www.w3.org/2000/svg}"
 _STEPS = np.linspace(0, 1, 5)[1:, None]

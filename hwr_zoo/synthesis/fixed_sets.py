@@ -8,10 +8,10 @@ import numpy as np
 
 from hwr_zoo.digests import code_version
 from hwr_zoo.samples import Deferred, Sample
-from hwr_zoo.synthesis.clutter import add_seal, pen_darkness
-from hwr_zoo.synthesis.form_lines import comb_dividers, furnish
-from hwr_zoo.synthesis.presets import Hand, plain_line
-from hwr_zoo.synthesis.setting import InkedLine
+from hwr_zoo.synthesis.augmentation.clutter import add_seal, pen_darkness
+from hwr_zoo.synthesis.augmentation.form_lines import add_form_lines, comb_dividers
+from hwr_zoo.synthesis.engine.presets import Hand, plain_line
+from hwr_zoo.synthesis.engine.setting import InkedLine
 from hwr_zoo.writing import Picture
 
 _CELL_PIXELS = 52, 76
@@ -29,7 +29,9 @@ def _on_form(line: InkedLine, box: np.ndarray, size: float, rng: np.random.Gener
     kind, writing, boxes = rng.random(), tuple(box), [box]
     if kind < 0.85:
         combed = len(line.boxes) > 2 and rng.random() < 0.35
-        boxes.append(furnish(ink, writing, rng, comb_dividers(line.boxes, ink.shape[1], rng) if combed else None))
+        boxes.append(
+            add_form_lines(ink, writing, rng, comb_dividers(line.boxes, ink.shape[1], rng) if combed else None)
+        )
     if kind > 0.65:
         boxes.append(add_seal(ink, writing, rng))
     return ink, np.append(np.min(boxes, 0)[:2], np.max(boxes, 0)[2:])

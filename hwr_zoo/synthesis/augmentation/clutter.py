@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 
 from hwr_zoo.preprocessing.drawing import draw_segments, to_segments
-from hwr_zoo.synthesis.form_lines import Box, add_neighbours, furnish, overlay
+from hwr_zoo.synthesis.augmentation.form_lines import Box, add_form_lines, add_neighbours, overlay
+from hwr_zoo.synthesis.augmentation.seals import seal_impression
 from hwr_zoo.synthesis.noise import Rng, smooth_noise
-from hwr_zoo.synthesis.seals import seal_impression
 
 
 def pen_darkness(rng: Rng) -> float:
@@ -121,7 +121,7 @@ def cluttered(ink: np.ndarray, box: Box, rng: Rng, other: np.ndarray | None = No
     if show_through and other is not None:
         add_show_through(ink, other * np.float32(darkness), size, rng)
     if form_lines:
-        furnish(ink, box, rng)
+        add_form_lines(ink, box, rng)
     if seal:
         add_seal(ink, box, rng)
     if highlighter:

@@ -4,11 +4,11 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from hwr_zoo.compiled import interleave, kernel
-from hwr_zoo.synthesis.jitter import extent, jitter, seed_hand
-from hwr_zoo.synthesis.letterforms import Forms
-from hwr_zoo.synthesis.penmanship import Manner, write_form
-from hwr_zoo.synthesis.presets import plain_manners, plain_widths
-from hwr_zoo.synthesis.setting import Pen, draw_path
+from hwr_zoo.synthesis.engine.jitter import extent, jitter, seed_hand
+from hwr_zoo.synthesis.engine.penmanship import Manner, write_form
+from hwr_zoo.synthesis.engine.presets import plain_manners, plain_widths
+from hwr_zoo.synthesis.engine.setting import Pen, draw_path
+from hwr_zoo.synthesis.letterforms.forms import Forms
 
 _HEIGHT, _WIDTH = 56, 88
 _HABITS = len(Manner._fields)

@@ -138,7 +138,7 @@ def _cells(printer: _Printer, field: Box, dividers: np.ndarray) -> Box:
     return left, top, left + length, bottom
 
 
-def furnish(ink: np.ndarray, box: Box, rng: Rng, cells: np.ndarray | None = None) -> Box:
+def add_form_lines(ink: np.ndarray, box: Box, rng: Rng, cells: np.ndarray | None = None) -> Box:
     """Print one kind of form line on `ink`, around the writing in `box`. Gives the box of the field and the writing.
 
     `cells` are the columns between characters, where comb dividers may stand. Without them, a comb is even, and

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hwr_zoo.compiled import kernel
-from hwr_zoo.synthesis.jitter import extent, jitter, shake
-from hwr_zoo.synthesis.letterforms import Forms
+from hwr_zoo.synthesis.engine.jitter import extent, jitter, shake
+from hwr_zoo.synthesis.letterforms.forms import Forms
 
 MAX_POINTS = 900
 _STEP = 0.07

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from hwr_zoo.synthesis.font import component_strokes, drawable, glyph_strokes
-from hwr_zoo.synthesis.letterforms import Form, form_of
+from hwr_zoo.synthesis.letterforms.forms import Form, form_of
+from hwr_zoo.synthesis.letterforms.kanjivg import component_strokes, drawable, glyph_strokes
 from hwr_zoo.synthesis.noise import Rng
 
 _CHARACTERS = {

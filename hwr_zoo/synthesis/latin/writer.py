@@ -5,15 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from hwr_zoo.synthesis import printing, typefaces
+from hwr_zoo.synthesis import printing
+from hwr_zoo.synthesis.augmentation.imaging import photographed
 from hwr_zoo.synthesis.endless import WrittenLine
-from hwr_zoo.synthesis.imaging import photographed
-from hwr_zoo.synthesis.latin_fonts import font_line
-from hwr_zoo.synthesis.latin_hands import RealHands
-from hwr_zoo.synthesis.latin_pens import Piece, inked
-from hwr_zoo.synthesis.latin_texts import LatinTexts
-from hwr_zoo.synthesis.letterforms import Library
-from hwr_zoo.synthesis.setting import InkedLine
+from hwr_zoo.synthesis.engine.setting import InkedLine
+from hwr_zoo.synthesis.latin.fonts import font_line
+from hwr_zoo.synthesis.latin.hands import RealHands
+from hwr_zoo.synthesis.latin.pens import Piece, inked
+from hwr_zoo.synthesis.latin.texts import LatinTexts
+from hwr_zoo.synthesis.letterforms import typefaces
+from hwr_zoo.synthesis.letterforms.forms import Library
 from hwr_zoo.synthesis.vocabulary import Rng, Urn, one_of
 
 _EMPTY_SHARE, _COMBED_SHARE, _SPREAD_SHARE = 0.03, 0.15, 0.25

@@ -6,8 +6,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from hwr_zoo.synthesis.latin_pens import Piece
-from hwr_zoo.synthesis.latin_strokes import PenHand, PenWriting
+from hwr_zoo.synthesis.latin.pens import Piece
+from hwr_zoo.synthesis.letterforms.pen_writing import PenHand, PenWriting
 from hwr_zoo.synthesis.vocabulary import Rng, Urn, filled, one_of
 
 _MOST_CHARACTERS, _FLATTENING = 4000, 0.75

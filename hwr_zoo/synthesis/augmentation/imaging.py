@@ -5,11 +5,11 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from hwr_zoo.synthesis import clutter
+from hwr_zoo.synthesis.augmentation import clutter
+from hwr_zoo.synthesis.augmentation.form_lines import Box, add_form_lines, add_neighbours, comb_dividers, overlay
 from hwr_zoo.synthesis.endless import WrittenLine
-from hwr_zoo.synthesis.form_lines import Box, add_neighbours, comb_dividers, furnish, overlay
+from hwr_zoo.synthesis.engine.setting import InkedLine
 from hwr_zoo.synthesis.noise import Rng, smooth_noise, white_noise
-from hwr_zoo.synthesis.setting import InkedLine
 
 Caption = Callable[[float], np.ndarray]
 """Gives the ink of small text that is so many pixels high."""
@@ -50,7 +50,7 @@ def photographed(
         field = _add_caption(ink, writing, caption, rng)
     if combed or rng.random() < (0.8 if empty else 0.35):
         dividers = comb_dividers(boxes, ink.shape[1], rng) if combed and len(boxes) > 2 else None
-        framed = furnish(ink, writing, rng, dividers)
+        framed = add_form_lines(ink, writing, rng, dividers)
         if empty or combed or rng.random() < 0.7:
             field = _union(field, framed)
     if sealed:

@@ -12,11 +12,11 @@ from hwr_zoo.alphabets import KANA
 from hwr_zoo.errors import InputError
 from hwr_zoo.locations import data_folder
 from hwr_zoo.samples import Sample
-from hwr_zoo.synthesis import typefaces
-from hwr_zoo.synthesis.font import drawable, glyph_strokes, kanjivg_forms
-from hwr_zoo.synthesis.latin_strokes import PenWriting
-from hwr_zoo.synthesis.letterforms import BASELINE, CAPITAL, USUAL_HALF_WIDTH, Form, Forms, cached, form_of
-from hwr_zoo.synthesis.tracing import trace
+from hwr_zoo.synthesis.letterforms import typefaces
+from hwr_zoo.synthesis.letterforms.forms import BASELINE, CAPITAL, USUAL_HALF_WIDTH, Form, Forms, cached, form_of
+from hwr_zoo.synthesis.letterforms.kanjivg import drawable, glyph_strokes, kanjivg_forms
+from hwr_zoo.synthesis.letterforms.pen_writing import PenWriting
+from hwr_zoo.synthesis.letterforms.tracing import trace
 from hwr_zoo.text import is_square
 
 _TRACED_SIDE, _LONGEST_WORD = 84, 11

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from hwr_zoo.preprocessing.drawing import draw_segments, to_segments
-from hwr_zoo.synthesis.font import glyph_strokes
+from hwr_zoo.synthesis.letterforms.kanjivg import glyph_strokes
 from hwr_zoo.synthesis.noise import Rng, smooth_noise
 
 _KANJI = "佐藤鈴木高橋田中伊渡辺山本村小林加吉松井斎清水森池石川前岡長谷野原"

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hwr_zoo.compiled import kernel
-from hwr_zoo.synthesis.latin_baselines import X_HEIGHT
-from hwr_zoo.synthesis.letterforms import CAPITAL
+from hwr_zoo.synthesis.engine.setting import MARGIN, InkedLine
+from hwr_zoo.synthesis.latin.baselines import X_HEIGHT
+from hwr_zoo.synthesis.letterforms.forms import CAPITAL
 from hwr_zoo.synthesis.noise import smooth_noise
-from hwr_zoo.synthesis.setting import MARGIN, InkedLine
 from hwr_zoo.synthesis.vocabulary import Rng, Urn
 
 _THINNEST = 1.1

@@ -7,13 +7,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hwr_zoo.synthesis import printing, typefaces
+from hwr_zoo.synthesis import printing
+from hwr_zoo.synthesis.augmentation.imaging import photographed
 from hwr_zoo.synthesis.endless import Glyphs, WrittenLine
-from hwr_zoo.synthesis.imaging import photographed
-from hwr_zoo.synthesis.letterforms import Library
-from hwr_zoo.synthesis.noise import Rng, log_uniform
-from hwr_zoo.synthesis.penmanship import Manner
-from hwr_zoo.synthesis.setting import (
+from hwr_zoo.synthesis.engine.penmanship import Manner
+from hwr_zoo.synthesis.engine.setting import (
     ASIDE,
     CARE,
     DROP,
@@ -27,6 +25,9 @@ from hwr_zoo.synthesis.setting import (
     ink_line,
     new_plan,
 )
+from hwr_zoo.synthesis.letterforms import typefaces
+from hwr_zoo.synthesis.letterforms.forms import Library
+from hwr_zoo.synthesis.noise import Rng, log_uniform
 from hwr_zoo.synthesis.vocabulary import Urn
 
 _PEN_FONTS = {"seto": 7, "klee": 3, "yusei": 5, "kiloji": 7, "yomogi": 6, "zen-kurenaido": 6, "hachi-maru-pop": 2}

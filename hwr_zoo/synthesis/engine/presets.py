@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hwr_zoo.synthesis.font import load_font
-from hwr_zoo.synthesis.letterforms import BASELINE, Form, Forms, packed
+from hwr_zoo.synthesis.engine.penmanship import Manner
+from hwr_zoo.synthesis.engine.setting import DROP, GAP, HEIGHT, TUCK, WIDTH, InkedLine, Pen, ink_line, new_plan
+from hwr_zoo.synthesis.letterforms.forms import BASELINE, Form, Forms, packed
+from hwr_zoo.synthesis.letterforms.kanjivg import load_font
 from hwr_zoo.synthesis.noise import Rng
-from hwr_zoo.synthesis.penmanship import Manner
-from hwr_zoo.synthesis.setting import DROP, GAP, HEIGHT, TUCK, WIDTH, InkedLine, Pen, ink_line, new_plan
 
 _TOUCHING_SHARE = 0.3
 _PEN_WIDTHS = 0.02, 0.06

@@ -6,9 +6,9 @@ import numpy as np
 
 from hwr_zoo.compiled import kernel
 from hwr_zoo.preprocessing.drawing import draw_segments
-from hwr_zoo.synthesis.jitter import extent, seed_hand
-from hwr_zoo.synthesis.letterforms import BASELINE, Forms
-from hwr_zoo.synthesis.penmanship import MAX_POINTS, Manner, add_point, write_form
+from hwr_zoo.synthesis.engine.jitter import extent, seed_hand
+from hwr_zoo.synthesis.engine.penmanship import MAX_POINTS, Manner, add_point, write_form
+from hwr_zoo.synthesis.letterforms.forms import BASELINE, Forms
 
 GAP, WIDTH, HEIGHT, DROP, TURNED, ASIDE, LINKED, CARE, TUCK = range(9)
 """The columns of a line's plan, which has a row for each glyph. `GAP` comes before it, `DROP` lowers it, and in a

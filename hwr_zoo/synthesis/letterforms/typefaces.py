@@ -7,9 +7,9 @@ import numpy as np
 from PIL import ImageFont
 
 from hwr_zoo.errors import InputError
-from hwr_zoo.synthesis.letterforms import BASELINE, CAPITAL, Form
-from hwr_zoo.synthesis.print_faces import installed_fonts
-from hwr_zoo.synthesis.tracing import trace
+from hwr_zoo.synthesis.letterforms.forms import BASELINE, CAPITAL, Form
+from hwr_zoo.synthesis.letterforms.print_faces import installed_fonts
+from hwr_zoo.synthesis.letterforms.tracing import trace
 from hwr_zoo.text import is_square
 
 _DEBIAN = {

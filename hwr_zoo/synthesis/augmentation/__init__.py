@@ -1,0 +1,1 @@
+"""What paper, forms and cameras add to clean ink."""

@@ -1,0 +1,1 @@
+"""Letterforms written in a manner, set into a line and inked."""

@@ -1,0 +1,1 @@
+"""The texts and hands of the Latin recipe."""
