@@ -63,9 +63,9 @@ class Region:
         crop = page[y0 : y1 + 1, x0 : x1 + 1]
         if not crop.size:
             raise InputError(f"the line lies outside {self.image}")
-        inside = cv2.fillPoly(np.zeros(crop.shape[:2], np.uint8), [self.polygon - self.polygon.min(0)], 1).view(bool)
-        paper = np.median(crop[inside if inside.any() else ~inside], 0).astype(np.uint8)
-        crop = np.where(inside[..., None] if crop.ndim == 3 else inside, crop, paper)
+        inside = cv2.fillPoly(np.zeros(crop.shape[:2], np.uint8), [self.polygon - self.polygon.min(0)], 1)
+        paper = _median_colour(crop, inside if inside.any() else None)
+        crop = cv2.copyTo(crop, inside, np.tile(paper, (*crop.shape[:2], 1)).reshape(crop.shape))
         if not self.angle:
             return crop
         matrix, size = self._to_upright()
@@ -87,6 +87,14 @@ class Region:
     def fingerprint(self) -> bytes:
         place = f"{self.frame} {self.angle}" if self.angle else str(self.frame)
         return images.file_digest(self.image) + self.polygon.tobytes() + place.encode()
+
+
+def _median_colour(picture: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
+    """As `np.median` of each channel, but from histograms, which takes a tenth of the time."""
+    channels = range(picture.shape[2] if picture.ndim == 3 else 1)
+    counts = np.array([cv2.calcHist([picture], [one], mask, [256], [0, 256]).ravel() for one in channels], np.int64)
+    below, total = counts.cumsum(1), counts[0].sum()
+    return (((below <= (total - 1) // 2).sum(1) + (below <= total // 2).sum(1)) // 2).astype(np.uint8)
 
 
 def writing_direction(outline: np.ndarray) -> np.ndarray | None:
