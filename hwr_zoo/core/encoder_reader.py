@@ -122,6 +122,7 @@ class EncoderReader(LineReader[LineFeatures]):
             self.options.learning_rate * (_TUNING_RATE if tuning else 1),
             self.options.cool_down,
             self.derived["known"] if tuning else None,
+            bool(self.derived.get("known")) and isinstance(corpus, EndlessCorpus),
         )
         # Validated first, so that the earlier weights are kept unless training beats them.
         baseline = [validation_stage("starting point")] if tuning and val else []

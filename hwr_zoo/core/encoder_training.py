@@ -15,6 +15,8 @@ from hwr_zoo.networks.muon import Muon
 
 _FRESH_PACE = 30.0
 """At the rate of fine-tuning, new weights would not catch up with the others."""
+_TRAINED_OUTPUTS_PACE = 0.12
+"""A trained encoder's outputs are large, so that at the full rate one step would move a class's logit by a nat."""
 _STEPS_A_CHECKPOINT, _LONGEST_WARM_UP = 200, 100
 _VALIDATIONS, _MOST_EPOCHS_UNVALIDATED = 5, 5
 _STATISTICS_MOMENTUM, _FROZEN_FROM = 0.03, 0.9
@@ -24,12 +26,15 @@ _WEIGHT_DECAY = 0.1
 
 
 class Schedule(NamedTuple):
-    """`known` is the number of characters that an encoder had before, if it is being fine-tuned."""
+    """`known` is the number of characters that an encoder had before, if it is being fine-tuned. One that
+    `is_continued` was trained before, and is now trained in full.
+    """
 
     steps: int
     learning_rate: float
     cool_down: float | None
     known: int | None
+    is_continued: bool
 
 
 @dataclass(kw_only=True)
@@ -39,6 +44,7 @@ class _MuonStage(GradientStage):
     encoder: LineEncoder
     head: list[Tensor]
     known: int | None
+    is_continued: bool
 
     def step(self, batch: list[int], rng: Rng, progress: float) -> float | None:
         classifier = [] if self.known is None else self.encoder.names.parameters()
@@ -57,6 +63,8 @@ class _MuonStage(GradientStage):
         self.optimizer = Muon(inner, others, self.head, self.learning_rate, self.weight_decay)
         if self.head and self.known is not None:
             self.optimizer.param_groups[0]["pace"] = _FRESH_PACE
+        if self.is_continued:
+            self.optimizer.outer_matrices.update(pace=_TRAINED_OUTPUTS_PACE, betas=(0.9, 0.998))
         return self.optimizer
 
 
@@ -96,6 +104,7 @@ def encoder_stage(
         encoder=encoder,
         head=[] if head is None else list(head.parameters()),
         known=schedule.known,
+        is_continued=schedule.is_continued,
         learning_rate=schedule.learning_rate,
         warm_up=min(WARM_UP, _LONGEST_WARM_UP / schedule.steps),
         cool_down=schedule.cool_down,

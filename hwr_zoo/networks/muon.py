@@ -50,6 +50,11 @@ class Muon(torch.optim.AdamW):
             del groups[0]  # Runs of format 2 resume with three groups.
         super().__init__(groups, learning_rate, betas=(0.9, 0.98))
 
+    @property
+    def outer_matrices(self) -> dict[str, Any]:
+        """The group of the first layer and the output layers."""
+        return self.param_groups[-3]
+
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
         group = self.param_groups[-1]
