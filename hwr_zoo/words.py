@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
 _KANJI = "\u3005-\u3007\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
 _HIRAGANA = "\u3041-\u309f"
 _KATAKANA = "\u30a1-\u30fa\u30fd-\u30ff\uff66-\uff9f"
@@ -24,3 +27,12 @@ def word_spans(text: str) -> list[tuple[int, int]]:
 
 def split_words(text: str) -> list[str]:
     return _WORD.findall(text)
+
+
+def words_kept(text: str, other: str) -> np.ndarray:
+    """Whether each word of `text` is aligned with an equal word of `other`."""
+    kept = np.ones(len(words := split_words(text)), bool)
+    for edit in Levenshtein.editops(words, split_words(other)):
+        if edit.tag != "insert":
+            kept[edit.src_pos] = False
+    return kept

@@ -34,7 +34,7 @@ def _choices(configs: Path, group: str) -> list[str]:
 def _known_keys(configs: Path, name: str, arguments: list[str]) -> list[str]:
     """The config's keys and groups, given the groups' choices among `arguments`."""
     pairs = (argument.partition("=")[::2] for argument in arguments)
-    chosen = {group: own for group, value in pairs if (own := value.split(",")[0]) in _choices(configs, group)}
+    chosen = {group: choice for group, value in pairs if (choice := value.split(",")[0]) in _choices(configs, group)}
     defaults = OmegaConf.to_container(OmegaConf.load(configs / f"{name}.yaml"))["defaults"]  # type: ignore[index, call-overload]
     groups = [group for entry in defaults if isinstance(entry, dict) for group in entry if "/" not in group]
     with (
@@ -82,8 +82,8 @@ def _advice(key: str, known: list[str], configs: Path) -> str:
 def _nearest_key(key: str, known: list[str]) -> str:
     """A sentence that names the likeliest key: the same name in another group, or a like name."""
     group, _, last = key.rpartition(".")
-    siblings = {own.rpartition(".")[2]: own for own in known if own.lstrip("+").rpartition(".")[0] == group}
-    everywhere = {own.rpartition(".")[2]: own for own in reversed(known)} | siblings
+    siblings = {name.rpartition(".")[2]: name for name in known if name.lstrip("+").rpartition(".")[0] == group}
+    everywhere = {name.rpartition(".")[2]: name for name in reversed(known)} | siblings
     if last in everywhere:
         return f"Did you mean {everywhere[last]}?"
     for names in (siblings, everywhere):
@@ -94,7 +94,7 @@ def _nearest_key(key: str, known: list[str]) -> str:
 
 def unread_addition(config: Any, configs: Path, name: str, overrides: list[str]) -> str | None:
     """A complaint if a + has added a key that nothing reads. The model, the data and the trainer check their own."""
-    added = [own.lstrip("+").partition("=")[0] for own in overrides if own.startswith("+")]
+    added = [override.lstrip("+").partition("=")[0] for override in overrides if override.startswith("+")]
     added = [key for key in added if not re.match(r"(model|data|trainer|hydra)\b", key)]
     known = _known_keys(configs, name, overrides) if added else []
     for key in added:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from copy import deepcopy
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from rapidfuzz.distance import Levenshtein
@@ -14,13 +14,15 @@ from hwr_zoo.core.predicting import SCORED_CANDIDATES
 from hwr_zoo.core.previews import show
 from hwr_zoo.core.stages import ReferenceStage, Stage
 from hwr_zoo.core.trials import half_lexicons, spoiled_features
-from hwr_zoo.core.validating import Validating
 from hwr_zoo.data.cache import Example
 from hwr_zoo.data.module import Problem
 from hwr_zoo.data.splits import benchmark_lexicon
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.evaluation import metrics
 from hwr_zoo.samples import Corpus
+
+if TYPE_CHECKING:
+    from hwr_zoo.core.reader import Reader
 
 _log = logging.getLogger(__name__)
 _LONGEST_WORD = 40
@@ -41,20 +43,20 @@ class Evidence(NamedTuple):
     spoiled: list[Reading]
 
 
-def calibration_stages(model: Validating, corpus: Corpus, val: list[Example]) -> list[Stage]:
+def calibration_stages(model: "Reader", corpus: Corpus, val: list[Example]) -> list[Stage]:
     if not val:
         if not model.calibration.is_fitted(False):
             _log.warning("There is no validation part, so the confidence cannot be fitted. Do not rely on it.")
         return []
-    own = Calibrating(model, corpus, val)
+    calibrating = Calibrating(model, corpus, val)
     return [
         ReferenceStage(
             name="calibration",
             items=range(len(val)),
             batch_size=32,
             before=lambda epoch: model.restore_best(),
-            collect=own.collect,
-            fit=own.fit,
+            collect=calibrating.collect,
+            fit=calibrating.fit,
         )
     ]
 
@@ -62,7 +64,7 @@ def calibration_stages(model: Validating, corpus: Corpus, val: list[Example]) ->
 class Calibrating:
     """A lexicon may be given at prediction time, so a reader of lines is always tried on two of its own making."""
 
-    def __init__(self, model: Validating, corpus: Corpus, val: list[Example]) -> None:
+    def __init__(self, model: "Reader", corpus: Corpus, val: list[Example]) -> None:
         self.model, self.corpus, self.val = model, corpus, val
         self.ways = dict(model.decodings(corpus, "val"))
         lines = list(range(len(val))) if model.reads_lines else []
@@ -98,12 +100,12 @@ class Calibrating:
     def fit(self, results: list[Evidence]) -> None:
         model, calibration = self.model, self.model.calibration
         inherited = calibration.is_fitted(False)
-        doubted = self._mislabelled([own.ways["open"] for own in results]) if model.reads_lines else set()
-        trusted = [(own, self.val[number].text) for number, own in enumerate(results) if number not in doubted]
+        doubted = self._mislabelled([result.ways["open"] for result in results]) if model.reads_lines else set()
+        trusted = [(result, self.val[number].text) for number, result in enumerate(results) if number not in doubted]
         if model.reads_lines:
             self._fit_lines(trusted)
         else:
-            readings = [own.ways.get("lexicon", own.ways["open"]) for own, _ in trusted]
+            readings = [result.ways.get("lexicon", result.ways["open"]) for result, _ in trusted]
             for constrained in (False, True):
                 calibration.fit(readings, [truth for _, truth in trusted], constrained)
         if not calibration.is_fitted(False):
@@ -113,17 +115,21 @@ class Calibrating:
         self._score(results)
 
     def _fit_lines(self, trusted: list[tuple[Evidence, str]]) -> None:
-        calibration, spoiled = self.model.calibration, [reading for own, _ in trusted for reading in own.spoiled]
-        calibration.fit([own.ways["open"] for own, _ in trusted], [truth for _, truth in trusted], False, spoiled)
-        trials = [trial for own, _ in trusted for trial in own.trials]
+        calibration, spoiled = self.model.calibration, [reading for result, _ in trusted for reading in result.spoiled]
+        readings, truths = [result.ways["open"] for result, _ in trusted], [truth for _, truth in trusted]
+        calibration.fit(readings, truths, False, spoiled)
+        calibration.fit_words(readings, truths)
+        trials = [trial for result, _ in trusted for trial in result.trials]
         if "lexicon" in self.ways:
-            trials += [Trial(own.ways["lexicon"], self.ways["lexicon"], truth) for own, truth in trusted]
+            trials += [Trial(result.ways["lexicon"], self.ways["lexicon"], truth) for result, truth in trusted]
         calibration.fit_lexicons(trials)
 
     def _score(self, results: list[Evidence]) -> None:
         model, samples, scores = self.model, [example.sample for example in self.val], dict[str, dict[str, float]]()
         for name, decoding in self.ways.items():
-            predictions = [model.prediction(sample, own.ways[name], decoding) for sample, own in zip(samples, results)]
+            predictions = [
+                model.prediction(sample, result.ways[name], decoding) for sample, result in zip(samples, results)
+            ]
             if not scores:
                 show(model, self.val, predictions)
             outcomes = [metrics.outcome(*pair, self.corpus.vertical) for pair in zip(samples, predictions)]

@@ -11,8 +11,7 @@ import torch
 from torch import Tensor
 
 from hwr_zoo.core.derived import ClassConfig, GlyphConfig
-from hwr_zoo.core.method import FeaturesT
-from hwr_zoo.core.reader import Reader, sampled_features
+from hwr_zoo.core.reader import FeaturesT, Reader, sampled_features
 from hwr_zoo.data.cache import Example
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.errors import InputError

@@ -11,11 +11,14 @@ from torch import Tensor, nn
 
 from hwr_zoo.core import evidence
 from hwr_zoo.decoding.readings import Decoding, Reading
+from hwr_zoo.words import word_spans, words_kept
 
 _UNFITTED = [1.0, 0, 1, 0, 1, 0]
 _RANKING_PRIOR, _LEAST_RANKING_WEIGHTS = [0.0, 1, 0, 0, 0, 0], [None, 0.05, 0, 0, 0, 0]
 _LISTING_PRIOR, _LEAST_LISTING_WEIGHTS = [2.5, 0.35, 0.1, 0.5, 2.0, 0.0], [None, 0.1, 0.05, 0, 0, 0]
 """The prior is about what real words give. It decides where the validation lines are too easy to."""
+_WORD_PRIOR, _LEAST_WORD_WEIGHTS = [0.0, 0.5, 0.2, 0.1, 0, 0, 0, 0], [None, 0, 0, 0, 0, 0, None, 0]
+_ENOUGH_WORDS = 1000
 _UNLISTED_WEIGHT = 0.25
 """All the unlisted words count for this share of the listed ones, so one word in five is expected to be so."""
 _SPOILED_WEIGHT = 0.05
@@ -39,22 +42,25 @@ class Calibration(nn.Module):
 
     Free and constrained decoding behave differently, so `terms` has a row for each: the temperature, the
     mean and spread of the fit, and the first three weights of `evidence.of_ranking`. `line_weights` has the
-    other three. `listing` weighs `evidence.of_listing`, and is all zero until it is fitted.
+    other three. `listing` and `word_weights` weigh `evidence.of_listing` and `evidence.of_words`, and are all zero
+    until they are fitted.
     """
 
     terms: Tensor
     line_weights: Tensor
     listing: Tensor
+    word_weights: Tensor
 
     def __init__(self) -> None:
         super().__init__()
         self.register_buffer("terms", torch.tensor([_UNFITTED] * 2))
         self.register_buffer("line_weights", torch.zeros(2, 3))
         self.register_buffer("listing", torch.zeros(len(_LISTING_PRIOR)))
+        self.register_buffer("word_weights", torch.zeros(len(_WORD_PRIOR)))
 
     def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *others: Any) -> None:
-        """Format 1 has only `terms`. Zeros for the rest leave its confidences as they were."""
-        for name in ("line_weights", "listing") if f"{prefix}terms" in state else ():
+        """Format 1 has only `terms`, and format 2 no `word_weights`. Zeros leave their confidences as they were."""
+        for name in ("line_weights", "listing", "word_weights") if f"{prefix}terms" in state else ():
             state.setdefault(prefix + name, torch.zeros_like(getattr(self, name)))
         super()._load_from_state_dict(state, prefix, *others)
 
@@ -85,6 +91,13 @@ class Calibration(nn.Module):
             confidence *= float(expit(self._listing_evidence(reading, decoding) @ self.listing.tolist()))
         return shares, confidence
 
+    def judge_words(self, reading: Reading, decoding: Decoding, certainties: list[float]) -> list[float]:
+        """The chance that each word of the best text is right. Failing a fit, it is that of all its characters."""
+        weights = self.word_weights.tolist()
+        if reading.fits is None or decoding.constrained or not any(weights):
+            return [float(np.prod(certainties[start:stop])) for start, stop in word_spans(reading.texts[0])]
+        return expit(evidence.of_words(reading, self._row(False)[0][0]) @ weights).tolist()
+
     def _listing_evidence(self, reading: Reading, decoding: Decoding) -> np.ndarray:
         assert reading.free is not None
         return evidence.of_listing(reading, reading.free, decoding, *self._row(False)[0])
@@ -103,27 +116,39 @@ class Calibration(nn.Module):
         (weights,) = _logistic([_Factor(rows, prior, _LEAST_RANKING_WEIGHTS, inherited)], right, counts)
         self._keep(constrained, scales, weights)
 
+    def fit_words(self, readings: Sequence[Reading], truths: Sequence[str]) -> None:
+        """On free readings, whose lines' confidence must be fitted first."""
+        rows, right, earlier = list[np.ndarray](), list[bool](), self.word_weights.tolist()
+        for reading, truth in zip(readings, truths):
+            if reading.fits is not None:
+                rows.extend(evidence.of_words(reading, self._row(False)[0][0]))
+                right.extend(words_kept(reading.texts[0], truth))
+        if rows:
+            inherited = any(earlier) and len(rows) < _ENOUGH_WORDS
+            factor = _Factor(rows, earlier if inherited else _WORD_PRIOR, _LEAST_WORD_WEIGHTS, inherited)
+            self.word_weights[:] = torch.tensor(_logistic([factor], right, [1.0] * len(rows))[0])
+
     def fit_lexicons(self, trials: Sequence[Trial]) -> None:
         """Fit both factors of `judge` together, on listed and unlisted words. Free decoding must be fitted first."""
-        trials = [own for own in trials if own.reading.texts and own.reading.free and own.reading.free.texts]
-        lists = {decoding: set(decoding.lexicon) for decoding in {own.decoding for own in trials}}
-        listed = [own.truth in lists[own.decoding] for own in trials]
-        if not (pairs := [(own.reading, own.truth or "") for own in compress(trials, listed)]):
+        trials = [trial for trial in trials if trial.reading.texts and trial.reading.free and trial.reading.free.texts]
+        lists = {decoding: set(decoding.lexicon) for decoding in {trial.decoding for trial in trials}}
+        listed = [trial.truth in lists[trial.decoding] for trial in trials]
+        if not (pairs := [(trial.reading, trial.truth or "") for trial in compress(trials, listed)]):
             return
-        spoiled = sum(own.truth is None for own in trials)
+        spoiled = sum(trial.truth is None for trial in trials)
         unlisted = len(trials) - len(pairs) - spoiled
         each_spoiled = _SPOILED_WEIGHT * len(pairs) / max(spoiled, 1)
         each_unlisted = _UNLISTED_WEIGHT * len(pairs) / max(unlisted, 1)
-        counts = np.select([listed, [own.truth is None for own in trials]], [1, each_spoiled], each_unlisted)
+        counts = np.select([listed, [trial.truth is None for trial in trials]], [1, each_spoiled], each_unlisted)
         scales, prior, inherited = self._start(pairs, True)
-        ranking = [evidence.of_ranking(own.reading, *scales) for own in trials]
-        listing = [self._listing_evidence(own.reading, own.decoding) for own in trials]
+        ranking = [evidence.of_ranking(trial.reading, *scales) for trial in trials]
+        listing = [self._listing_evidence(trial.reading, trial.decoding) for trial in trials]
         kept = inherited and self.allows_for_unlisted
         factors = [
             _Factor(ranking, prior, _LEAST_RANKING_WEIGHTS, inherited),
             _Factor(listing, self.listing.tolist() if kept else _LISTING_PRIOR, _LEAST_LISTING_WEIGHTS, kept),
         ]
-        weights = _logistic(factors, [own.truth == own.reading.texts[0] for own in trials], counts.tolist())
+        weights = _logistic(factors, [trial.truth == trial.reading.texts[0] for trial in trials], counts.tolist())
         self._keep(True, scales, weights[0])
         self.listing[:] = torch.tensor(weights[1])
 
@@ -167,9 +192,9 @@ def _logistic(factors: list[_Factor], right: list[bool], counts: list[float]) ->
     """Each factor's likeliest weights, if the chance of being `right` is the product of them all."""
     from scipy.optimize import minimize
 
-    rows, prior = np.array([own.rows for own in factors]), np.array([own.prior for own in factors], float)
+    rows, prior = np.array([factor.rows for factor in factors]), np.array([factor.prior for factor in factors], float)
     precision = np.ones_like(prior)
-    firm = [own.firm for own in factors]
+    firm = [factor.firm for factor in factors]
     # Scaled by the evidence's size, so that large evidence cannot stand in for the intercept.
     precision[firm, 1:] = _INHERITED_FIRMNESS * (1 + np.square(rows[firm, :, 1:]).mean(1))
 
@@ -182,5 +207,5 @@ def _logistic(factors: list[_Factor], right: list[bool], counts: list[float]) ->
         slopes = np.where(right, -1, np.exp(log_chance) / doubt) * counts * expit(-margins)
         return value, (pull + np.einsum("fn,fnk->fk", slopes, rows)).ravel()
 
-    bounds = [(low, None) for own in factors for low in own.least]
+    bounds = [(low, None) for factor in factors for low in factor.least]
     return minimize(loss, prior.ravel(), jac=True, bounds=bounds).x.reshape(prior.shape).tolist()

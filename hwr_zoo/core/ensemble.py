@@ -110,7 +110,8 @@ class Ensemble(Reader[EnsembleFacts, Features]):
         results = []
         for index, features in enumerate(batch):
             lists = [
-                _pooled([own[way][index] for own in proposals], decoding) for way, decoding in enumerate(decodings)
+                _pooled([proposal[way][index] for proposal in proposals], decoding)
+                for way, decoding in enumerate(decodings)
             ]
             opinions = zip(*(self._restricted(number, features, lists) for number in range(len(self.members))))
             results.append(list(zip(lists, map(self._terms, lists, opinions, decodings))))
@@ -125,7 +126,7 @@ class Ensemble(Reader[EnsembleFacts, Features]):
             terms[:, number] = [_FARTHEST * np.tanh(scores.get(text, -np.inf) / _FARTHEST) for text in texts]
         if isinstance(first := self.members[0], LineReader) and not decoding.constrained and texts:
             known = ["".join(c for c in text if not first.unknown_characters(c)) for text in texts]
-            terms[:, -2:] = [(first.language_score(first.encode(own)), len(own)) for own in known]
+            terms[:, -2:] = [(first.language_score(first.encode(text)), len(text)) for text in known]
         return terms
 
     @staticmethod
@@ -136,9 +137,9 @@ class Ensemble(Reader[EnsembleFacts, Features]):
         """Member `number`'s reading of one sample under each of `lists`."""
         member = self.members[number]
         known = [tuple(text for text in texts if text and not member.unknown_characters(text)) for texts in lists]
-        asked = {own: Decoding(len(own), own, exact=member.reads_lines) for own in known if own}
+        asked = {texts: Decoding(len(texts), texts, exact=member.reads_lines) for texts in known if texts}
         found = dict(zip(asked, member.read_each([self._share(features, number)], [*asked.values()]))) if asked else {}
-        return [found[own][0] if own else Reading.nothing() for own in known]
+        return [found[texts][0] if texts else Reading.nothing() for texts in known]
 
     def read(self, batch: list[Features], decoding: Decoding) -> list[Reading]:
         return self.read_each(batch, [decoding])[0]
@@ -156,7 +157,7 @@ class Ensemble(Reader[EnsembleFacts, Features]):
     def _add_boxes(self, features: Features, readings: list[Reading]) -> None:
         """From the first member that can align each winner."""
         for number in range(len(self.members)):
-            pairs = list(zip(readings, self._restricted(number, features, [own.texts[:1] for own in readings])))
+            pairs = list(zip(readings, self._restricted(number, features, [reading.texts[:1] for reading in readings])))
             for reading, aligned in pairs:
                 if aligned.texts:
                     reading.boxes, reading.fit, reading.likelihood = aligned.boxes, aligned.fit, aligned.likelihood
@@ -170,7 +171,7 @@ class Ensemble(Reader[EnsembleFacts, Features]):
 
         def weighing(decoding: Decoding) -> Stage:
             def collect(batch: list[Example]) -> list[_Evidence]:
-                return [own for (own,) in self._evidence([example.features() for example in batch], [decoding])]
+                return [found for (found,) in self._evidence([example.features() for example in batch], [decoding])]
 
             def fit(results: list[_Evidence]) -> None:
                 cases = [(terms, texts.index(e.text)) for (texts, terms), e in zip(results, written) if e.text in texts]
@@ -190,9 +191,9 @@ class Ensemble(Reader[EnsembleFacts, Features]):
 
         start = weights.double().cpu().numpy()
 
-        def loss(own: np.ndarray) -> float:
+        def loss(trial: np.ndarray) -> float:
             # The 1% floor keeps wrong labels from setting the weights.
-            chances = np.exp([log_softmax(terms @ own)[truth] for terms, truth in cases])
-            return 5 * ((own - start) ** 2).sum() - np.log(0.01 + chances).sum()
+            chances = np.exp([log_softmax(terms @ trial)[truth] for terms, truth in cases])
+            return 5 * ((trial - start) ** 2).sum() - np.log(0.01 + chances).sum()
 
         weights.copy_(torch.from_numpy(minimize(loss, start, bounds=[(0, None)] * (len(start) - 1) + [(None, None)]).x))

@@ -5,12 +5,14 @@ from rapidfuzz.distance import Levenshtein
 from scipy.special import logit, softmax
 
 from hwr_zoo.decoding.readings import Decoding, Reading
+from hwr_zoo.words import word_spans, words_kept
 
 _SUREST = 25.0
 _SOFT_FROM = 5.0
 _FITS = (-20, 2)
 """In standard deviations. A fit far above the usual is no better, and one far under must be able to overrule."""
 _USUAL_LENGTH, _USUAL_LIST = 8, 500
+_LEAST_DOUBT = 1e-3
 
 
 def of_ranking(reading: Reading, temperature: float, usual_fit: float, spread: float) -> np.ndarray:
@@ -35,14 +37,33 @@ def of_listing(
     They are 1; the odds of a word drawn evenly from the list against a text drawn from the language model;
     how much less of the writing it explains; its length; its likeness to the free text; and its fit.
     """
-    own, others = (
+    allowed, others = (
         (one.scores[0] if one.likelihood is None else one.likelihood) / temperature for one in (reading, free)
     )
     drawn = np.log((len(decoding.lexicon) or _USUAL_LIST) / _USUAL_LIST)
-    odds = own - drawn - np.logaddexp.reduce(free.scores / temperature)
+    odds = allowed - drawn - np.logaddexp.reduce(free.scores / temperature)
     unlike = Levenshtein.normalized_distance(reading.texts[0], free.texts[0])
     fit = np.clip((reading.fit - usual_fit) / spread, *_FITS)
-    return np.array([1, _softened(odds), _softened(min(own - others, 0)), _length(reading), -unlike, fit])
+    return np.array([1, _softened(odds), _softened(min(allowed - others, 0)), _length(reading), -unlike, fit])
+
+
+def of_words(reading: Reading, temperature: float) -> np.ndarray:
+    """[words, 8] for a reading with `fits`. They are 1; a word's odds among the candidates; how sure the frames are of
+    its characters, and of there being no others; its rarity in the language, in all and for a character; its length;
+    and how sure the frames are of the whole line."""
+    assert reading.fits is not None
+    spans, shares = word_spans(reading.texts[0]), softmax(reading.scores / temperature)
+    doubts, rows = np.zeros(len(spans)), []
+    for text, share in zip(reading.texts[1:], shares[1:]):
+        doubts += share * ~words_kept(reading.texts[0], text)
+    line = -np.log(_LEAST_DOUBT - reading.fits[:, :2].sum(1).mean())
+    for (start, stop), doubt in zip(spans, doubts):
+        # A word is also wrong if the space beside it is.
+        frames = -np.log(_LEAST_DOUBT - reading.fits[max(0, start - 1) : stop + 1, :2].sum(0))
+        language, length = reading.fits[start : stop + 1, 2], np.log(stop - start)
+        odds = -logit(np.clip(doubt, _LEAST_DOUBT, 1 - _LEAST_DOUBT))
+        rows.append([1, odds, *frames, -np.log1p(-language.sum()), language.mean(), -length, line])
+    return np.array(rows).reshape(-1, 8)
 
 
 def agreement(texts: list[str], shares: np.ndarray, confidence: float) -> list[float]:

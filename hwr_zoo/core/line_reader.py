@@ -14,8 +14,7 @@ from torch import Tensor
 
 from hwr_zoo.core import languages
 from hwr_zoo.core.languages import Language
-from hwr_zoo.core.method import FeaturesT
-from hwr_zoo.core.reader import Reader, sampled_features
+from hwr_zoo.core.reader import FeaturesT, Reader, sampled_features
 from hwr_zoo.data.cache import Example
 from hwr_zoo.decoding.language_models import LanguageModel, highest_table_order
 from hwr_zoo.decoding.readings import Decoding

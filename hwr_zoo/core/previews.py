@@ -1,19 +1,21 @@
 """Pictures of validation readings in TensorBoard."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hwr_zoo.core.method import Method
 from hwr_zoo.data.cache import Example
 from hwr_zoo.evaluation import figures
 from hwr_zoo.prediction import Prediction
 
+if TYPE_CHECKING:
+    from hwr_zoo.core.reader import Reader
+
 _SHOWN = 6
 
 
-def show(model: Method, examples: Sequence[Example], predictions: Sequence[Prediction]) -> None:
+def show(model: "Reader", examples: Sequence[Example], predictions: Sequence[Prediction]) -> None:
     """Draw the first few, if the run has a logger that takes pictures."""
     writer: Any = getattr(model.logger, "experiment", None)
     if model.trainer.is_global_zero and hasattr(writer, "add_image"):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import torch
 
 from hwr_zoo import processes
-from hwr_zoo.core.method import Method
+from hwr_zoo.core.reader import Reader
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.digests import code_version, digest
 from hwr_zoo.locations import atomic, cache_folder
@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 
 def reusable(
-    model: Method, name: str, modules: tuple[str, ...], settings: object, stages: Callable[[], list[Stage]]
+    model: Reader, name: str, modules: tuple[str, ...], settings: object, stages: Callable[[], list[Stage]]
 ) -> list[Stage]:
     """`stages()`, or none if the cache has their result, which is then loaded into the model's `modules`.
 

@@ -27,9 +27,9 @@ def half_lexicons(words: Sequence[str]) -> list[tuple[str, ...]]:
         return "".join(letters)
 
     halves = []
-    for own, other in ((ordered[::2], ordered[1::2]), (ordered[1::2], ordered[::2])):
+    for listed, other in ((ordered[::2], ordered[1::2]), (ordered[1::2], ordered[::2])):
         misses = [near_miss(word) for word in other if rng.random() < _NEAR_MISSES]
-        halves.append(tuple(dict.fromkeys(own + [word for word in misses if word not in known])))
+        halves.append(tuple(dict.fromkeys(listed + [word for word in misses if word not in known])))
     return halves
 
 

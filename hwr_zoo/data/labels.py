@@ -67,7 +67,7 @@ def _doubts(samples: list[Sample], lines: bool) -> Iterator[str]:
     for sample in samples:
         if isinstance(sample.content, ImageFile):
             texts[sample.content].add(sample.text)
-    if twice := [file for file, own in texts.items() if len(own) > 1]:
+    if twice := [file for file, labels in texts.items() if len(labels) > 1]:
         yield f"{len(twice)} image(s) have several different labels, such as {twice[0].path}"
 
 

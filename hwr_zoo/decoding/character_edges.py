@@ -23,8 +23,8 @@ def character_edges(image: np.ndarray, places: np.ndarray, text: str) -> list[in
     between = np.repeat(np.arange(len(counts)), counts)
     left, right = places[between], places[between + 1]
     inner = (left.astype(int) + np.arange(len(between)) - (counts.cumsum() - counts)[between]).clip(0, len(ink) - 1)
-    own = ink[inner] + _OFF_CENTRE * ((inner - (left + right) / 2) / (right - left + 1)) ** 2
-    columns, costs = np.concatenate([[0], inner, [len(ink)]]), np.concatenate([[0], own, [0]])
+    inner_costs = ink[inner] + _OFF_CENTRE * ((inner - (left + right) / 2) / (right - left + 1)) ** 2
+    columns, costs = np.concatenate([[0], inner, [len(ink)]]), np.concatenate([[0], inner_costs, [0]])
     starts, previous = np.concatenate([[0, 1], counts, [1]]).cumsum(), np.zeros(len(columns), int)
     _link(columns, starts, passed / (passed[-1] / max(1, solid.sum()) + 1), solid, costs, previous)
     chosen = [len(columns) - 1]

@@ -11,6 +11,7 @@ from torch.nn.functional import logsigmoid
 from hwr_zoo.networks.line_batches import FRAME, MARGIN
 
 _CLASSES_A_FRAME, _LEAST_PROBABILITY = 12, 2e-5
+_LEAST_FIT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -44,3 +45,16 @@ class FrameScores:
         probabilities[probabilities <= _LEAST_PROBABILITY] = 0
         kept = classified | np.append(False, classified[:-1])
         return (1 - written[kept]).clip(1e-9), symbols[kept], probabilities[kept]
+
+    def fits(self, symbols: Sequence[int], middles: np.ndarray) -> np.ndarray:
+        """[symbols, 2] for a text whose characters lie at the frames `middles`: the log probability that the frames
+        nearest to each hold it, and that they hold nothing but it and its neighbours."""
+        scores = self.scores(symbols).exp().cpu().numpy()
+        blank, written = scores[:, 0], np.pad(scores[:, 1:], ((0, 0), (1, 1)))
+        frames = np.arange(len(scores))
+        nearest = ((middles[1:] + middles[:-1]) / 2).searchsorted(frames)
+        before, itself, after = (written[frames, nearest + shift] for shift in range(3))
+        absent = np.bincount(nearest, np.log1p(-itself.clip(max=1 - _LEAST_FIT)), len(symbols))
+        explained = (blank + before + itself + after).clip(_LEAST_FIT, 1)
+        present = (-np.expm1(absent)).clip(_LEAST_FIT)
+        return np.column_stack([np.log(present), np.bincount(nearest, np.log(explained), len(symbols))])

@@ -30,7 +30,7 @@ Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
 CLASSIFIED_FROM = -7.0
 """Frames with a lower non-blank logit give every class the same probability."""
 _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
-_BEAM = 24
+_BEAM = prefix_search.Beam(width=24, variants=24, least_share=1e-8)
 _SURELY_BLANK = -20.0
 
 
@@ -59,10 +59,13 @@ class CTCScores:
         used, coded = recoded(texts)
         return ctc.log_likelihoods(self.frames.scores(used).cpu(), coded).numpy()
 
-    def sides(self, text: Text, spelt: str, image: np.ndarray) -> list[tuple[float, float]]:
-        """The columns of `image` between which each character lies."""
+    def middles(self, text: Text) -> np.ndarray:
+        """Each character's mean frame on the best path."""
         used, (coded,) = recoded([text])
-        middles = ctc.align(self.frames.scores(used).cpu(), coded)[1].numpy()
+        return ctc.align(self.frames.scores(used).cpu(), coded)[1].numpy()
+
+    def sides(self, text: Text, spelt: str, middles: np.ndarray, image: np.ndarray) -> list[tuple[float, float]]:
+        """The columns of `image` between which each character lies."""
         return list(pairwise(character_edges(image, self.frames.along(middles) * image.shape[1], spelt)))
 
 
@@ -160,6 +163,11 @@ class FrameSearch:
         totals = likelihoods + (0 if decoding.constrained else np.array([self.prior(text) for text in texts]))
         order = np.argsort(-totals, kind="stable")[: decoding.candidates]
         best, likelihood = texts[order[0]], float(likelihoods[order[0]])
-        boxes = [image.box(*sides) for sides in scores.sides(best, self.spell(best), image.image)] if best else []
         spelt = [self.spell(texts[index]) for index in order]
-        return Reading(spelt, totals[order], likelihood / max(1, len(best)), boxes, likelihood=likelihood)
+        reading = Reading(spelt, totals[order], likelihood / max(1, len(best)), [], likelihood=likelihood)
+        if best:
+            middles = scores.middles(best)
+            reading.boxes = [image.box(*sides) for sides in scores.sides(best, spelt[0], middles, image.image)]
+            language = prefix_search.symbol_scores(self.mixture, np.array(best, np.int64))
+            reading.fits = np.column_stack([scores.frames.fits(best, middles), language])
+        return reading

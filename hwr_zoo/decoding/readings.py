@@ -52,6 +52,9 @@ class Reading:
     `likelihood` is the log score of the best without any language model, and so compares between decodings.
     `free` and `blank` are not the method's to set: the reading without the lexicon or pattern, and
     whether there was no writing. `printed` says that most of the best is print, if the method can tell.
+
+    `fits` [characters, 3] has three log probabilities for each character of the best: that its frames hold it, that
+    they hold nothing else, and the language model's.
     """
 
     texts: list[str]
@@ -65,6 +68,7 @@ class Reading:
     free: "Reading | None" = None
     blank: bool = False
     printed: bool | None = None
+    fits: np.ndarray | None = None
 
     @classmethod
     def nothing(cls, blank: bool = False) -> "Reading":

@@ -70,7 +70,9 @@ def from_pattern(pattern: str, alphabet: Sequence[str], merits: np.ndarray | Non
     A class of n characters needs n * n arcs. With `merits` [characters], each keeps only its `most` best ones.
     """
     machine, groups = _parsed(pattern, alphabet if isinstance(alphabet, str) else tuple(alphabet))
-    kept = groups if merits is None else [own[np.argsort(-merits[own - 1], kind="stable")[:most]] for own in groups]
+    kept = (
+        groups if merits is None else [group[np.argsort(-merits[group - 1], kind="stable")[:most]] for group in groups]
+    )
     symbols = [(symbol, alphabet[symbol - 1]) for symbol in np.sort(np.concatenate(kept)).tolist()]
     states, arcs = [(machine.initial, 0)], []
     numbers = {states[0]: 0}

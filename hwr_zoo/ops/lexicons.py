@@ -20,7 +20,7 @@ def segment_scores(spans: np.ndarray, scores: Tensor, tree: Automaton, collapse:
     Segment r covers the positions `spans[r]` [segments, 2] and reads as symbol c with `scores[r, c]`, or as nothing
     with `scores[r, 0]`. With `collapse`, equal symbols in a row are one, as in CTC.
     """
-    last, parents = (torch.as_tensor(own, dtype=torch.long).to(scores.device) for own in (tree.last, tree.parents))
+    last, parents = (torch.as_tensor(array, dtype=torch.long).to(scores.device) for array in (tree.last, tree.parents))
     order = np.argsort(spans[:, 1], kind="stable")
     spans, scores = spans[order], scores[torch.as_tensor(order).to(scores.device)]
     kept, length = int(np.diff(spans).max()) + 1, int(spans[-1, 1])
@@ -30,13 +30,13 @@ def segment_scores(spans: np.ndarray, scores: Tensor, tree: Automaton, collapse:
     over[0, 0] = 0
     is_root, repeats = last == 0, last == last[parents]
     for position in range(1, length + 1):
-        own = slice(firsts[position], firsts[position + 1])
-        was_over, was_going = over[begins[own]], going[begins[own]]
-        either, symbol = was_over.logaddexp(was_going), scores[own, last].masked_fill(is_root, -torch.inf)
+        leaving = slice(firsts[position], firsts[position + 1])
+        was_over, was_going = over[begins[leaving]], going[begins[leaving]]
+        either, symbol = was_over.logaddexp(was_going), scores[leaving, last].masked_fill(is_root, -torch.inf)
         entering = either[:, parents]
         if collapse:
             entering = torch.where(repeats, was_over[:, parents], entering).logaddexp(was_going)
-        over[position % kept] = (either + scores[own, :1]).logsumexp(0)
+        over[position % kept] = (either + scores[leaving, :1]).logsumexp(0)
         going[position % kept] = (entering + symbol).logsumexp(0)
     return over[length % kept].logaddexp(going[length % kept]) + torch.as_tensor(tree.final).to(scores)
 
@@ -51,7 +51,7 @@ def text_at(tree: Automaton, state: int) -> list[int]:
 
 def best_words(totals: Tensor, tree: Automaton, count: int) -> Found:
     """The texts of the `count` states with the best `totals` [states]. Only these leave the device."""
-    best = zip(*(own.tolist() for own in totals.topk(min(count, len(totals)))))
+    best = zip(*(part.tolist() for part in totals.topk(min(count, len(totals)))))
     return [(text_at(tree, state), total) for total, state in best if total > -np.inf]
 
 

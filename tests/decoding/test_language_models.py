@@ -93,7 +93,9 @@ def test_a_wide_search_equals_enumeration(seed):
     arguments = scores[:, 0].copy(), np.tile(np.arange(1, 4), (frames, 1)), scores[:, 1:].copy()
     found = {
         tuple(text[text > 0]): total
-        for text, total in zip(*prefix_search.search(*arguments, model.mixture, 0.7, 0.4, 200))
+        for text, total in zip(
+            *prefix_search.search(*arguments, model.mixture, 0.7, 0.4, prefix_search.Beam(200, 200, 1e-8))
+        )
     }
     every = [text for length in range(frames + 1) for text in itertools.product((1, 2, 3), repeat=length)]
     expected = {

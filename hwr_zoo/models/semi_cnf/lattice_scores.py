@@ -61,7 +61,7 @@ class LatticeScores(CTCScores):
             return scores
         return (1 - self._ctc_weight) * scores + self._ctc_weight * self._ctc.log_likelihoods(texts)
 
-    def sides(self, text: Text, spelt: str, image: np.ndarray) -> list[tuple[float, float]]:
+    def sides(self, text: Text, spelt: str, middles: np.ndarray, image: np.ndarray) -> list[tuple[float, float]]:
         used, (coded,) = recoded([text])
         labels = torch.tensor(coded).to(self._regions.peaks) - 1
         spans = segments.best_segments(self._nodes_of(used)[0], self._regions.gaps[0], labels)

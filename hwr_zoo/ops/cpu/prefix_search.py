@@ -92,13 +92,36 @@ def text_score(mixture: Mixture, symbols: np.ndarray) -> float:
     return total + advance(mixture, np.int64(0), context, context)
 
 
+@kernel
+def symbol_scores(mixture: Mixture, symbols: np.ndarray) -> np.ndarray:
+    """The log probability of each symbol after those before it."""
+    context, scores = np.zeros(context_size(mixture)), np.zeros(len(symbols))
+    begin(mixture, context)
+    for place in range(len(symbols)):
+        scores[place] = advance(mixture, symbols[place], context, context)
+    return scores
+
+
 _BLANK, _OPEN, _PRIOR, _CONTEXT = range(4)
-_HOPELESS = 1e-8
-"""A hypothesis with this share of the best one's probability is dropped."""
+_NUMBER, _HASH, _PARENT, _LAST, _TAIL, _IS_VARIANT = range(6)
+_TAIL_BITS = 13
+"""Shifted by so many bits for each symbol, a hash forgets all but the last five."""
+
+
+class Beam(NamedTuple):
+    """At most `width` hypotheses stay, each with over `least_share` of the best one's probability.
+
+    On a long line the beam would fill with hypotheses that end alike and differ only far back, so that they can
+    never overtake each other. At most `variants` places go to those; as many as `width` sets no limit.
+    """
+
+    width: int
+    variants: int
+    least_share: float
 
 
 @kernel
-def _admit(leaders: np.ndarray, total: float) -> float:
+def _admit(leaders: np.ndarray, total: float, least_share: float) -> float:
     """Put `total` among the falling `leaders`, if it is one. Gives the least that can still stay in the beam."""
     place = len(leaders) - 1
     if total > leaders[place]:
@@ -106,7 +129,7 @@ def _admit(leaders: np.ndarray, total: float) -> float:
             leaders[place] = leaders[place - 1]
             place -= 1
         leaders[place] = total
-    return max(leaders[-1], _HOPELESS * leaders[0])
+    return max(leaders[-1], least_share * leaders[0])
 
 
 @kernel
@@ -117,7 +140,7 @@ def search(
     mixture: Mixture,
     weight: float,
     bonus: float,
-    width: int,
+    beam: Beam,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best texts for frames that are blank with the probabilities `blanks` [frames], or else one of `symbols`
     [frames, count] with the probabilities `scores`.
@@ -125,12 +148,14 @@ def search(
     Gives the final hypotheses' symbols [count, frames], which end in the last column and have zeros before them, and
     their log scores. A hypothesis is a row: its probability ending in a blank, ending open, its prior, and its context.
     """
+    width, variants, least_share = beam
     most, size = width * (symbols.shape[1] + 1), _CONTEXT + context_size(mixture)
     rows, fresh, totals = np.zeros((most, size)), np.zeros((most, size)), np.zeros(most)
-    # A name is a prefix's number, a hash of its text, its parent's number and its last symbol.
-    names, fresh_names = np.zeros((most, 4), np.int64), np.zeros((most, 4), np.int64)
+    # A name is a prefix's number, a hash of its text, its parent's number, its last symbol, a hash of its last few,
+    # and whether a better hypothesis ends in those too.
+    names, fresh_names = np.zeros((most, 6), np.int64), np.zeros((most, 6), np.int64)
     prefixes, known, alive, scale = np.zeros((width * len(blanks) + 1, 2), np.int64), 1, 1, 0.0
-    leaders, most_gained = np.zeros(width), np.exp(bonus)
+    leaders, most_gained = np.zeros(width - variants if variants < width else width), np.exp(bonus)
     rows[0, _BLANK] = rows[0, _PRIOR] = 1
     begin(mixture, rows[0, _CONTEXT:])
     for frame in range(len(blanks)):
@@ -138,24 +163,25 @@ def search(
         for old in range(alive):
             for column in range(size):
                 fresh[old, column] = rows[old, column]
-            for column in range(4):
+            for column in range(6):
                 fresh_names[old, column] = names[old, column]
             fresh[old, _BLANK], fresh[old, _OPEN] = (rows[old, _BLANK] + rows[old, _OPEN]) * blanks[frame], 0
-        for place in range(width):
+        for place in range(len(leaders)):
             leaders[place] = 0
         least = 0.0
         for old in range(alive):
-            least = _admit(leaders, fresh[old, _BLANK] * fresh[old, _PRIOR])
+            if not names[old, _IS_VARIANT]:
+                least = _admit(leaders, fresh[old, _BLANK] * fresh[old, _PRIOR], least_share)
         for choice in range(symbols.shape[1]):
             for old in range(alive if scores[frame, choice] else 0):
-                symbol, probability, last = symbols[frame, choice], scores[frame, choice], names[old, 3]
+                symbol, probability, last = symbols[frame, choice], scores[frame, choice], names[old, _LAST]
                 if symbol == last:
                     fresh[old, _OPEN] += probability * rows[old, _OPEN]
                 probability *= rows[old, _BLANK] + rows[old, _OPEN] * (symbol != last)
                 if mixture.kinds[symbol] == SPACE and (last == 0 or symbol == last):
                     continue
-                key, new = names[old, 1] * 1_000_003 + symbol, 0
-                while new < alive and names[new, 1] != key:
+                key, new = names[old, _HASH] * 1_000_003 + symbol, 0
+                while new < alive and names[new, _HASH] != key:
                     new += 1
                 if new == alive:
                     # Most extensions would fall out of the beam even if the n-grams were sure of them.
@@ -165,37 +191,46 @@ def search(
                     language = advance(mixture, symbol, rows[old, _CONTEXT:], fresh[new, _CONTEXT:])
                     fresh[new, _BLANK] = fresh[new, _OPEN] = 0
                     fresh[new, _PRIOR] = rows[old, _PRIOR] * np.exp(weight * language + bonus)
-                    least = _admit(leaders, probability * fresh[new, _PRIOR])
-                    fresh_names[new, 0], fresh_names[new, 1] = -1, key
-                    fresh_names[new, 2], fresh_names[new, 3] = names[old, 0], symbol
+                    if not names[old, _IS_VARIANT]:
+                        least = _admit(leaders, probability * fresh[new, _PRIOR], least_share)
+                    fresh_names[new, _NUMBER], fresh_names[new, _HASH] = -1, key
+                    fresh_names[new, _PARENT], fresh_names[new, _LAST] = names[old, _NUMBER], symbol
+                    fresh_names[new, _TAIL] = names[old, _TAIL] << _TAIL_BITS ^ symbol
                 fresh[new, _OPEN] += probability
         for new in range(count):
             totals[new] = (fresh[new, _BLANK] + fresh[new, _OPEN]) * fresh[new, _PRIOR]
-        alive, mass, prior = 0, 1.0, 1.0
+        alive, mass, prior, room = 0, 1.0, 1.0, variants
         while alive < width:
             best = 0
             for new in range(count):
                 if totals[new] > totals[best]:
                     best = new
-            if alive and totals[best] <= _HOPELESS * mass * prior:
+            if alive and totals[best] <= least_share * mass * prior:
                 break
+            is_variant = False
+            for old in range(alive if variants < width else 0):
+                is_variant |= names[old, _TAIL] == fresh_names[best, _TAIL]
+            if is_variant and not room:
+                totals[best] = 0
+                continue
+            fresh_names[best, _IS_VARIANT], room = is_variant, room - is_variant
             if not alive:
                 # Everything is kept relative to the best, so that long lines do not underflow.
                 mass, prior = fresh[best, _BLANK] + fresh[best, _OPEN], fresh[best, _PRIOR]
                 scale += np.log(mass * prior)
-            if fresh_names[best, 0] < 0:
-                prefixes[known, 0], prefixes[known, 1] = fresh_names[best, 2], fresh_names[best, 3]
-                fresh_names[best, 0], known = known, known + 1
+            if fresh_names[best, _NUMBER] < 0:
+                prefixes[known, 0], prefixes[known, 1] = fresh_names[best, _PARENT], fresh_names[best, _LAST]
+                fresh_names[best, _NUMBER], known = known, known + 1
             for column in range(size):
                 rows[alive, column] = fresh[best, column] / (
                     mass if column < _PRIOR else prior if column == _PRIOR else 1
                 )
-            for column in range(4):
+            for column in range(6):
                 names[alive, column] = fresh_names[best, column]
             totals[best], alive = 0, alive + 1
     texts = np.zeros((alive, len(blanks)), np.int64)
     for old in range(alive):
-        prefix, place = names[old, 0], len(blanks)
+        prefix, place = names[old, _NUMBER], len(blanks)
         while prefix:
             place -= 1
             prefix, texts[old, place] = prefixes[prefix, 0], prefixes[prefix, 1]

@@ -159,8 +159,8 @@ def _pass_tokens(
             size = tail + middles[symbol] - starts[symbol]
             early, late, alive = middles[previous], starts[symbol] - tail, False
             for cell in range(size - 1, -1, -1):
-                own = cell + (early if cell < tail else late)
-                score, history = scores[row, cell + 2] + transitions[own, 0], histories[row, cell + 2]
+                model_state = cell + (early if cell < tail else late)
+                score, history = scores[row, cell + 2] + transitions[model_state, 0], histories[row, cell + 2]
                 for move in range(1, min(cell, 2) + 1):
                     way = (
                         scores[row, cell + 2 - move]
@@ -172,14 +172,20 @@ def _pass_tokens(
                     score, history = scores[row, cell], histories[row, 0]
                 if score > (threshold if arc < arcs else for_endings):
                     slot = slots[1, previous, symbol] if cell < tail else slots[0, symbol, previous]
-                    if slot_time[own, slot] != t:
-                        if state_time[own] != t:
-                            state_time[own], peaks[own] = t, _densities(lifted[t], terms[own], densities[own])
+                    if slot_time[model_state, slot] != t:
+                        if state_time[model_state] != t:
+                            state_time[model_state], peaks[model_state] = (
+                                t,
+                                _densities(lifted[t], terms[model_state], densities[model_state]),
+                            )
                         mixed = f32(1e-30)
                         for component in range(weights.shape[2]):
-                            mixed += weights[own, slot, component] * densities[own, component]
-                        slot_time[own, slot], emitted[own, slot] = t, larger(peaks[own] + log(mixed), floors[t])
-                    score += emitted[own, slot] - shift
+                            mixed += weights[model_state, slot, component] * densities[model_state, component]
+                        slot_time[model_state, slot], emitted[model_state, slot] = (
+                            t,
+                            larger(peaks[model_state] + log(mixed), floors[t]),
+                        )
+                    score += emitted[model_state, slot] - shift
                     best, alive = larger(best, score), True
                 else:
                     score = nothing

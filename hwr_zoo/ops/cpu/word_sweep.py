@@ -107,20 +107,20 @@ def _running_sums(densities: np.ndarray, floors: np.ndarray, usual: np.ndarray, 
     sums = np.empty((len(walk.state_of), length + 1), np.float32)
     peaks, mixed, scaled = np.empty(length, np.float32), np.empty(length, np.float32), -1
     for emitter, number in enumerate(walk.state_of):
-        own, state = densities[number], walk.states[number]
+        gaussians, state = densities[number], walk.states[number]
         if number != scaled:
             peaks[:], scaled = -np.inf, number
-            for component in range(len(own)):
+            for component in range(len(gaussians)):
                 for t in range(length):
-                    peaks[t] = larger(peaks[t], own[component, t])
-            for component in range(len(own)):
+                    peaks[t] = larger(peaks[t], gaussians[component, t])
+            for component in range(len(gaussians)):
                 for t in range(length):
-                    own[component, t] = exp(own[component, t] - peaks[t])
+                    gaussians[component, t] = exp(gaussians[component, t] - peaks[t])
         mixed[:] = 1e-30
-        for component in range(len(own)):
+        for component in range(len(gaussians)):
             weight = model.weights[state, walk.slot_of[emitter], component]
             for t in range(length):
-                mixed[t] += weight * own[component, t]
+                mixed[t] += weight * gaussians[component, t]
         staying, total = model.transitions[state, 0], f32(0)
         for t in range(length):
             mixed[t] = larger(peaks[t] + log(mixed[t]), floors[t]) - usual[t] + staying
@@ -184,9 +184,9 @@ def _advance(
         running = builder.fsub(greater(stepped, skipped), builder.load(at(sums, sum_place), align=4))
         for shift in (1, 2, 4, 8):
             running = greater(running, picked(running, [max(0, lane - shift) for lane in range(_LANES)]))
-        own = builder.load(at(sums, builder.add(sum_place, place.type(1))), align=4)
+        emission = builder.load(at(sums, builder.add(sum_place, place.type(1))), align=4)
         builder.store(
-            builder.fadd(greater(running, spread(best)), own), at(scores, builder.add(place, place.type(1))), 4
+            builder.fadd(greater(running, spread(best)), emission), at(scores, builder.add(place, place.type(1))), 4
         )
         return greater(builder.extract_element(running, indices.element(_LANES - 1)), best)
 

@@ -53,7 +53,7 @@ def kanjicanvas_forms(characters: str) -> Iterator[Form]:
     wanted = set(characters) & drawable()
     for row in map(json.loads, path.read_text(encoding="utf-8").splitlines()):
         if (character := row["text"]) in wanted and is_square(character):
-            strokes, radicals = [np.array(own) for own in row["strokes"] if own], glyph_strokes(character)[1]
+            strokes, radicals = [np.array(points) for points in row["strokes"] if points], glyph_strokes(character)[1]
             parts = [radical for radical, _ in radicals] if len(radicals) == len(strokes) else [0] * len(strokes)
             yield _fitted(form_of(character, strokes, parts))
 
