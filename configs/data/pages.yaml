@@ -2,4 +2,4 @@
 _target_: hwr_zoo.data.corpora.pages.pages
 fonts: fonts  # a folder of Latin and Japanese fonts, under HWR_DATA unless absolute
 pictures: pictures  # a folder of photographs without writing
-synthetic_share: 0.68
+synthetic_share: 0.5

@@ -4,4 +4,4 @@ defaults:
   - override /model: line_finder
   - override /data: pages
 
-model: {steps: 1200, bfloat16: true}
+model: {init: line_finder, steps: 3600, learning_rate: 0.003}

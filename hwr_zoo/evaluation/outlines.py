@@ -22,15 +22,20 @@ def overlap(first: np.ndarray, second: np.ndarray) -> float:
     both = np.concatenate([first, second])
     size = np.ptp(both, axis=0).astype(int)[::-1] + 2
     one, other = (
-        cv2.fillPoly(np.zeros(size, np.uint8), [(own - both.min(0)).round().astype(np.int32)], 1)
-        for own in (first, second)
+        cv2.fillPoly(np.zeros(size, np.uint8), [(polygon - both.min(0)).round().astype(np.int32)], 1)
+        for polygon in (first, second)
     )
     return np.count_nonzero(one & other) / np.count_nonzero(one | other)
 
 
 def matches(found: Sequence[np.ndarray], true: Sequence[np.ndarray]) -> dict[int, int]:
     """The true line of each found one that overlaps one by a half. None is used twice, and the best go first."""
-    pairs = [(overlap(own, other), i, j) for i, own in enumerate(found) for j, other in enumerate(true)]
+    boxes, true_boxes = (
+        np.array([(polygon.min(0), polygon.max(0)) for polygon in polygons]).reshape(-1, 2, 2)
+        for polygons in (found, true)
+    )
+    meet = ((boxes[:, None, 0] <= true_boxes[:, 1]) & (true_boxes[:, 0] <= boxes[:, None, 1])).all(2)
+    pairs = [(overlap(found[i], true[j]), i, j) for i, j in np.argwhere(meet).tolist()]
     matched: dict[int, int] = {}
     for share, i, j in sorted(pairs, reverse=True):
         if share >= _ENOUGH and i not in matched and j not in matched.values():

@@ -19,7 +19,7 @@ _NARROWEST = 40
 _LONGEST = 12
 """A picture this many times as long as wide is taken for one line."""
 _GLANCE = 96
-"""Pixels across the picture, for the test that spares most lines the finder."""
+"""Pixels across the picture, for the test that spares most lines the detector."""
 _TALL_MARK = 0.45
 """Of the picture's width: a mark that reaches so far across leaves no room for another line."""
 _VALLEY, _BUSY = 0.5, 0.3
@@ -35,7 +35,7 @@ _FEWEST_CHARACTERS = 0.4
 
 
 @cache
-def _finder() -> "LineFinder":
+def _detector() -> "LineFinder":
     from hwr_zoo.models.line_finder import load_finder
 
     return load_finder()
@@ -60,12 +60,12 @@ def may_hold_several_lines(picture: Picture) -> bool:
 
 def _has_valley(ink: np.ndarray) -> bool:
     """Whether some stretch has a quiet row between busy ones. A squarish picture may run either way."""
-    views = [own for own in (ink, ink.T) if len(own) < 2 * own.shape[1]]
+    views = [view for view in (ink, ink.T) if len(view) < 2 * view.shape[1]]
     for view in views:
         edges = (view[:, 1:] != view[:, :-1]).astype(np.float32)
         profiles = cv2.blur(edges, (3 * len(view), max(3, len(view) // 16)))[:, :: len(view) // 2]
-        walls = np.minimum(np.maximum.accumulate(profiles), np.maximum.accumulate(profiles[::-1])[::-1])
-        if ((profiles < _VALLEY * walls) & (walls > _BUSY * profiles.max())).any():
+        peaks = np.minimum(np.maximum.accumulate(profiles), np.maximum.accumulate(profiles[::-1])[::-1])
+        if ((profiles < _VALLEY * peaks) & (peaks > _BUSY * profiles.max())).any():
             return True
     return False
 
@@ -88,7 +88,7 @@ def holds_several_lines(picture: Picture, read: Callable[[Picture], str]) -> boo
         room = min(*middle, *(picture.shape[::-1] - middle))
         return line.length > _SHORTEST_LINE * line.height and room > _WHOLE * line.height
 
-    lines = [trace.geometry for trace in _finder().find(picture) if whole(trace.geometry)]
+    lines = [trace.geometry for trace in _detector().find(picture) if whole(trace.geometry)]
     if 1 < len(lines) <= _ROWS_OF_A_FIELD and all(line.direction[0] > _LEVEL for line in lines):
         lines = list(filter(written, lines))
     return any(_stacked(*pair) for pair in combinations(lines, 2))

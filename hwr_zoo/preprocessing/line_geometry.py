@@ -10,6 +10,8 @@ from hwr_zoo.writing import Picture
 
 _COLUMN = 1.5
 """An outline this many times as tall as wide holds a column."""
+_ONE_CHARACTER = 1.4
+"""A line under this many heights long is taken for one character, which runs no way at all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +30,20 @@ class LineGeometry:
     def length(self) -> float:
         return float(self._distances[-1])
 
-    @property
+    @cached_property
     def direction(self) -> np.ndarray:
         chord = self.centreline[-1] - self.centreline[0]
         return chord / max(float(np.hypot(*chord)), 1e-9)
+
+    @property
+    def is_one_character(self) -> bool:
+        return self.length < _ONE_CHARACTER * self.height
+
+    def across(self) -> "LineGeometry":
+        """One character's place, as a column if it was a line, and the other way about."""
+        x, y = self.direction
+        half = np.array([y, -x] if self.column else [-y, x]) * self.height / 2
+        return LineGeometry(self.centreline.mean(0) + np.outer([-1, 1], half), self.length, not self.column)
 
     def moved(self, matrix: np.ndarray) -> "LineGeometry":
         """Under the affine map `matrix` [2 or 3, 3]."""
@@ -75,9 +87,9 @@ class LineGeometry:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A line as the finder sees it: `score` says how surely, and it may run either way along `geometry`.
+    """A line as the detector sees it: `score` says how surely, and it may run either way along `geometry`.
 
-    `turn` [4] has the chances that it is a line that runs forwards, a column that does, and each of these backwards.
+    `turn` [4] has the probabilities of a line that runs forwards, a column that does, and each of these backwards.
     """
 
     geometry: LineGeometry
@@ -98,10 +110,10 @@ def smooth_centreline(xs: np.ndarray, ys: np.ndarray, height: float) -> np.ndarr
     return np.stack([knots, np.interp(knots, xs, ys)], 1)
 
 
-def geometry_of(outline: np.ndarray) -> LineGeometry:
-    """The geometry that fills a polygon [points, 2] of an upright page."""
+def geometry_of(outline: np.ndarray, column: bool | None = None) -> LineGeometry:
+    """The geometry that fills a polygon [points, 2] of an upright page. By default a tall one is a `column`."""
     width, height = np.ptp(outline, axis=0)
-    column = bool(height > _COLUMN * width)
+    column = bool(height > _COLUMN * width) if column is None else column
     points = (outline[:, ::-1] if column else outline).round().astype(np.int32)
     corner = points.min(0)
     inside = cv2.fillPoly(np.zeros(np.ptp(points, axis=0)[::-1] + 1, np.uint8), [points - corner], 1)

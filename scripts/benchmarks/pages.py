@@ -1,12 +1,14 @@
-"""Whole pages: `cd scripts; python -m benchmarks.pages`. It needs copiste, poilus and ja_wild under HWR_DATA."""
+"""Whole pages: `cd scripts; python -m benchmarks.pages`. It needs the corpora of docs/pages.md under HWR_DATA."""
 
 import argparse
+import csv
 import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,27 +17,31 @@ import numpy as np
 from PIL import Image
 
 import hwr_zoo
-from benchmarks.real_lines import character_error, folded
+from benchmarks import page_kinds
+from benchmarks.real_lines import character_error
 from benchmarks.timing import print_results
-from hwr_zoo.data.corpora.pages import sheet_lines
+from hwr_zoo.data.corpora.dhsd import dhsd
+from hwr_zoo.data.corpora.emnist import emnist
+from hwr_zoo.data.corpora.french import CONSENT
+from hwr_zoo.data.corpora.pages import CORPORA, sheet_lines
 from hwr_zoo.data.outlined_pages import RealPage, real_pages
 from hwr_zoo.evaluation.outlines import finding_scores, overlap, tally
 from hwr_zoo.io.reading import read_samples
 from hwr_zoo.locations import data_folder
 from hwr_zoo.models.line_finder import load_finder
-from hwr_zoo.samples import Sample
+from hwr_zoo.prediction import Prediction
+from hwr_zoo.synthesis.printing import typeset
+from hwr_zoo.synthesis.vocabulary import sentences
+from hwr_zoo.text import folded
 
 Rows = Iterator[tuple[str, str]]
 _TOUCHING = 0.1
 _PRINT_ENDS = 0.13
 """The printed paragraph of an `imp_` sheet lies within this share of the page, from the top."""
 _A4 = (2480, 3508)
-_PASTED_HEIGHT, _PASTED_LINES = 64, 10
-
-
-def _pages(name: str, arguments: argparse.Namespace) -> list[tuple[RealPage, list[Sample]]]:
-    sheets = sheet_lines(name, arguments.part)
-    return [(page, lines) for lines in sheets[:: arguments.every] for page in real_pages(lines)]
+_PASTED_LINES = 10
+_SHEETS, _SHEET_WIDTH = 6, 1530
+_TABLES, _TABLE_ROWS = 4, 8
 
 
 def _outlined(outline: np.ndarray, page: RealPage) -> bool:
@@ -43,140 +49,210 @@ def _outlined(outline: np.ndarray, page: RealPage) -> bool:
 
 
 def _printed(outline: np.ndarray, page: RealPage) -> bool:
-    on_top = outline[:, 1].mean() < _PRINT_ENDS * page.file.size[1]
-    return page.file.path.name.startswith("imp_") and on_top and not _outlined(outline, page)
-
-
-def _error(read: Sequence[str], true: Sequence[str], form: Callable[[str], str]) -> str:
-    return f"{character_error([*map(form, read)], [*map(form, true)]):.1%}"
+    on_top = page.file.path.name.startswith("imp_") and outline[:, 1].mean() < _PRINT_ENDS * page.file.size[1]
+    return on_top and not _outlined(outline, page)
 
 
 def _french(text: str) -> str:
     return " ".join(re.sub("[<>]", "", text).replace("’", "'").split())
 
 
-def finding(arguments: argparse.Namespace) -> Rows:
-    finder = load_finder(arguments.finder)
-    for name in ("copiste", "poilus"):
-        every, outlined = [], []
-        for page, _ in _pages(name, arguments):
-            found = [trace.geometry.outline() for trace in finder.find(page.picture())]
-            every.append(tally([own for own in found if not _printed(own, page)], page.outlines))
-            outlined.append(tally([own for own in found if _outlined(own, page)], page.outlines))
-        for title, tallies in (("", every), (", less those found where nothing is outlined", outlined)):
+def _error(read: Sequence[str], true: Sequence[str], form: Callable[[str], str] = _french) -> str:
+    return f"{character_error([*map(form, read)], [*map(form, true)]):.1%}"
+
+
+def _text(lines: Sequence[Prediction]) -> str:
+    return " ".join(line.text for line in lines)
+
+
+class Benchmark:
+    """Each public method is a job, and gives rows of the table."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self._arguments, self._pages = arguments, cache(self._load_pages)
+
+    def _load_pages(self, name: str) -> list[RealPage]:
+        sheets = sheet_lines(name, self._arguments.part)[:: self._arguments.every]
+        return [page for lines in sheets for page in real_pages(lines)]
+
+    @cached_property
+    def _latin(self) -> Any:
+        return hwr_zoo.load(self._arguments.latin)
+
+    @cached_property
+    def _japanese(self) -> Any:
+        return hwr_zoo.load(self._arguments.japanese)
+
+    def _read(self, picture: Any, reader: Any = None) -> list[Prediction]:
+        return (reader or self._latin).predict(picture, page=True, finder=self._arguments.finder)
+
+    def finding(self) -> Rows:
+        detector = load_finder(self._arguments.finder)
+        for name in filter(self._pages, self._arguments.corpora):
+            tallies = []
+            for page in self._pages(name):
+                found = [trace.geometry.outline() for trace in detector.find(page.picture())]
+                tallies.append(tally([outline for outline in found if not _printed(outline, page)], page.outlines))
             scores = ", ".join(f"{kind} {value:.3f}" for kind, value in finding_scores(tallies).items())
-            yield f"lines of {len(every)} {name} pages{title}", scores
+            yield f"lines of {len(tallies)} {name} pages", scores
 
+    def french(self) -> Rows:
+        pages = self._pages("copiste")
+        true, given, found, differences, printed = [" ".join(page.texts) for page in pages], [], [], [], []
+        for page, truth in zip(pages, true):
+            given.append(_text(self._latin.predict([line.pixels() for line in page.lines])))
+            colour = self._read(page.lines[0].page_pixels())
+            texts = [
+                _text([line for line in lines if not _printed(np.array(line.outline), page)])
+                for lines in (colour, self._read(page.picture()) if self._arguments.grey else colour)
+            ]
+            found.append(texts[0])
+            differences.append(np.ptp([character_error([_french(text)], [_french(truth)]) for text in texts]))
+            if page.file.path.name.startswith("imp_"):
+                printed.append([line for line in colour if _printed(np.array(line.outline), page)])
+        yield f"character error of {len(pages)} copiste pages in colour, with the given outlines", _error(given, true)
+        yield "the same, with the lines found", _error(found, true)
+        if self._arguments.grey:
+            yield "the most that one page's error differs in grey", f"{max(differences):.1%}"
+        if printed:
+            error = _error([*map(_text, printed)], len(printed) * [CONSENT])
+            marked = np.mean([bool(line.printed) for lines in printed for line in lines])
+            yield f"character error of the print on {len(printed)} of them", f"{error}; {marked:.0%} marked as print"
+        if not self._arguments.no_peer:
+            from benchmarks.ppocr_pages import read_page
 
-def french(arguments: argparse.Namespace) -> Rows:
-    reader, pages = hwr_zoo.load(arguments.latin), _pages("copiste", arguments)
-    true = [" ".join(line.text for line in lines) for _, lines in pages]
+            texts = [" ".join(text for at, text in read_page(p.picture()) if not _printed(at, p)) for p in pages]
+            yield "the handwriting, by PP-OCRv6 with its detector", _error(texts, true)
 
-    def ours(picture: np.ndarray) -> list[tuple[np.ndarray, str]]:
-        lines = reader.predict(picture, page=True, finder=arguments.finder)
-        return [(np.array(line.outline), line.text) for line in lines]
+    def english(self) -> Rows:
+        with (data_folder() / "csafe" / "pages.csv").open(encoding="utf-8", newline="") as file:
+            rows = list(csv.DictReader(file))[:: self._arguments.every]
+        texts = [_text(self._read(data_folder() / "csafe" / row["path"])) for row in rows]
+        yield f"character error of {len(rows)} csafe pages (validation)", _error(texts, [row["text"] for row in rows])
 
-    def error(read: Callable[[np.ndarray], list[tuple[np.ndarray, str]]]) -> str:
-        texts = [" ".join(text for at, text in read(page.picture()) if not _printed(at, page)) for page, _ in pages]
-        return _error(texts, true, _french)
+    def sheets(self) -> Rows:
+        pages = [page for page in self._pages("copiste") if not page.file.path.name.startswith("imp_")][:_SHEETS]
+        true, plain = [" ".join(page.texts) for page in pages], []
+        for picture in (page.picture() for page in pages):
+            scale = _SHEET_WIDTH / picture.shape[1]
+            plain.append(cv2.resize(picture, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA))
+        pairs = list(zip(plain, plain[1:] + plain[:1]))
+        kinds = {
+            "as they are": plain,
+            "upside down": [np.rot90(page, 2) for page in plain],
+            "on their side": [np.rot90(page, 1 + number % 2 * 2) for number, page in enumerate(plain)],
+            "with show-through at 12%": [page_kinds.with_show_through(*pair, 0.12) for pair in pairs],
+            "with show-through at 25%": [page_kinds.with_show_through(*pair, 0.25) for pair in pairs],
+            "faded to 20%": [page_kinds.faded(page, 0.2) for page in plain],
+            "beside a facing page": [page_kinds.with_facing_page(*pair, n % 2 == 0) for n, pair in enumerate(pairs)],
+        }
+        for kind, pictures in kinds.items():
+            texts = [_text(self._read(picture)) for picture in pictures]
+            yield f"character error of {len(pages)} copiste pages {kind}", _error(texts, true)
+        yield (
+            "the same, twice over in one tall image",
+            _error([_text(self._read(page_kinds.tall(2 * plain)))], [" ".join(2 * true)]),
+        )
+        backs = [self._read(page_kinds.blank_back(page, 0.12)) for page in plain]
+        yield "lines on their blank backs", str(sum(bool(line.text) for lines in backs for line in lines))
 
-    given = [
-        " ".join(own.text for own in reader.predict([line.content.load() for line in lines])) for _, lines in pages
-    ]
-    yield f"character error of {len(pages)} copiste pages, with the given outlines", _error(given, true, _french)
-    yield "the same, with the lines found", error(ours)
-    if not arguments.no_peer:
+    def tables(self) -> Rows:
+        rng, split = np.random.default_rng(0), self._arguments.part
+        words = getattr(dhsd(), split)
+        digits = [sample for sample in getattr(emnist(), split) if sample.text.isdigit()]
+
+        def cell(digit: bool) -> tuple[np.ndarray, str]:
+            sample = (samples := digits if digit else words)[rng.integers(len(samples))]
+            picture = np.asarray(sample.content.load())
+            picture = ~picture if np.median(picture) < 128 else picture
+            scale = 1.7 if digit else 1.4
+            picture = cv2.resize(picture, None, fx=scale, fy=scale, interpolation=cv2.INTER_CUBIC)
+            return page_kinds.trimmed(picture), sample.text
+
+        layouts = {"ruled": (40, True), "ruled and tight": (6, True), "unruled": (40, False)}
+        for name, columns in (("dhsd's names", (False,) * 3), ("a name and two lone digits", (False, True, True))):
+            tables = [[list(map(cell, columns)) for _ in range(_TABLE_ROWS)] for _ in range(_TABLES)]
+            true = ["|".join(text for row in table for _, text in row) for table in tables]
+            pictures = [[[picture for picture, _ in row] for row in table] for table in tables]
+            alone = [[np.pad(cell, 12, constant_values=255) for row in table for cell in row] for table in pictures]
+            readings = {"each cell alone": [self._latin.predict(cells) for cells in alone]}
+            for layout, settings in layouts.items():
+                readings[layout] = [self._read(page_kinds.table(table, *settings)) for table in pictures]
+            for layout, results in readings.items():
+                error = _error(["|".join(line.text for line in lines) for lines in results], true)
+                count = f"{sum(map(len, results))} lines for {sum(map(len, alone))} cells"
+                yield f"character error of tables of {name}, {layout}", f"{error}; {count}"
+
+    def japanese(self) -> Rows:
+        rng, prose = np.random.default_rng(0), [text[:22] for text in sentences("ja_gsd") if " " not in text]
+        for way, vertical in (("horizontal", False), ("vertical", True)):
+            lines = read_samples(data_folder() / "ja_wild" / f"{way}.csv")
+            groups = [lines[start : start + _PASTED_LINES] for start in range(0, len(lines), _PASTED_LINES)]
+            true, alone, together = [], [], []
+            for group in groups[:: 1 if vertical else self._arguments.every]:
+                pictures: list[Any] = [line.content.load() for line in group]
+                true.append("".join(line.text for line in group))
+                alone.append(_text(self._japanese.predict(pictures, direction=way)))
+                together.append(_text(self._read(page_kinds.pasted(pictures, vertical), self._japanese)))
+            errors = ", ".join(_error(read, true, folded) for read in (alone, together))
+            yield f"character error of {way} ja_wild lines (validation): alone, and pasted into pages", errors
+            true, together = [], []
+            for texts in rng.choice(prose, (3, _PASTED_LINES)).tolist():
+                inks = [typeset(text, 44, rng, vertical).ink[34:-34] for text in texts]
+                pictures = [(255 - 230 * (ink.T if vertical else ink)).astype(np.uint8) for ink in inks]
+                true.append("".join(texts))
+                together.append(_text(self._read(page_kinds.pasted(pictures, vertical), self._japanese)))
+            yield f"character error of synthetic pages of {way} Japanese print", _error(together, true, folded)
+
+    def _a4_pages(self, count: int) -> list[np.ndarray]:
+        """The fullest sheets, as A4 at 300 dpi."""
+        fullest = sorted(self._pages("copiste"), key=lambda page: -len(page.lines))[:count]
+        return [cv2.resize(page.picture(), _A4, interpolation=cv2.INTER_CUBIC) for page in fullest]
+
+    def speed(self) -> Rows:
         from benchmarks.ppocr_pages import read_page
 
-        yield "the same, by PP-OCRv6 with its detector", error(read_page)
+        first, *pages = self._a4_pages(4)
+        ways: dict[str, Callable[[np.ndarray], object]] = {"latin": self._read, "PP-OCRv6": read_page}
+        for name, read in ways.items():
+            read(first)
+            wall, processor = time.perf_counter(), time.process_time()
+            for page in pages:
+                read(page)
+            times = (time.perf_counter() - wall) / len(pages), (time.process_time() - processor) / len(pages)
+            yield f"an A4 page at 300 dpi, by {name}", "{:.2f} s, and {:.2f} s of processor time".format(*times)
 
-
-def pasted(pictures: list[np.ndarray], vertical: bool) -> np.ndarray:
-    """A page of these lines at one size, each on its own paper made as light as the page."""
-    strips = []
-    for picture in pictures:
-        picture = np.rot90(picture) if vertical else picture
-        light = np.median(picture) < picture.mean()  # Light ink on a dark board.
-        size = max(1, round(picture.shape[1] * _PASTED_HEIGHT / len(picture))), _PASTED_HEIGHT
-        # Enlarging by area would make blocks of the pixels.
-        way = cv2.INTER_AREA if len(picture) > _PASTED_HEIGHT else cv2.INTER_CUBIC
-        strip = cv2.resize(~picture if light else picture, size, interpolation=way)
-        strips.append(cv2.convertScaleAbs(strip, alpha=235 / max(1, np.median(strip))))
-    pitch, margin = round(1.4 * _PASTED_HEIGHT), 100
-    page = np.full((pitch * len(strips) + 2 * margin, max(own.shape[1] for own in strips) + 2 * margin), 235, np.uint8)
-    for number, strip in enumerate(strips):
-        page[margin + number * pitch :, margin:][: len(strip), : strip.shape[1]] = strip
-    return np.rot90(page, -1).copy() if vertical else page
-
-
-def japanese(arguments: argparse.Namespace) -> Rows:
-    reader = hwr_zoo.load(arguments.japanese)
-    for way in ("horizontal", "vertical"):
-        lines = read_samples(data_folder() / "ja_wild" / f"{way}.csv")
-        groups = [lines[start : start + _PASTED_LINES] for start in range(0, len(lines), _PASTED_LINES)]
-        true, alone, together = [], [], []
-        for group in groups[:: arguments.every if way == "horizontal" else 1]:
-            pictures: list[Any] = [line.content.load() for line in group]
-            found = reader.predict(pasted(pictures, way == "vertical"), page=True, finder=arguments.finder)
-            true.append("".join(line.text for line in group))
-            alone.append("".join(own.text for own in reader.predict(pictures, direction=way)))
-            together.append("".join(own.text for own in found))
-        errors = (_error(read, true, folded) for read in (alone, together))
-        yield f"character error of {way} ja_wild lines (validation): alone, and pasted into pages", ", ".join(errors)
-
-
-def _a4_pages(arguments: argparse.Namespace, count: int) -> list[np.ndarray]:
-    """The fullest sheets, enlarged to A4 at 300 dpi."""
-    fullest = sorted(_pages("copiste", arguments), key=lambda pair: -len(pair[1]))[:count]
-    return [cv2.resize(page.picture(), _A4, interpolation=cv2.INTER_CUBIC) for page, _ in fullest]
-
-
-def speed(arguments: argparse.Namespace) -> Rows:
-    from benchmarks.ppocr_pages import read_page
-
-    reader, (first, *pages) = hwr_zoo.load(arguments.latin), _a4_pages(arguments, 4)
-    ways: dict[str, Callable[[np.ndarray], object]] = {
-        "latin": lambda page: reader.predict(page, page=True, finder=arguments.finder),
-        "PP-OCRv6": read_page,
-    }
-    for name, read in ways.items():
-        read(first)
-        wall, processor = time.perf_counter(), time.process_time()
-        for page in pages:
-            read(page)
-        times = (time.perf_counter() - wall) / len(pages), (time.process_time() - processor) / len(pages)
-        yield f"an A4 page at 300 dpi, by {name}", "{:.2f} s, and {:.2f} s of processor time".format(*times)
-
-
-def memory(arguments: argparse.Namespace) -> Rows:
-    """Linux only. The command is started by a small process, since a child's peak is at least its parent's size."""
-    measure = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    page = Image.fromarray(_a4_pages(arguments, 1)[0])
-    for count in (1, arguments.long):
-        with tempfile.TemporaryDirectory() as folder:
-            page.save(
-                path := Path(folder, "scan.pdf"), save_all=True, append_images=[page] * (count - 1), dpi=(300, 300)
-            )
-            command = [Path(__file__).parents[1] / "predict.py", arguments.latin, path, "--page"]
-            peak = subprocess.check_output([sys.executable, "-c", measure, sys.executable, *map(str, command)])
-        yield f"peak memory of hwr-predict on a PDF of {count} such page(s)", f"{int(peak) / 2**20:.2f} GB"
+    def memory(self) -> Rows:
+        """Linux only. A small process starts the command, since a child's peak is at least its parent's size."""
+        measure = (
+            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        page = Image.fromarray(self._a4_pages(1)[0]).convert("RGB")
+        for count in sorted({1, self._arguments.long}):
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, "scan.pdf")
+                page.save(path, save_all=True, append_images=[page] * (count - 1), dpi=(300, 300))
+                command = [Path(__file__).parents[1] / "predict.py", self._arguments.latin, path, "--page"]
+                peak = subprocess.check_output([sys.executable, "-c", measure, sys.executable, *map(str, command)])
+            yield f"peak memory of hwr-predict on a PDF of {count} such page(s)", f"{int(peak) / 2**20:.2f} GB"
 
 
 def main() -> None:
-    jobs = {job.__name__: job for job in (finding, french, japanese, speed, memory)}
-    parser = argparse.ArgumentParser(description="Measure the finding and reading of whole pages.")
-    parser.add_argument("--jobs", nargs="+", choices=jobs, default=list(jobs), help="default: all")
+    jobs = [name for name in vars(Benchmark) if not name.startswith("_")]
+    parser = argparse.ArgumentParser(description="Measure the detection and reading of whole pages.")
+    parser.add_argument("--jobs", nargs="+", choices=jobs, default=jobs, help="default: all")
+    parser.add_argument("--corpora", nargs="+", choices=CORPORA, default=CORPORA, help="for the job finding")
     parser.add_argument("--part", choices=["val", "test"], default="test")
     parser.add_argument("--every", type=int, default=1, metavar="N", help="take every Nth page")
     parser.add_argument("--long", type=int, default=100, metavar="N", help="pages in the long PDF (default: 100)")
     parser.add_argument("--no-peer", action="store_true", help="leave PP-OCRv6 out of the job french")
+    parser.add_argument("--no-grey", action="store_false", dest="grey", help="read no grey copies in the job french")
     for option, name in (("latin", "latin"), ("japanese", "japanese"), ("finder", "line_finder")):
         parser.add_argument(f"--{option}", default=name, metavar="CHECKPOINT")
     arguments = parser.parse_args()
-    print_results(row for name in arguments.jobs for row in jobs[name](arguments))
+    benchmark = Benchmark(arguments)
+    print_results(row for name in arguments.jobs for row in getattr(benchmark, name)())
 
 
 if __name__ == "__main__":

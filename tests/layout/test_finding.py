@@ -7,13 +7,17 @@ from sheets import TEXTS, holding, line, sheet
 
 from hwr_zoo.data.corpora.files import files
 from hwr_zoo.data.module import HandwritingData
-from hwr_zoo.data.outlined_pages import pages_by_part
+from hwr_zoo.data.outlined_pages import pages_by_split
 from hwr_zoo.errors import InputError
 from hwr_zoo.layout.crowding import holds_several_lines, may_hold_several_lines
-from hwr_zoo.models.line_finder import LineFinder, load_finder
+from hwr_zoo.models.line_finder import LineFinder, load_finder, views
+from hwr_zoo.models.line_finder.tracing import Probabilities
+from hwr_zoo.models.line_finder.training_samples import training_sample
+from hwr_zoo.preprocessing.line_geometry import LineGeometry
 from hwr_zoo.runs.trainer import make_trainer
 from hwr_zoo.synthesis.pages.composing import draw_page
-from hwr_zoo.synthesis.pages.lines import character_strip
+from hwr_zoo.synthesis.pages.lines import Specimen
+from hwr_zoo.synthesis.pages.outlines import OutlinedPage
 
 
 @pytest.fixture(scope="module")
@@ -29,9 +33,9 @@ def test_the_shipped_finder_finds_each_line_once(finder, degrees, scale, vertica
     matrix = cv2.getRotationMatrix2D((450, 450), degrees, 1) * scale
     page = cv2.warpAffine(cv2.blur(page, (2, 2)), matrix, (int(900 * scale),) * 2, borderValue=90)
     lines = [trace.geometry.moved(cv2.invertAffineTransform(matrix)) for trace in finder.find(page)]
-    places = holding(boxes, [own.centreline.mean(0) for own in lines])
+    places = holding(boxes, [found.centreline.mean(0) for found in lines])
     assert sorted(places) == list(range(len(TEXTS)))
-    assert all(own.length > 0.85 * max(boxes[place, 2:] - boxes[place, :2]) for own, place in zip(lines, places))
+    assert all(one.length > 0.85 * max(boxes[place, 2:] - boxes[place, :2]) for one, place in zip(lines, places))
 
 
 def test_paper_without_writing_has_no_lines(finder):
@@ -53,14 +57,38 @@ def test_several_lines_are_told_from_one_with_pieces_of_its_neighbours():
 
 
 def test_synthetic_pages_have_ink_where_their_lines_are():
-    rng, block = np.random.default_rng(0), np.pad(np.full((24, 24), 255, np.uint8), 20)
-    strip = character_strip("x" * 40, lambda _: block, False, rng)
+    rng, ink = np.random.default_rng(0), np.tile(np.pad(np.full((24, 24), 255, np.uint8), ((10, 10), (2, 2))), 40)
+    blocks = Specimen(ink, 28 * np.arange(40)[:, None] + (2, 25), square=True)
     shades = []
-    for page in (draw_page(lambda _: strip, [], rng) for _ in range(8)):
-        for own in page.lines:
-            if (own.centreline > 0).all() and (own.centreline < len(page.picture)).all():
-                shades.append(np.median(own.straightened(page.picture, 3)) / np.percentile(page.picture, 95))
-    assert len(shades) > 10 and np.mean(np.array(shades) < 0.7) > 0.9
+    for page in (draw_page(lambda *_: blocks, [], rng) for _ in range(20)):
+        for geometry in page.lines:
+            if (geometry.centreline > 0).all() and (geometry.centreline < len(page.picture)).all():
+                shades.append(np.median(geometry.straightened(page.picture, 3)) / np.percentile(page.picture, 95))
+    assert len(shades) > 100 and np.mean(np.array(shades) < 0.8) > 0.95
+
+
+def test_a_training_sample_marks_cores_on_the_ink_whichever_way_the_page_is_turned():
+    picture, levels = np.full((600, 600), 255, np.uint8), range(40, 600, 80)
+    for y in levels:
+        picture[y - 8 : y + 8, 50:550] = 0
+    page = OutlinedPage(picture, [LineGeometry(np.array([[50.0, y], [549, y]]), 28) for y in levels], complete=True)
+    rng = np.random.default_rng(0)
+    samples = [training_sample(lambda _: page, rng) for _ in range(30)]
+    across = [sample for sample in samples if sample.core.any()]
+    on_ink = [np.sign(sample.picture[::2, ::2][sample.core > 0]).mean() for sample in across]
+    assert np.median(on_ink) > 0.8 and any(sample.crosswise.any() for sample in samples)
+    assert {turn for sample in across for turn in np.unique(sample.turn[sample.core > 0])} == {0, 2}
+
+
+def test_tiles_join_without_seams(monkeypatch):
+    def detect(contrast):
+        cells = cv2.blur(contrast, (31, 31))[::2, ::2]
+        return Probabilities(cells, cells, cells, np.stack(4 * [cells]))
+
+    page = np.random.default_rng(0).integers(0, 255, (700, 900), np.uint8)
+    whole = views.view(detect, page, 1, 0)[0]
+    monkeypatch.setattr(views, "_TILE", 256)
+    np.testing.assert_allclose(np.vstack(views.view(detect, page, 1, 0)[0].turn), np.vstack(whole.turn), atol=1e-5)
 
 
 def alto_pages(folder, count):
@@ -78,8 +106,8 @@ def alto_pages(folder, count):
 
 
 def test_no_page_lies_in_two_parts(tmp_path):
-    parts = pages_by_part(files(alto_pages(tmp_path, 12), val_share=0.4, test_share=0.4))
-    pages = [page for own in parts.values() for page in own]
+    parts = pages_by_split(files(alto_pages(tmp_path, 12), val_share=0.4, test_share=0.4))
+    pages = [page for split in parts.values() for page in split]
     assert len({page.file for page in pages}) == len(pages) == 12 and all(parts.values())
     assert sorted(len(page.lines) for page in pages) == [4] * 6 + [5] * 6
 

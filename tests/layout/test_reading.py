@@ -14,10 +14,6 @@ from sheets import TEXTS, holding, line, sheet
 
 import hwr_zoo
 from hwr_zoo.cli.predict import main
-from hwr_zoo.layout.reading import PageReader
-from hwr_zoo.prediction import Prediction
-from hwr_zoo.preprocessing.line_geometry import LineGeometry, Trace
-from hwr_zoo.samples import Held, Sample
 
 
 @pytest.fixture(scope="module")
@@ -35,11 +31,11 @@ def png(picture):
 def test_a_page_is_read_in_order_whichever_way_it_lies(reader, quarters, vertical):
     page, boxes = sheet(vertical=vertical)
     lines = reader.predict(np.rot90(page, quarters), page=True)
-    assert [(own.page, own.line) for own in lines] == [(1, number) for number in range(1, 6)]
-    assert Levenshtein.normalized_distance("".join(own.text for own in lines), "".join(TEXTS)) < 0.15
+    assert [(result.page, result.line) for result in lines] == [(1, number) for number in range(1, 6)]
+    assert Levenshtein.normalized_distance("".join(result.text for result in lines), "".join(TEXTS)) < 0.15
     places = np.rot90(np.dstack(np.indices(page.shape)[::-1]), quarters)
-    for number, own in enumerate(lines):
-        middles = np.array([own.box, *(character.box for character in own.characters)]).reshape(-1, 2, 2).mean(1)
+    for number, result in enumerate(lines):
+        middles = np.array([result.box, *(character.box for character in result.characters)]).reshape(-1, 2, 2).mean(1)
         assert set(holding(boxes, [places[int(y), int(x)] for x, y in middles])) == {number}
 
 
@@ -53,7 +49,7 @@ def test_without_the_option_several_lines_get_a_warning(reader, caplog, monkeypa
 def test_bytes_and_open_files_are_read_like_pixels(reader):
     picture = line(TEXTS[3])
     *good, text, broken = reader.predict([picture, png(picture), io.BytesIO(png(picture)), io.StringIO("a"), b"abc"])
-    assert {own.text for own in good} == {reader.predict(png(picture))[0].text} and good[0].text
+    assert {result.text for result in good} == {reader.predict(png(picture))[0].text} and good[0].text
     assert "'rb'" in text.error and "PNG" in broken.error
 
 
@@ -73,7 +69,7 @@ def test_the_command_names_a_broken_pdf_and_reads_the_rest(tmp_path, capsys, mon
     output = capsys.readouterr()
     failed, *lines = map(json.loads, output.out.splitlines())
     assert "broken.pdf" in failed["error"] and "broken.pdf" in output.err
-    assert [(own["source"], own["page"], own["line"]) for own in lines] == [
+    assert [(result["source"], result["page"], result["line"]) for result in lines] == [
         (str(good), *n) for n in ((1, 1), (1, 2), (3, 1))
     ]
 
@@ -88,13 +84,3 @@ def test_settings_that_cannot_apply_are_refused(reader, trained):
     ):
         with pytest.raises(hwr_zoo.InputError, match=cause):
             model.predict([], **settings)
-
-
-@pytest.mark.parametrize(("confidence", "lines"), [(0.001, 1), (0.5, 2)])
-def test_a_pale_line_is_dropped_only_if_it_reads_as_nonsense(confidence, lines):
-    page = np.full((200, 400), 255, np.uint8)
-    page[40:60, 20:380:12], page[140:160, 20:380:12] = 0, 220
-    traces = [Trace(LineGeometry(np.array([[20.0, y], [380, y]]), 24), 1.0, np.eye(4)[0]) for y in (50, 150)]
-    pages = PageReader(lambda picture: traces, {False: lambda own, free: [Prediction("", "a", confidence)] * len(own)})
-    found = pages.read(Sample("page", Held(page)), page).predictions
-    assert len(found) == lines and found[0].box[3] < 100

@@ -1,6 +1,7 @@
-"""The line finder as a LightningModule."""
+"""The line detector as a LightningModule."""
 
 import os
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -15,13 +16,14 @@ from hwr_zoo.core.options import Count, Positive, checked
 from hwr_zoo.core.saving import Saving
 from hwr_zoo.core.staged import as_loader
 from hwr_zoo.core.stages import GradientStage, Stage
-from hwr_zoo.data.outlined_pages import DrawnPage, RealPage, pages_by_part
+from hwr_zoo.data.outlined_pages import DrawnPage, RealPage, page_source, pages_by_split
 from hwr_zoo.errors import InputError
 from hwr_zoo.evaluation.outlines import Tally, finding_scores, tally
 from hwr_zoo.models.line_finder import training_samples
 from hwr_zoo.models.line_finder.network import Network
 from hwr_zoo.models.line_finder.search import find_lines
-from hwr_zoo.models.line_finder.tracing import Chances
+from hwr_zoo.models.line_finder.tracing import Probabilities
+from hwr_zoo.networks.muon import Muon
 from hwr_zoo.preprocessing.line_geometry import Trace
 from hwr_zoo.samples import Corpus
 from hwr_zoo.writing import Picture
@@ -29,6 +31,7 @@ from hwr_zoo.writing import Picture
 _BATCH = 8
 _EPOCH = 200
 """Steps between checkpoints."""
+_WARM_UP, _COOL_DOWN = 0.02, 0.5
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,17 @@ class Options:
     bfloat16: bool = False
 
 
+class _MuonStage(GradientStage):
+    def make_optimizer(self) -> torch.optim.Optimizer:
+        inner, others = list[Tensor](), list[Tensor]()
+        for name, weight in self.module.named_parameters():
+            (inner if weight.ndim > 1 and not name.startswith(("fine", "turn")) else others).append(weight)
+        self.optimizer = Muon(inner, others, [], self.learning_rate, self.weight_decay)
+        return self.optimizer
+
+
 class LineFinder(Saving):
-    """Finds lines but reads none, and so is no `Reader`."""
+    """Detects lines but reads none, and so is no `Reader`."""
 
     name = "line_finder"
 
@@ -58,42 +70,44 @@ class LineFinder(Saving):
             self.network = Network().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     @torch.no_grad()
-    def chances(self, contrast: np.ndarray) -> Chances:
+    def probabilities(self, contrast: np.ndarray) -> Probabilities:
         """For one picture [rows, columns] from `local_contrast`."""
         core, crosswise, height, turn = (
-            own[0] for own in self.network(torch.from_numpy(contrast)[None].to(self.device))
+            layer[0] for layer in self.network(torch.from_numpy(contrast)[None].to(self.device))
         )
-        return Chances(*(own.cpu().numpy() for own in (core.sigmoid(), crosswise.sigmoid(), height, turn.softmax(0))))
+        return Probabilities(
+            *(layer.cpu().numpy() for layer in (core.sigmoid(), crosswise.sigmoid(), height, turn.softmax(0)))
+        )
 
     def find(self, page: Picture) -> list[Trace]:
         """The page's lines, in no order."""
-        return find_lines(self.chances, page)
+        return find_lines(self.probabilities, page)
 
     @classmethod
     def check_fit(cls, corpus: Corpus) -> None:
-        pages_by_part(corpus)
+        pages_by_split(corpus)
 
     def plan(self) -> list[Stage]:
         corpus = self.trainer.datamodule.corpus  # type: ignore[attr-defined]
         drawn = [sample.content for sample in corpus.train if isinstance(sample.content, DrawnPage)]
-        parts = pages_by_part(corpus)
-        pages: list[RealPage | DrawnPage] = [*parts["train"], *drawn]
-        if not pages:
+        splits = pages_by_split(corpus)
+        if not splits["train"] and not drawn:
             raise InputError(f"{corpus.name} has no training page with outlined lines")
-        self._validation = parts["val"]
+        self._validation = splits["val"]
         if self.options.init is not None and not self.steps_done:
             self.load_state_dict(load_finder(self.options.init).state_dict())
+        draw = page_source(splits["train"], drawn)
 
         def loss(batch: list[int], rng: np.random.Generator) -> Tensor:
-            own = [training_samples.lesson(pages[rng.integers(len(pages))].draw(rng), rng) for _ in batch]
-            pictures = torch.from_numpy(np.stack([lesson.picture for lesson in own])).to(self.device)
-            with torch.autocast(self.device.type, torch.bfloat16, self.options.bfloat16):
+            samples = [training_samples.training_sample(draw, rng) for _ in batch]
+            pictures = torch.from_numpy(np.stack([sample.picture for sample in samples])).to(self.device)
+            with torch.autocast(self.device.type, torch.bfloat16) if self.options.bfloat16 else nullcontext():
                 maps = self.network(pictures)
-            return training_samples.loss(maps, own)
+            return training_samples.loss(maps, samples)
 
         epochs = -(-self.options.steps // _EPOCH)
         return [
-            GradientStage(
+            _MuonStage(
                 name="lines",
                 items=range(_BATCH * (self.options.steps // epochs)),
                 batch_size=_BATCH,
@@ -101,6 +115,8 @@ class LineFinder(Saving):
                 module=self.network,
                 loss=loss,
                 learning_rate=self.options.learning_rate,
+                warm_up=_WARM_UP,
+                cool_down=_COOL_DOWN,
                 weight_decay=0.05,
                 validate_every=epochs,
             )
@@ -123,15 +139,15 @@ class LineFinder(Saving):
             self.record(self.derived["validation"])
 
     def page_scores(self, corpus: Corpus, part: str) -> dict[str, float]:
-        """How well the lines of a part's pages are found; nothing if it has no pages."""
+        """How well the lines of a split's pages are found; nothing if it has no pages."""
         self.eval()
-        tallies = processes.gathered([self._tally(page) for page in processes.shard(pages_by_part(corpus)[part])])
+        tallies = processes.gathered([self._tally(page) for page in processes.shard(pages_by_split(corpus)[part])])
         scores = finding_scores(tallies) | {"pages": len(tallies)} if tallies else {}
         return {f"{part}/{name}": value for name, value in scores.items()}
 
 
 def load_finder(checkpoint: str | os.PathLike[str] = LineFinder.name, device: str = "cpu") -> LineFinder:
-    """The shipped finder, or the one in a checkpoint or run folder."""
-    if not isinstance(finder := load_module(checkpoint, device), LineFinder):
-        raise InputError(f"{checkpoint}: holds a {finder.name} model, not a line_finder")
-    return finder
+    """The shipped detector, or the one in a checkpoint or run folder."""
+    if not isinstance(detector := load_module(checkpoint, device), LineFinder):
+        raise InputError(f"{checkpoint}: holds a {detector.name} model, not a line_finder")
+    return detector

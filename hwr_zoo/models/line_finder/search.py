@@ -1,77 +1,89 @@
-"""Finding lines of any size and direction with a network that knows one of each.
+"""Detecting lines of any size and direction with a network that knows one of each.
 
-A first look at the whole page tells how high its lines are and which way they run. The page is then scaled and
-turned to suit the network, and looked at again.
+A first pass over the whole page tells how high its lines are and which way they run. Where that does not suit the
+network, the page is scaled and turned for another pass, and the best line at each place is kept.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from hwr_zoo.models.line_finder.network import MULTIPLE, STRIDE, USUAL_HEIGHT, local_contrast
-from hwr_zoo.models.line_finder.tracing import Chances, trace_lines
+from hwr_zoo.models.line_finder.network import MULTIPLE, STRIDE, USUAL_HEIGHT
+from hwr_zoo.models.line_finder.tracing import trace_lines
+from hwr_zoo.models.line_finder.views import Detect, view
 from hwr_zoo.preprocessing.ink import translation
-from hwr_zoo.preprocessing.line_geometry import LineGeometry, Trace, resized
+from hwr_zoo.preprocessing.line_geometry import LineGeometry, Trace
 from hwr_zoo.writing import Picture
 
-_FIRST_PIXELS = 700_000
-_MOST_PIXELS = 4_000_000
+_FIRST_PIXELS, _MOST_PIXELS = 700_000, 4_000_000
+"""For each sheet's length of the picture."""
+_LONGEST_SHEET = 2.0
+"""In widths. A longer picture is taken for several sheets, and gets the pixels of as many."""
+_MOST_PIXELS_IN_ALL = 30_000_000
 _MOST_ENLARGED = 3.0
 _COARSER = 3.0
 _GOOD_HEIGHTS = (17, 34)
 _GOOD_TILT = np.radians(4)
-_SMALLEST = 13
-"""Lines lower than this, in the network's pixels, get a closer look."""
-_SURE, _SURE_IF_SHORT = 0.62, 0.75
-"""The least mean chance of a core, and of one under two heights long."""
+_SMALLEST = 14
+"""Lines lower than this, in the network's pixels, get a closer pass."""
+_CONTEXT = 4 * USUAL_HEIGHT
+"""The network's pixels around the lines that a pass is made for."""
+_SURE, _SURE_IF_SHORT = 0.62, 0.7
+"""The least mean probability of a core, and of one under two heights long."""
 _SAME_PLACE = 0.4
-"""A line is dropped if better ones, from another look, cover this share of it."""
+"""A line is dropped if better ones, from another pass, cover this share of it."""
 _WITHIN = 0.7
 _MINORITY = 0.15
-"""Lines that run one way get no second look if they are a smaller share than this."""
+"""Lines that run one way get no second pass if they are a smaller share than this."""
 _QUARTER = np.pi / 2
 
 
-class _Look(NamedTuple):
+class _Pass(NamedTuple):
+    """`crosswise` [points, 2] are places on the page of lines that run the other way."""
+
     scale: float
     traces: list[Trace]
-    crosswise: float
-    """The area of the lines that run the other way, in the network's pixels."""
+    crosswise: np.ndarray
 
 
-def _look(network: Callable[[np.ndarray], Chances], page: Picture, scale: float, angle: float) -> _Look:
-    """The lines that run at about `angle`, clockwise from across."""
-    small, to_small = resized(page, scale)
-    rotation = np.array([[np.cos(angle), np.sin(angle), 0], [-np.sin(angle), np.cos(angle), 0], [0, 0, 1]]).round(9)
-    corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * np.subtract(small.shape[::-1], 1) @ rotation[:2, :2].T
-    size = (np.ptp(corners, axis=0) // MULTIPLE + 2).astype(int) * MULTIPLE
-    to_view = translation(*((size - corners.min(0) - corners.max(0)) // 2)) @ rotation
-    chances = network(cv2.warpAffine(local_contrast(small), to_view[:2], tuple(size)))
-    to_page = np.linalg.inv(to_view @ to_small)
+def _pass(detect: Detect, page: Picture, scale: float, angle: float, around: np.ndarray | None = None) -> _Pass:
+    """The lines that run at about `angle`, clockwise from across, and pass near the places `around` [points, 2]."""
+    low, high, axis = np.zeros(2, int), np.array(page.shape[::-1]), int(abs(angle) < _QUARTER / 2)
+    if around is not None:  # The lines may go on, so the page is only cut beside them.
+        low[axis] = np.clip(around[:, axis].min() - _CONTEXT / scale, 0, high[axis] - 1)
+        high[axis] = np.clip(around[:, axis].max() + _CONTEXT / scale, low[axis] + 1, high[axis])
+    maps, to_part = view(detect, page[low[1] : high[1], low[0] : high[0]], scale, angle)
+    to_page = translation(*low) @ to_part
+
+    def whole(line: LineGeometry) -> bool:
+        places = line.centreline[:, axis]
+        clear_of_start = low[axis] == 0 or places.min() - line.height > low[axis]
+        return clear_of_start and (high[axis] == page.shape[1 - axis] or places.max() + line.height < high[axis])
+
     traces = [
         trace.moved(to_page)
-        for trace in trace_lines(chances)
+        for trace in trace_lines(maps)
         if trace.score > (_SURE if trace.geometry.length > 2 * trace.geometry.height else _SURE_IF_SHORT)
     ]
-    return _Look(scale, traces, int(np.count_nonzero(chances.crosswise > 0.4)) * STRIDE**2)
+    crosswise = STRIDE * np.argwhere(maps.crosswise > 0.5)[:, ::-1] @ to_page[:2, :2].T + to_page[:2, 2]
+    return _Pass(scale, [trace for trace in traces if whole(trace.geometry)], crosswise)
 
 
 def _merit(trace: Trace, scale: float) -> float:
-    """Which of two rival lines to believe: the surer, the longer, and the one seen nearer the usual size."""
+    """Which of two lines at one place to believe: the surer, the longer, and the one seen nearer the usual size."""
     misfit = np.log(trace.geometry.height * scale / USUAL_HEIGHT)
-    return trace.score - 0.25 * misfit**2 + 0.06 * np.log(min(trace.geometry.length / trace.geometry.height, 8))
+    return trace.score - 0.25 * misfit**2 + 0.03 * np.log(np.clip(trace.geometry.length / trace.geometry.height, 1, 8))
 
 
-def _best(looks: list[_Look], shape: tuple[int, ...]) -> list[Trace]:
-    shrink = min(1.0, (_FIRST_PIXELS / np.prod(shape)) ** 0.5)
+def _best(passes: list[_Pass], shape: tuple[int, ...], shrink: float) -> list[Trace]:
     owners = np.zeros((np.multiply(shape, shrink) + 1).astype(int), np.uint8)
-    rivals = [
-        (_merit(trace, look.scale), number, trace) for number, look in enumerate(looks, 1) for trace in look.traces
+    candidates = [
+        (_merit(trace, made.scale), number, trace) for number, made in enumerate(passes, 1) for trace in made.traces
     ]
     kept = []
-    for _, number, trace in sorted(rivals, key=lambda rival: -rival[0]):
+    for _, number, trace in sorted(candidates, key=lambda candidate: -candidate[0]):
         outline = (trace.geometry.outline() * shrink).round().astype(np.int32)
         (left, top), (right, bottom) = outline.min(0).clip(0), (outline.max(0) + 1).clip(0)
         if not (place := owners[top:bottom, left:right]).size:
@@ -80,21 +92,28 @@ def _best(looks: list[_Look], shape: tuple[int, ...]) -> list[Trace]:
         if inside.any() and np.mean((place[inside] != 0) & (place[inside] != number)) < _SAME_PLACE:
             place[inside] = number
             kept.append((number, trace))
-    return [
-        trace
-        for number, trace in kept
-        if not any(look != number and _is_part(trace.geometry, other.geometry) for look, other in kept)
-    ]
+    return _without_pieces(kept)
 
 
-def _is_part(piece: LineGeometry, line: LineGeometry) -> bool:
-    """Whether one look has found only a `piece` of what another has found whole."""
-    if piece.length >= line.length:
-        return False
-    outline = line.outline().astype(np.float32)
-    return bool(
-        np.mean([cv2.pointPolygonTest(outline, point, False) > 0 for point in piece.centreline.tolist()]) > _WITHIN
-    )
+def _without_pieces(kept: list[tuple[int, Trace]]) -> list[Trace]:
+    """Where one pass has found a line whole and another a piece of it, the piece goes. But a line that holds several
+    of another pass has run a table's cells together, and goes itself."""
+    lines, numbers = [trace.geometry for _, trace in kept], np.array([number for number, _ in kept])
+    middles, dropped = np.array([line.centreline.mean(0) for line in lines]), set[int]()
+    for index, line in enumerate(lines):
+        outline = line.outline().astype(np.float32)
+        near = (numbers != numbers[index]) & ((middles > outline.min(0)) & (middles < outline.max(0))).all(1)
+        pieces = [
+            other
+            for other in np.flatnonzero(near).tolist()
+            if lines[other].length < line.length and _share_within(lines[other], outline) > _WITHIN
+        ]
+        dropped.update([index] if len(pieces) > 1 else pieces)
+    return [trace for index, (_, trace) in enumerate(kept) if index not in dropped]
+
+
+def _share_within(line: LineGeometry, outline: np.ndarray) -> float:
+    return float(np.mean([cv2.pointPolygonTest(outline, point, False) > 0 for point in line.centreline.tolist()]))
 
 
 def _weighted_median(values: list[float], weights: list[float]) -> float:
@@ -103,40 +122,45 @@ def _weighted_median(values: list[float], weights: list[float]) -> float:
     return values[order[np.searchsorted(reached, reached[-1] / 2)]]
 
 
-def _second_looks(traces: list[Trace], first_scale: float, largest: float) -> list[tuple[float, float]]:
-    """The scales and angles that would suit `traces` better than the first look did."""
-    wanted = []
+def _second_passes(
+    traces: list[Trace], first_scale: float, largest: float
+) -> Iterator[tuple[float, float, np.ndarray | None]]:
+    """The scales, angles and places that would suit `traces` better than the first pass did."""
     for angle in (0, _QUARTER):
-        tilts = {own.geometry: np.arctan2(*own.geometry.direction[::-1]) - angle for own in traces}
+        tilts = {trace.geometry: np.arctan2(*trace.geometry.direction[::-1]) - angle for trace in traces}
         lines = [line for line, tilt in tilts.items() if abs(tilt) < _QUARTER / 2]
         if sum(lengths := [line.length for line in lines]) <= _MINORITY * sum(line.length for line in tilts):
             continue
         height = _weighted_median([line.height for line in lines], lengths)
         tilt = _weighted_median([tilts[line] for line in lines], lengths)
-        scale = min(USUAL_HEIGHT / height, largest)
+        scale, closest = min(USUAL_HEIGHT / height, largest), first_scale
         if abs(tilt) > _GOOD_TILT or not _GOOD_HEIGHTS[0] < USUAL_HEIGHT * first_scale / scale < _GOOD_HEIGHTS[1]:
-            wanted.append((scale, angle + tilt))
-        closest = max(scale, first_scale)
-        if sum(line.height * closest < _SMALLEST for line in lines) > 2 and 1.4 * closest < largest:
-            wanted.append((min(1.8 * closest, largest), angle + tilt))
-    return wanted
+            closest = max(scale, first_scale)
+            yield scale, angle + tilt, None
+        small = [line for line in lines if line.height * closest < _SMALLEST and not line.is_one_character]
+        if small and 1.4 * closest < largest:
+            yield min(1.7 * closest, largest), angle + tilt, np.concatenate([line.centreline for line in small])
 
 
-def find_lines(network: Callable[[np.ndarray], Chances], page: Picture) -> list[Trace]:
-    """The page's lines, in no order. `network` takes a picture from `local_contrast`."""
+def find_lines(detect: Detect, page: Picture) -> list[Trace]:
+    """The page's lines, in no order."""
 
-    def both_ways(scale: float) -> list[_Look]:
-        across = _look(network, page, scale, 0)
-        return [across, _look(network, page, scale, _QUARTER)] if across.crosswise > USUAL_HEIGHT**2 else [across]
+    def both_ways(scale: float) -> list[_Pass]:
+        across = _pass(detect, page, scale, 0)
+        if len(across.crosswise) * STRIDE**2 < USUAL_HEIGHT**2:
+            return [across]
+        return [across, _pass(detect, page, scale, _QUARTER, across.crosswise)]
 
-    # A thin picture is padded, which takes memory too.
-    pixels = np.prod(np.add(page.shape, 2 * MULTIPLE))
-    first = min(1.0, (_FIRST_PIXELS / page.size) ** 0.5)
-    largest = min(_MOST_ENLARGED, (_MOST_PIXELS / pixels) ** 0.5)
-    looks = both_ways(first) + both_ways(first / _COARSER)
-    if not any(look.traces for look in looks):
-        looks = both_ways(min(2 * first, largest)) + both_ways(first / _COARSER**2)
-    for scale, angle in _second_looks(_best(looks, page.shape), first, largest):
-        width, height = np.abs([[np.cos(angle), np.sin(angle)], [np.sin(angle), np.cos(angle)]]) @ page.shape[::-1]
-        looks.append(_look(network, page, min(scale, (_MOST_PIXELS / (width * height)) ** 0.5), angle))
-    return _best(looks, page.shape)
+    def scale_for(pixels: float, angle: float = 0.0) -> float:
+        # A thin picture is padded, which takes memory too.
+        turn = np.abs([[np.cos(angle), np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+        return float(np.sqrt(min(sheets * pixels, _MOST_PIXELS_IN_ALL) / np.prod(turn @ page.shape + MULTIPLE)))
+
+    sheets = max(1.0, max(page.shape) / min(page.shape) / _LONGEST_SHEET)
+    first, largest = min(1.0, scale_for(_FIRST_PIXELS)), min(_MOST_ENLARGED, scale_for(_MOST_PIXELS))
+    passes = both_ways(first) + both_ways(first / _COARSER)
+    if not any(made.traces for made in passes):
+        passes = both_ways(min(2 * first, largest)) + both_ways(first / _COARSER**2)
+    for scale, angle, around in _second_passes(_best(passes, page.shape, first), first, largest):
+        passes.append(_pass(detect, page, min(scale, scale_for(_MOST_PIXELS, angle)), angle, around))
+    return _best(passes, page.shape, first)

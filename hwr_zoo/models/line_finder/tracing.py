@@ -17,9 +17,11 @@ _FEWEST_CELLS = 6
 _NEAR, _FAR = 1.5, 3.5
 """Gaps, in heights, that are closed if a faint core crosses them, and if another line runs past them."""
 _FAINT = 0.12
+_BESIDE = 6
+"""Heights within which a line is looked at as a possible neighbour."""
 
 
-class Chances(NamedTuple):
+class Probabilities(NamedTuple):
     """`Maps` for one picture, with probabilities in place of logits."""
 
     core: np.ndarray
@@ -28,9 +30,9 @@ class Chances(NamedTuple):
     turn: np.ndarray
 
 
-def _cores(chances: Chances, rows: np.ndarray, columns: np.ndarray, level: int = 0) -> Iterator[np.ndarray]:
+def _cores(maps: Probabilities, rows: np.ndarray, columns: np.ndarray, level: int = 0) -> Iterator[np.ndarray]:
     """The separate cores among these cells, each as [2, cells]."""
-    kept = chances.core[rows, columns] > _LEVELS[level]
+    kept = maps.core[rows, columns] > _LEVELS[level]
     if kept.sum() < _FEWEST_CELLS:
         return
     cells = np.stack([rows[kept], columns[kept]])
@@ -38,22 +40,22 @@ def _cores(chances: Chances, rows: np.ndarray, columns: np.ndarray, level: int =
     mask = np.zeros(local.max(1) + 1, np.uint8)
     mask[*local] = 1
     labels = cv2.connectedComponents(mask, connectivity=4)[1][*local]
-    for own in np.split(cells[:, np.argsort(labels, kind="stable")], np.bincount(labels)[1:-1].cumsum(), axis=1):
-        if own.shape[1] < _FEWEST_CELLS:
+    for core in np.split(cells[:, np.argsort(labels, kind="stable")], np.bincount(labels)[1:-1].cumsum(), axis=1):
+        if core.shape[1] < _FEWEST_CELLS:
             continue
-        height = USUAL_HEIGHT * np.exp(chances.height[*own].mean()) / STRIDE
-        places = own[1] - own[1].min()
-        top, bottom = np.full(places.max() + 1, own[0].max()), np.zeros(places.max() + 1, int)
-        np.minimum.at(top, places, own[0])
-        np.maximum.at(bottom, places, own[0])
+        height = USUAL_HEIGHT * np.exp(maps.height[*core].mean()) / STRIDE
+        places = core[1] - core[1].min()
+        top, bottom = np.full(places.max() + 1, core[0].max()), np.zeros(places.max() + 1, int)
+        np.minimum.at(top, places, core[0])
+        np.maximum.at(bottom, places, core[0])
         doubled = np.count_nonzero(bottom - top + 1 > _THICKEST * CORE * height) > 0.5 * height
-        parts = list(_cores(chances, own[0], own[1], level + 1)) if doubled and level + 1 < len(_LEVELS) else []
-        yield from parts or [own]
+        parts = list(_cores(maps, core[0], core[1], level + 1)) if doubled and level + 1 < len(_LEVELS) else []
+        yield from parts or [core]
 
 
-def _trace(chances: Chances, cells: np.ndarray) -> Trace:
-    weights = chances.core[*cells]
-    height = USUAL_HEIGHT * float(np.exp(np.average(chances.height[*cells], weights=weights)))
+def _trace(maps: Probabilities, cells: np.ndarray) -> Trace:
+    weights = maps.core[*cells]
+    height = USUAL_HEIGHT * float(np.exp(np.average(maps.height[*cells], weights=weights)))
     first, last = cells[1].min(), cells[1].max()
     mass = np.bincount(cells[1] - first, weights)
     seen = np.flatnonzero(mass)
@@ -63,7 +65,7 @@ def _trace(chances: Chances, cells: np.ndarray) -> Trace:
         smooth_centreline(xs * STRIDE, np.interp(xs, seen + first, middles) * STRIDE, height) + (STRIDE - 1) / 2
     )
     centreline[[0, -1]] += np.outer([-1, 1], LineGeometry(centreline, height).direction) * END * height
-    return Trace(LineGeometry(centreline, height), float(weights.mean()), chances.turn[:, *cells].mean(1))
+    return Trace(LineGeometry(centreline, height), float(weights.mean()), maps.turn[:, *cells].mean(1))
 
 
 def _continues(left: LineGeometry, right: LineGeometry, others: list[LineGeometry], core: np.ndarray) -> bool:
@@ -78,32 +80,33 @@ def _continues(left: LineGeometry, right: LineGeometry, others: list[LineGeometr
         return True
     middle = (end + start) / 2
     beside = [
-        own.centreline[0, 0] < end[0] - height and own.centreline[-1, 0] > start[0] + height
-        for own in others
-        if own is not left
-        and own is not right
-        and 0.5 < abs(np.interp(middle[0], *own.centreline.T) - middle[1]) / height < 2.6
-        if own.centreline[0, 0] < start[0] + height and own.centreline[-1, 0] > end[0] - height
+        other.centreline[0, 0] < end[0] - height and other.centreline[-1, 0] > start[0] + height
+        for other in others
+        if other is not left
+        and other is not right
+        and 0.5 < abs(np.interp(middle[0], *other.centreline.T) - middle[1]) / height < 2.6
+        if other.centreline[0, 0] < start[0] + height and other.centreline[-1, 0] > end[0] - height
     ]
     return any(beside) and all(beside)
 
 
-def trace_lines(chances: Chances) -> list[Trace]:
+def trace_lines(maps: Probabilities) -> list[Trace]:
     """The lines that run across, in the picture's pixels."""
-    rows, columns = np.nonzero(chances.core > _LEVELS[0])
-    cores = sorted(_cores(chances, rows, columns), key=lambda cells: cells[1].min())
-    pieces = [_trace(chances, cells) for cells in cores]
-    ribbons = [piece.geometry for piece in pieces]
-    ends = np.full((len(pieces), 2), np.inf)
+    rows, columns = np.nonzero(maps.core > _LEVELS[0])
+    cores = sorted(_cores(maps, rows, columns), key=lambda cells: cells[1].min())
+    pieces = [_trace(maps, cells) for cells in cores]
+    lines = [piece.geometry for piece in pieces]
+    ends, levels = np.full((len(pieces), 2), np.inf), np.array([line.centreline[:, 1].mean() for line in lines])
     chains: dict[int, list[int]] = {}
-    for index, geometry in enumerate(ribbons):
+    for index, geometry in enumerate(lines):
         distances = np.hypot(*(ends - geometry.centreline[0]).T)
         near = sorted(np.flatnonzero(distances < 2 * _FAR * geometry.height).tolist(), key=distances.__getitem__)
-        before = next((own for own in near if _continues(ribbons[own], geometry, ribbons, chances.core)), None)
+        beside = [lines[other] for other in np.flatnonzero(abs(levels - levels[index]) < _BESIDE * geometry.height)]
+        before = next((other for other in near if _continues(lines[other], geometry, beside, maps.core)), None)
         chains[index], ends[index] = [index], geometry.centreline[-1]
         if before is not None:
             chains[index], ends[before] = [*chains.pop(before), index], np.inf
     return [
-        pieces[chain[0]] if len(chain) == 1 else _trace(chances, np.hstack([cores[index] for index in chain]))
+        pieces[chain[0]] if len(chain) == 1 else _trace(maps, np.hstack([cores[index] for index in chain]))
         for chain in chains.values()
     ]
