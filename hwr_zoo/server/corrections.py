@@ -7,8 +7,6 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-import numpy as np
-
 from hwr_zoo.errors import InputError
 from hwr_zoo.io.regions import parse_points
 from hwr_zoo.io.text_files import read_xml
@@ -84,7 +82,8 @@ def _shaped(tag: str, name: str, outline: list[Point]) -> Element:
 
 
 def _box(outline: list[Point]) -> dict[str, str]:
-    values = *np.min(outline, axis=0), *np.ptp(outline, axis=0)
+    xs, ys = zip(*outline)
+    values = min(xs), min(ys), max(xs) - min(xs), max(ys) - min(ys)
     return dict(zip(("HPOS", "VPOS", "WIDTH", "HEIGHT"), map(str, values)))
 
 

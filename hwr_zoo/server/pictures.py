@@ -13,8 +13,8 @@ from hwr_zoo.layout.cutting import cut_out
 from hwr_zoo.server.lines import Line, box_of
 from hwr_zoo.server.page import Stamp, stamp_of
 
-_PAGE_SIDE, _LINE_SIDE = 2600, 2000
-"""Pixels, at most: enough for a dense screen."""
+_PAGE_SIDE, _LINE_SIDE = 1800, 1200
+"""Pixels that are enough for a dense screen. Pictures are reduced by whole factors only, which is quick."""
 _CONTEXT = 1.15
 """A person wants to see the ends of tall letters, which a reader does without."""
 _decoding = threading.Lock()
@@ -57,7 +57,6 @@ def line_jpeg(page: np.ndarray, line: Line) -> bytes:
 
 
 def _jpeg(pixels: np.ndarray, side: int) -> bytes:
-    image, packed = Image.fromarray(pixels), io.BytesIO()
-    image.thumbnail((side, side))
+    image, packed = Image.fromarray(pixels).reduce(max(1, max(pixels.shape) // side)), io.BytesIO()
     image.save(packed, "JPEG", quality=88)
     return packed.getvalue()

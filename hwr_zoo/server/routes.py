@@ -10,7 +10,7 @@ from hwr_zoo.errors import InputError
 from hwr_zoo.io.outputs.formats import FORMATS
 from hwr_zoo.io.strokes import pen_sample
 from hwr_zoo.prediction import Box
-from hwr_zoo.server import downloads, pictures
+from hwr_zoo.server import downloads, pictures, suggestions
 from hwr_zoo.server.guard import MAX_UPLOAD_BYTES
 from hwr_zoo.server.lines import Line
 from hwr_zoo.server.page import Conflict, Page, short_digest
@@ -130,8 +130,8 @@ def _line(line: Line) -> dict[str, Any]:
         "deleted": line.deleted,
         "kind": line.kind,
         "column": bool(reading.get("vertical")) or line.geometry().column,
-        "words": [(word["text"], word["confidence"]) for word in reading.get("words") or []],
-        "alternatives": [alternative["text"] for alternative in reading["alternatives"]],
+        "doubts": suggestions.doubts(reading),
+        "replacements": suggestions.replacements(reading),
     } | {name: reading.get(name) for name in ("text", "confidence", "outline", "field", "printed", "warning")}
 
 

@@ -57,6 +57,8 @@ def template_routes(workspace: Workspace, form: Form) -> APIRouter:
             form.save(key, workspace.folder.pages[page] if page else None, named)
         except StaleTemplate as error:
             raise HTTPException(409, str(error)) from error
+        except InputError as error:
+            raise InputError(str(error).removeprefix(f"{form.path.resolve()}: ")) from error
         return described()
 
     return router

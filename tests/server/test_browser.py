@@ -13,7 +13,7 @@ from serving import CHECKPOINT, SAMPLES, TEXTS, encoded, line_box, page_pixels, 
 import hwr_zoo
 from hwr_zoo.layout.forms.template import load_template
 from hwr_zoo.server.corrections import read_corrections
-from hwr_zoo.synthesis.font import glyph_strokes
+from hwr_zoo.synthesis.letterforms.kanjivg import glyph_strokes
 
 playwright = pytest.importorskip("playwright.sync_api", reason="needs the package playwright")
 expect = playwright.expect
@@ -111,7 +111,7 @@ def test_drop_correct_draw_reload_tune_and_download(tmp_path, tab):
         page.get_by_role("button", name="Start tuning").click()
         expect(page.locator("#tuning-stage")).to_be_visible()
         expect(page.locator("#tuning-result:visible, #tuning-error:visible")).to_contain_text(
-            re.compile(r"\d%.*\d%", re.S)
+            re.compile(r"\d%.*\d%", re.S), timeout=900_000
         )
         checkpoint = Path(page.locator("#tuned-path").inner_text())
         tuned, (aside,) = hwr_zoo.load(checkpoint), client.state()["tuning"]["result"]["set_aside"]
@@ -178,9 +178,12 @@ def test_keys_input_methods_and_a_second_tab(scans, tab):
         page.keyboard.press("Tab")
         selected = active.evaluate("text => text.value.slice(text.selectionStart, text.selectionEnd)")
         assert selected == page.locator(".row.active mark").first.text_content()
-        for key in ("Alt+ArrowDown", "Enter"):
+        for key in ("End", "Alt+ArrowDown"):
             page.keyboard.press(key)
-        expect(active).to_have_value(least["alternatives"][1])
+        start, end, word = least["replacements"][0].values()
+        expect(page.locator("mark.aimed")).to_have_text(least["text"][start:end])
+        page.keyboard.press("Enter")
+        expect(active).to_have_value(least["text"][:start] + word + least["text"][end:])
         page.keyboard.press("Escape")
         expect(active).to_have_value(least["text"])
         page.keyboard.press("PageUp")

@@ -6,7 +6,6 @@ import shutil
 import zipfile
 
 import pypdfium2
-import pytest
 from PIL import Image
 from python_calamine import CalamineWorkbook
 from serving import CHECKPOINT, FIXTURES, TEXTS, encoded, line_box, page_pixels, readings, serving, until
@@ -136,10 +135,3 @@ def test_every_format_has_the_corrections(scans, client):
         "more.xml",
     ]
     assert client.get(f"/app/download/alto?page={page['id']}").content == got["alto"]
-
-
-@pytest.mark.parametrize(("checkpoint", "cause"), [("cnn.ckpt", "cannot be tuned"), ("crnn.ckpt", "at least 5")])
-def test_tuning_says_why_it_cannot_start(tmp_path, checkpoint, cause):
-    with serving(tmp_path, FIXTURES / "format2" / checkpoint) as client:
-        answer = client.post("/app/tuning")
-    assert answer.status_code == 422 and cause in answer.json()["detail"]

@@ -2,7 +2,7 @@
 
 import { element, percent, show } from "./dom.js";
 import { ask, poll } from "./server.js";
-import { doubts, followed, replacements } from "./spans.js";
+import { followed } from "./spans.js";
 
 const JAPANESE = /[\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Han}]/u;
 
@@ -28,6 +28,7 @@ export class Row {
     this.label = element("span", { className: "label" });
     this.status = element("span", { className: "status" });
     this.note = element("p", { className: "error", role: "alert", hidden: true });
+    this.warning = element("p", { className: "warning", hidden: true });
     this.choices = element("div", { className: "choices", ariaLabel: "Alternatives", role: "group" });
     const action = (name, onclick) => element("button", { className: name.toLowerCase(), onclick }, name);
     const actions = [
@@ -38,9 +39,10 @@ export class Row {
     this.element = element(
       "li",
       { className: `row ${line.kind}` },
-      element("div", { className: "about" }, this.label, this.status),
+      element("div", { className: "about" }, this.label, line.printed ? element("span", { className: "status" }, "print") : "", this.status),
       element("div", { className: "picture", tabIndex: -1, onclick: () => this.focus() }, this.picture),
       element("div", { className: "editor" }, this.marks, this.input),
+      this.warning,
       this.note,
       element("div", { className: "tools" }, this.choices, ...actions),
       element("p", { className: "gone" }, "Deleted. ", action("Restore", () => this.#restore())),
@@ -94,8 +96,8 @@ export class Row {
   #take(line) {
     this.line = line;
     this.value = line.confirmed ?? this.#reading;
-    this.#doubts = line.confirmed === null && !this.isCheckbox ? doubts(line) : [];
-    this.#replacements = this.isCheckbox ? [] : followed(replacements(line), line.text, this.value);
+    this.#doubts = line.confirmed === null && !this.isCheckbox ? line.doubts : [];
+    this.#replacements = this.isCheckbox ? [] : followed(line.replacements, line.text, this.value);
     this.#render();
   }
 
@@ -117,14 +119,20 @@ export class Row {
     this.marks.lang = this.input.lang = this.choices.lang = JAPANESE.test(value) ? "ja" : "";
     this.status.textContent = isConfirmed ? "✓" : isEdited ? "edited" : percent(line.confidence);
     this.status.title = isConfirmed ? "Confirmed" : isEdited ? "Not confirmed yet" : "Confidence in the whole text";
+    show(this.warning, isConfirmed ? null : line.warning);
+    this.choices.replaceChildren(...this.#replacements.map((replacement) => this.#choice(replacement)));
+    this.#mark(this.#doubts);
+    this.list.changed(this);
+  }
+
+  #mark(spans, className = "") {
+    const { value } = this;
     let done = 0;
-    const pieces = this.#doubts.flatMap(({ start, end }) => [
+    const pieces = spans.flatMap(({ start, end }) => [
       value.slice(done, start),
-      element("mark", {}, value.slice(start, (done = end))),
+      element("mark", { className }, value.slice(start, (done = end))),
     ]);
     this.marks.replaceChildren(...pieces, `${value.slice(done)} `);
-    this.choices.replaceChildren(...this.#replacements.map((replacement) => this.#choice(replacement)));
-    this.list.changed(this);
   }
 
   #choice({ start, end, text }) {
@@ -143,7 +151,16 @@ export class Row {
       this.#render();
     };
     const title = `In place of “${this.value.slice(start, end)}”`;
-    return element("button", { onclick, title, tabIndex: -1 }, text.trim() || "(nothing)");
+    const [aim, leave] = [() => this.#mark([{ start, end }], "aimed"), () => this.#mark(this.#doubts)];
+    const pointing = { onfocus: aim, onpointerenter: aim, onblur: leave, onpointerleave: leave };
+    return element("button", { onclick, title, tabIndex: -1, ...pointing }, text.trim() || "(nothing)");
+  }
+
+  /** To the first for the word that is selected, or else to the likeliest. */
+  #goToChoices() {
+    const { selectionStart, selectionEnd } = this.input;
+    const isSelected = ({ start, end }) => selectionStart < selectionEnd && start < selectionEnd && end > selectionStart;
+    this.choices.children[Math.max(0, this.#replacements.findIndex(isSelected))]?.focus();
   }
 
   #key(event) {
@@ -153,7 +170,7 @@ export class Row {
     const step = { [isVertical ? "ArrowRight" : "ArrowUp"]: -1, [isVertical ? "ArrowLeft" : "ArrowDown"]: 1 }[event.key];
     if (event.key === "Enter" && !(event.shiftKey && this.line.kind === "multiline")) {
       if (!event.repeat) this.#confirm();
-    } else if (event.key === "ArrowDown" && event.altKey) this.choices.firstChild?.focus();
+    } else if (event.key === "ArrowDown" && event.altKey) this.#goToChoices();
     else if (step && !event.shiftKey && !event.altKey && this.#isAtEdge(step)) this.list.step(this, step);
     else if (event.key === "Delete" && event.altKey && this.line.field === null) this.#delete();
     else if (event.key === "Escape") this.#revert();
