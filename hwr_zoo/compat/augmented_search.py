@@ -7,7 +7,6 @@ import numpy as np
 
 from hwr_zoo.compat.pooled_views import legible_frames, pooled, written_frames
 from hwr_zoo.compat.rescoring import Rescorer
-from hwr_zoo.compat.rival_lines import rival_lines
 from hwr_zoo.decoding.frame_scores import FrameScores
 from hwr_zoo.decoding.frame_search import CLASSIFIED_FROM, CTCScores, FrameSearch, Grammar, Text
 from hwr_zoo.decoding.readings import Decoding, Reading
@@ -15,6 +14,7 @@ from hwr_zoo.networks.line_batches import frame_count, stacked
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import network_view
 from hwr_zoo.preprocessing.records import LineFeatures
+from hwr_zoo.preprocessing.rows import rival_lines
 
 _VIEWS = ((1.0, 1.0), (1.12, 1.1), (0.9, 1.0))
 """Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
@@ -43,8 +43,8 @@ class _MeanScores(CTCScores):
         # A text can be too long for the view with the fewest frames.
         return np.where(np.isfinite(each), each, each.max(0) - _TOO_LONG).mean(0)
 
-    def sides(self, text: Text, spelt: str, image: np.ndarray) -> list[tuple[float, float]]:
-        return max(self._views, key=lambda view: view.log_likelihoods([text])[0]).sides(text, spelt, image)
+    def aligner(self, text: Text) -> CTCScores:
+        return max(self._views, key=lambda view: view.log_likelihoods([text])[0])
 
 
 @dataclass(frozen=True, kw_only=True)

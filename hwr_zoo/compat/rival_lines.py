@@ -1,17 +1,13 @@
 """The line encoder's preprocessing in format 2: form lines are erased, and other crops compete with the line."""
 
-from contextlib import suppress
-from dataclasses import dataclass, fields
-from typing import ClassVar, cast
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from hwr_zoo.compat.form_line_erasing import without_form_lines
-from hwr_zoo.compat.rows import separate_rows
-from hwr_zoo.errors import InputError
-from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import Direction, LineNormaliser, ink_of
-from hwr_zoo.preprocessing.records import LineFeatures, arrays
+from hwr_zoo.preprocessing.rows import as_rivals, separate_rows
 from hwr_zoo.writing import Writing
 
 
@@ -38,14 +34,4 @@ class RivalLineNormaliser:
         rivals = separate_rows(ink)
         if erased is not writing and (unerased := ink_of(writing)):
             rivals.append(unerased)
-        for number, rival in enumerate(rivals):
-            with suppress(InputError):  # A row may be too thin for its length.
-                features |= {f"{name} {number}": array for name, array in vars(normaliser.line_image(rival)).items()}
-        return features
-
-
-def rival_lines(features: LineFeatures) -> list[LineFeatures]:
-    """The rivals that were kept beside `features`, under numbered names."""
-    kept, names = arrays(features), [field.name for field in fields(LineImage)]
-    numbers = [name.removeprefix("image ") for name in kept if name.startswith("image ")]
-    return [cast(LineFeatures, kept | {name: kept[f"{name} {number}"] for name in names}) for number in numbers]
+        return features | as_rivals(rivals, normaliser.line_image)

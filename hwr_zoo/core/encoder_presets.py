@@ -42,8 +42,9 @@ def new_pipeline(corpus: Corpus, width: int | None, hidden: int | None) -> Pipel
         hidden=2 * -(-(hidden or preset.shape.hidden) // 2),
         tells_print=recipe is not None,
     )
+    normaliser = LineNormaliser(preset.size, not square, direction, preset.stretch, keeps_rows=shape.tells_print)
     return Pipeline(
-        preprocessing=recorded([Greyscale(), LineNormaliser(preset.size, not square, direction, preset.stretch)]),
+        preprocessing=recorded([Greyscale(), normaliser]),
         network=step_record("line_encoder", **shape._asdict()),
         search=step_record("prefix_search", language_weight=preset.weight, character_bonus=preset.bonus),
     )

@@ -37,7 +37,7 @@ class LineFeed:
         distortion: float,
     ) -> None:
         self._recipe = corpus if isinstance(corpus, EndlessCorpus) else None
-        self._normaliser = replace(normaliser, direction="horizontal")
+        self._normaliser = replace(normaliser, direction="horizontal", keeps_rows=False)
         self._lines, self._encode = lines, encode
         self._columns, self._distortion = columns, distortion
 

@@ -23,6 +23,7 @@ from hwr_zoo.ops.lexicons import best_texts
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import FINER, network_view
 from hwr_zoo.preprocessing.records import LineFeatures
+from hwr_zoo.preprocessing.rows import rival_lines
 
 Text = tuple[int, ...]
 Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
@@ -32,17 +33,37 @@ CLASSIFIED_FROM = -7.0
 _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
 _BEAM = prefix_search.Beam(width=24, variants=24, least_share=1e-8)
 _SURELY_BLANK = -20.0
+_CLEARER = 1.3
+"""Another row of a crop is read in place of the fullest if it has this many times as much legible handwriting."""
+_DOUBT_POWER, _LEAST_LEGIBLE = 3, 1.0
 
 
 @dataclass(frozen=True)
 class EncodedLine:
-    """A line as a batch of one: the encoder's input `ink` [1, ROWS, columns], and what comes out."""
+    """A line as a batch of one: the encoder's input `ink` [1, ROWS, columns], and what comes out.
+
+    `written` [frames] is the probability of a character, before any print was left out. `handwritten` [frames] says
+    which frames are not print, if the encoder can tell.
+    """
 
     ink: Tensor
     frames: Frames
     classes: ClassScores
     columns: int
     vertical: bool
+    written: np.ndarray
+    handwritten: np.ndarray | None
+
+    @property
+    def is_print(self) -> bool | None:
+        if self.handwritten is None:
+            return None
+        return bool(self.written[~self.handwritten].sum() > self.written[self.handwritten].sum())
+
+    def legible_handwriting(self) -> float:
+        """About how many frames hold a handwritten character whose class is beyond doubt."""
+        sureness = (_DOUBT_POWER * self.classes.table.amax(1)).exp()[self.classes.rows[0]].cpu().numpy()
+        return float((self.written * sureness)[... if self.handwritten is None else self.handwritten].sum())
 
     def frame_scores(self) -> FrameScores:
         classified = self.classes.rows[0] < len(self.classes.table) - 1
@@ -58,6 +79,10 @@ class CTCScores:
     def log_likelihoods(self, texts: Sequence[Text]) -> np.ndarray:
         used, coded = recoded(texts)
         return ctc.log_likelihoods(self.frames.scores(used).cpu(), coded).numpy()
+
+    def aligner(self, text: Text) -> "CTCScores":
+        """The scores by which the characters of `text` are placed."""
+        return self
 
     def middles(self, text: Text) -> np.ndarray:
         """Each character's mean frame on the best path."""
@@ -100,35 +125,46 @@ class FrameSearch:
         self, features: LineFeatures, decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
     ) -> list[Reading]:
         """One line under each of `decodings`, which must agree about print."""
-        line, printed = self.encoded(features, decodings[0])
+        features, line = self._handwritten_row(features, decodings[0])
         scores, readings = self.scorer(line), []
         image = LineImage(features["image"], features["lift"], features["to_source"])
         for decoding, grammar in zip(decodings, grammars):
             if grammar is None:
                 texts = list(self.free_texts(scores.frames))
+                if features["from_pen"][0]:  # Strokes hold no form lines, so 一 or 口 is never an empty field.
+                    texts = [text for text in texts if text] or texts
             else:
                 texts = self.allowed_texts(scores.frames, grammar, decoding)
             readings.append(self.reading(image, scores, texts, decoding))
-            readings[-1].printed = printed
+            readings[-1].printed = line.is_print
         return readings
 
-    def encoded(self, features: LineFeatures, decoding: Decoding) -> tuple[EncodedLine, bool | None]:
-        """The line without the print that `decoding` leaves out, and whether it is mostly print."""
+    def _handwritten_row(self, features: LineFeatures, decoding: Decoding) -> tuple[LineFeatures, EncodedLine]:
+        """The crop's fullest row, or another if that has clearly more handwriting, as under a caption."""
+        rows = [features, *(rival_lines(features) if decoding.print != "keep" else [])]
+        lines = [self.encoded(row, decoding) for row in rows]
+        if len(rows) == 1:
+            return features, lines[0]
+        first, *others = (line.legible_handwriting() for line in lines)
+        best = np.argmax([max(_CLEARER * first, _LEAST_LEGIBLE), *others])
+        return rows[best], lines[best]
+
+    def encoded(self, features: LineFeatures, decoding: Decoding) -> EncodedLine:
+        """The line without the print that `decoding` leaves out."""
         image, vertical = network_view(features["image"]), bool(features["vertical"][0])
-        ink, count, printed = stacked([image], self.encoder.device), frame_count(image), None
+        ink, count, handwritten = stacked([image], self.encoder.device), frame_count(image), None
         non_blank, embeddings, print_logits = self.encoder(ink, vertical)
         ink, non_blank = ink[..., : count * FRAME], non_blank[:, :count]
-        if print_logits is not None:
-            written = non_blank[0].sigmoid().cpu().numpy()
+        written = non_blank[0].sigmoid().cpu().numpy()
+        if print_logits is not None and not features["from_pen"][0]:
             runs = print_runs(print_logits[0, :count].cpu().numpy(), written)
-            printed = bool(written[runs].sum() > written[~runs].sum())
-            crop_frames = float(features["crop_columns"][0]) / FINER / FRAME
+            handwritten, crop_frames = ~runs, float(features["crop_columns"][0]) / FINER / FRAME
             if decoding.print == "drop" or (decoding.print == "caption" and is_caption(runs, written, crop_frames)):
                 dropped = torch.from_numpy(runs).to(ink.device)
                 non_blank, ink = non_blank.masked_fill(dropped, _SURELY_BLANK), ink * ~dropped.repeat_interleave(FRAME)
         frames = Frames(non_blank, embeddings[:, :count].float(), None)
         classes = class_scores(self.encoder.names, frames, (non_blank[0] > CLASSIFIED_FROM).nonzero()[:, 0])
-        return EncodedLine(ink, frames, classes, image.shape[1], vertical), printed
+        return EncodedLine(ink, frames, classes, image.shape[1], vertical, written, handwritten)
 
     def free_texts(self, frames: FrameScores) -> dict[Text, float]:
         """Texts and their totals, best first."""
@@ -166,6 +202,7 @@ class FrameSearch:
         spelt = [self.spell(texts[index]) for index in order]
         reading = Reading(spelt, totals[order], likelihood / max(1, len(best)), [], likelihood=likelihood)
         if best:
+            scores = scores.aligner(best)
             middles = scores.middles(best)
             reading.boxes = [image.box(*sides) for sides in scores.sides(best, spelt[0], middles, image.image)]
             language = prefix_search.symbol_scores(self.mixture, np.array(best, np.int64))

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hwr_zoo.preprocessing.drawing import draw_strokes
 from hwr_zoo.preprocessing.ink import Ink, pen_width, translation, true_runs
 from hwr_zoo.preprocessing.line_image import LineImage, check_length, remap_wide
+from hwr_zoo.preprocessing.rows import as_rivals, separate_rows
 from hwr_zoo.writing import Picture, Writing
 
 ROWS = 40
@@ -42,6 +43,8 @@ class LineNormaliser:
 
     With `even_pitch`, narrow hands are stretched and wide ones squeezed. Every line is then widened by `stretch`.
     None stands for format 2, which stretched a line only after it had been reduced.
+
+    With `keeps_rows`, any separate rows of a picture come too, as the fullest may be a printed caption.
     """
 
     name: ClassVar[str] = "line_normalisation"
@@ -51,9 +54,15 @@ class LineNormaliser:
     even_pitch: bool
     direction: Direction
     stretch: float | None = None
+    keeps_rows: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        return {} if (ink := ink_of(writing)) is None else self.features(ink)
+        if (ink := ink_of(writing)) is None:
+            return {}
+        features, from_pen = self.features(ink), not isinstance(writing, np.ndarray)
+        if self.keeps_rows and not (from_pen or features["vertical"][0]):
+            features |= as_rivals(separate_rows(ink), self.line_image)
+        return features | {"from_pen": np.array([from_pen])}
 
     def features(self, ink: Ink) -> dict[str, np.ndarray]:
         vertical = self.direction == "vertical" or (self.direction == "auto" and _is_column(ink.density))

@@ -37,10 +37,11 @@ class CutFeatures(LineImageFeatures):
 
 class LineFeatures(LineImageFeatures):
     """`vertical` [1] says that the line ran downwards, and was transposed. `crop_columns` [1] is the length
-    of the whole picture, paper included, in the line's columns."""
+    of the whole picture, paper included, in the line's columns. `from_pen` [1] says that it was drawn from strokes."""
 
     vertical: np.ndarray
     crop_columns: np.ndarray
+    from_pen: np.ndarray
 
 
 def arrays(record: Mapping[str, Any]) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ from hwr_zoo.synthesis.augmentation.form_lines import overlay
 from hwr_zoo.synthesis.engine.setting import MARGIN, InkedLine
 from hwr_zoo.synthesis.letterforms.forms import BASELINE
 from hwr_zoo.synthesis.letterforms.print_faces import EM, JAPANESE_FACES, LATIN_FACES, printed_glyph
-from hwr_zoo.synthesis.noise import Rng
+from hwr_zoo.synthesis.noise import Rng, log_uniform
 from hwr_zoo.text import is_square
 
 TURNED_IN_COLUMNS = "ー〜…「」『』【】()[]<>-=→←⇒:~〈〉《》"
@@ -72,7 +72,7 @@ def with_print(
     piece, or at the start of the next, keeps them well apart.
     """
     face = random_face("".join(text for text, printed in pieces if printed), rng)
-    em, level, shade = size * rng.uniform(0.42, 1.0), size * rng.normal(0.08, 0.13), rng.uniform(0.65, 1.4)
+    em, level, shade = size * rng.uniform(0.42, 1.0), size * rng.normal(0.08, 0.13), log_uniform(rng, 0.65, 2.4)
     lines, corners, reached, previous = [], [], size * MARGIN, ""
     for text, printed in pieces:
         line = typeset(text.strip(), em, rng, vertical, face) if printed else write(text.strip())

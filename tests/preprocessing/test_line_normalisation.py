@@ -2,9 +2,10 @@ import cv2
 import numpy as np
 import pytest
 
-from hwr_zoo.compat.rival_lines import RivalLineNormaliser, rival_lines
+from hwr_zoo.compat.rival_lines import RivalLineNormaliser
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import LineNormaliser, network_view
+from hwr_zoo.preprocessing.rows import rival_lines
 
 FINDER = LineNormaliser(21.0, False, "auto")
 

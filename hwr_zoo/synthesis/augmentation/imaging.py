@@ -138,6 +138,9 @@ def _scanned(ink: np.ndarray, size: float, pen: float, binarisable: bool, rng: R
         ink = (ink > rng.uniform(0.25, 0.42) * min(pen, float(ink.max()))).astype(np.float32)
     elif rng.random() < 0.12:  # A phone sharpens.
         ink = ink + (ink - cv2.blur(ink, (5, 5))) * np.float32(rng.uniform(0.3, 1.2))
+    elif rng.random() < 0.15:  # A scanner whitens the paper, and breaks thin strokes with it.
+        cut = np.float32(rng.uniform(0.05, 0.22) * min(pen, float(ink.max())))
+        ink = (ink - cut).clip(0) / (1 - cut)
     grey = 1 - ink
     if rng.random() < 0.5:
         grey *= rng.uniform(0.45, 0.95) * (1 + rng.uniform(0, 0.06) * smooth_noise(ink.shape, 2 * size, rng))

@@ -1,8 +1,16 @@
 """The rows of a form field that holds a printed caption or two as well as the writing."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields
+from typing import cast
+
 import numpy as np
 
+from hwr_zoo.errors import InputError
 from hwr_zoo.preprocessing.ink import Ink, translation, true_runs
+from hwr_zoo.preprocessing.line_image import LineImage
+from hwr_zoo.preprocessing.records import LineFeatures, arrays
 
 _INKED = 0.25
 _LOWEST_ROW, _FEWEST_PIXELS = 0.08, 6
@@ -29,3 +37,19 @@ def _cropped(ink: Ink, top: int, bottom: int) -> Ink:
     row = ink.density[top:bottom]
     row = (row / np.percentile(row[row > _INKED], 90)).clip(0, 1).astype(np.float32)
     return Ink(row, ink.to_source @ translation(0, top)).padded(round(_MARGIN * len(row)))
+
+
+def as_rivals(rows: list[Ink], line_image: Callable[[Ink], LineImage]) -> dict[str, np.ndarray]:
+    """The `rows` as more arrays of a line's features, under numbered names."""
+    features = dict[str, np.ndarray]()
+    for number, row in enumerate(rows):
+        with suppress(InputError):  # A row may be too thin for its length.
+            features |= {f"{name} {number}": array for name, array in vars(line_image(row)).items()}
+    return features
+
+
+def rival_lines(features: LineFeatures) -> list[LineFeatures]:
+    """What `as_rivals` has kept beside `features`."""
+    kept, names = arrays(features), [field.name for field in fields(LineImage)]
+    numbers = [name.removeprefix("image ") for name in kept if name.startswith("image ")]
+    return [cast(LineFeatures, kept | {name: kept[f"{name} {number}"] for name in names}) for number in numbers]
