@@ -10,8 +10,8 @@ from filelock import FileLock
 @pytest.fixture(scope="session")
 def common_folder(tmp_path_factory):
     """A temporary folder that all of pytest-xdist's workers share."""
-    own = tmp_path_factory.getbasetemp()
-    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    folder = tmp_path_factory.getbasetemp()
+    return folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
 
 
 @pytest.fixture(scope="session", autouse=True)

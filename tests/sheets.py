@@ -39,4 +39,4 @@ def sheet(texts=TEXTS, vertical=False, pitch=80):
 def holding(boxes, points):
     """The number of the box that holds each point, or None."""
     inside = [np.flatnonzero(((boxes[:, :2] < point) & (point < boxes[:, 2:])).all(1)) for point in points]
-    return [int(own[0]) if len(own) else None for own in inside]
+    return [int(found[0]) if len(found) else None for found in inside]

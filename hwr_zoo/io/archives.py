@@ -94,8 +94,8 @@ def _names(path: Path, stored: list[bytes], encoding: str | None) -> list[PurePo
     legacy = {name for name in stored if name.decode("utf-8", "ignore").encode() != name}
     code_page = _code_page(path, sorted(legacy), encoding) if legacy else "utf-8"
     names = []
-    for own in stored:
-        text = own.decode(code_page if own in legacy else "utf-8", "replace")
+    for raw_name in stored:
+        text = raw_name.decode(code_page if raw_name in legacy else "utf-8", "replace")
         names.append(name := PurePosixPath(text.replace("\\", "/")))
         if not name.parts or name.is_absolute() or ".." in name.parts or ":" in name.parts[0] or "\0" in text:
             raise InputError(f"{path}: the member {text!r} would lie outside the archive's folder")

@@ -51,4 +51,4 @@ def _could_hold_labels(other: Path, stems: set[str], classes: set[str], count: i
     named = set(re.findall(r"[\w+-]+", text))
     leading = {re.split(r"[\s,;:=]", line.strip())[0] for line in lines}
     by_name = len(named & stems) > max(1, len(stems) / 2) or len(leading & classes) > max(1, len(classes) / 2)
-    return by_name or (len(lines) == count > 2) or any(own in stems for own in re.split("[_.-]", other.stem)[1:])
+    return by_name or (len(lines) == count > 2) or any(piece in stems for piece in re.split("[_.-]", other.stem)[1:])

@@ -42,7 +42,7 @@ def find_columns(header: list[str], options: ReadOptions) -> dict[str, int]:
     columns = {}
     for role in _NAMES:
         chosen = getattr(options, f"{role}_column", None) is not None
-        if found := [own for own in candidates(role, header, options) if chosen or header[own] not in named]:
+        if found := [column for column in candidates(role, header, options) if chosen or header[column] not in named]:
             columns[role] = found[0]
     return columns
 

@@ -43,7 +43,7 @@ def with_tokens_joined(entries: list[Entry], path: Path, headless: bool) -> list
     """Undo PyLaia's tokens. Without a `<space>` to prove them, they are believed only in PyLaia's own kind of table."""
     texts = [entry.text or "" for entry in entries]
     if any(joined(text) != text for text in texts):
-        texts = ["".join(" " if _SPACE_TOKEN.fullmatch(own) else own for own in text.split()) for text in texts]
+        texts = ["".join(" " if _SPACE_TOKEN.fullmatch(token) else token for token in text.split()) for text in texts]
     elif (
         headless
         and all(_tokens(text) is not None for text in texts)

@@ -65,7 +65,7 @@ def exists(path: Path) -> bool:
 def locate(folder: Path, name: str) -> Path:
     """The file called `name` in `folder`, however its accents were stored; or where it should be."""
     name = name.strip().replace("\\", "/")
-    return next((path for own in _spellings(name) if exists(path := folder / own)), folder / name)
+    return next((path for spelling in _spellings(name) if exists(path := folder / spelling)), folder / name)
 
 
 def _spellings(name: str) -> Iterator[str]:
@@ -119,7 +119,7 @@ class FileIndex:
         scores = {}
         for path in self._by_name.get(wanted[-1], []):
             pairs = zip(reversed(_folded(str(path))[:-1]), reversed(wanted[:-1]))
-            shared = next((count for count, (own, other) in enumerate(pairs) if own != other), len(wanted) - 1)
+            shared = next((count for count, (part, other) in enumerate(pairs) if part != other), len(wanted) - 1)
             if foreign or shared == len(wanted) - 1 or path.parent == near:
                 scores[path] = shared, path.is_relative_to(near), path.parent == near
         top = max(scores.values(), default=None)

@@ -113,7 +113,9 @@ class _Folder:
         if pairs or self._orphans():
             # Among images that each have a label, one that lacks it is a problem to list; a PDF is more likely a paper.
             bare = (
-                [] if manifests or rows else [own for own in self._of_kind(Kind.IMAGE) if own.suffix.lower() != ".pdf"]
+                []
+                if manifests or rows
+                else [image for image in self._of_kind(Kind.IMAGE) if image.suffix.lower() != ".pdf"]
             )
             rows += self._pictures(pairs, sorted({*pairs, *bare}))
             rows += [row for orphan in self._orphans() for row in self._guarded(orphan, self._orphan)]
@@ -123,9 +125,9 @@ class _Folder:
         """All that name files with their texts. Two that name the same file leave the choice to the user."""
         found: dict[Path, Rows] = {}
         for path in self._of_kind(Kind.TEXT):
-            own = path.name in _BESIDE_PADDLE_LABELS and exists(path.with_name("Label.txt"))
+            is_paddle_state = path.name in _BESIDE_PADDLE_LABELS and exists(path.with_name("Label.txt"))
             is_label = path in labels or sidecars.ending_of(path) == sidecars.TRANSCRIPT
-            if path.suffix.lower() in _MANIFEST_SUFFIXES and not own and not is_label:
+            if path.suffix.lower() in _MANIFEST_SUFFIXES and not is_paddle_state and not is_label:
                 try:
                     rows = self._read_manifest(path, self._options, self._index)
                 except InputError as error:
@@ -140,7 +142,7 @@ class _Folder:
         for table, rows in found.items():
             for file in {os.path.abspath(file) for file, _ in rows}:
                 if (other := owners.setdefault(file, table)) != table:
-                    names = ", ".join(str(own.relative_to(self._root)) for own in (other, table))
+                    names = ", ".join(str(owner.relative_to(self._root)) for owner in (other, table))
                     raise InputError(f"{self._root}: holds several manifests ({names}); name the one to use")
             self._take(table, *(file for file, _ in rows))
         self._refuse_broken_manifests(found)
@@ -164,10 +166,10 @@ class _Folder:
         ):
             return sample
         self._take(sidecar)
-        (own,) = sidecars.labelled([sample], sidecar, self._options)
-        if own.text != sample.text:
+        (relabelled,) = sidecars.labelled([sample], sidecar, self._options)
+        if relabelled.text != sample.text:
             notes.warn("%s: differs from %s, and is taken instead.", sidecar, sample.source)
-        return own if own.text != sample.text else sample
+        return relabelled if relabelled.text != sample.text else sample
 
     def _containers(self, listed: list[Path]) -> Rows:
         """The samples of files that hold their own, but for those below a manifest, which has made its choice."""
@@ -183,20 +185,21 @@ class _Folder:
                 kinds[path] == Kind.UNIPEN and "include" in path.relative_to(self._root).parts
             ):
                 continue
-            own = self._guarded(path, lambda file: self._read(file, self._options))
-            if kinds[path] == Kind.LAYOUT and (image := self._described_image(path, own)):
+            of_file = self._guarded(path, lambda file: self._read(file, self._options))
+            if kinds[path] == Kind.LAYOUT and (image := self._described_image(path, of_file)):
                 self._take(image)
-                if described & (pages := {(image.resolve(), sample.page) for _, sample in own}):
+                if described & (pages := {(image.resolve(), sample.page) for _, sample in of_file}):
                     notes.inform("%s: left out, as another file describes the same page.", path)
                     continue
                 described |= pages
-            rows += own
+            rows += of_file
             if "idx" in path.name:
                 self._take(
                     *(
-                        own
-                        for own in list(self.unread)
-                        if own.parent == path.parent and ("idx1" in own.name or own.name.endswith("mapping.txt"))
+                        unread
+                        for unread in list(self.unread)
+                        if unread.parent == path.parent
+                        and ("idx1" in unread.name or unread.name.endswith("mapping.txt"))
                     )
                 )
         return rows
@@ -214,11 +217,11 @@ class _Folder:
         by_file = defaultdict(list)
         for path, sample in rows:
             by_file[path].append(sample)
-        for path, own in by_file.items():
-            if path in pairs and all(sample.pen and not sample.text for sample in own):
-                by_file[path] = sidecars.labelled(own, pairs[path], self._options)
+        for path, of_file in by_file.items():
+            if path in pairs and all(sample.pen and not sample.text for sample in of_file):
+                by_file[path] = sidecars.labelled(of_file, pairs[path], self._options)
                 self._take(pairs[path])
-        return [(path, sample) for path, own in by_file.items() for sample in own]
+        return [(path, sample) for path, of_file in by_file.items() for sample in of_file]
 
     def _pictures(self, pairs: dict[Path, Path], paths: list[Path]) -> Rows:
         def read(path: Path) -> list[Sample]:

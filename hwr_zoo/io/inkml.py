@@ -35,17 +35,20 @@ def _samples(root: Element, views: "_Views", path: Path, options: ReadOptions) -
     groups = [group for group in labelled if not views.holds_labels(group)]
     if not groups or options.level == "ink":
         # Ink in the definitions is drawn only where a view shows it, and a view of drawn ink adds nothing.
-        defined = {trace for own in root.iter("definitions") for trace in own.iter("trace")}
+        defined = {trace for definitions in root.iter("definitions") for trace in definitions.iter("trace")}
         shown = [piece for element in root if element.tag in _INK for piece in views.pieces(element, drawn=defined)]
         return [pen_sample(str(path), _strokes(shown or list(views.traces.points.items())), _label(root), writer)]
     pieces = [views.pieces(group) for group in groups]
-    if spare := set(views.traces.points) - {trace for own in pieces for trace, _ in own}:
+    if spare := set(views.traces.points) - {trace for of_group in pieces for trace, _ in of_group}:
         notes.inform("%s: %s trace(s) belong to no labelled group; level=ink reads the whole file.", path, len(spare))
     return [
         pen_sample(
-            f"{path}#{group.get('id', number)}", _strokes(own), _label(group), _annotation(group, "writer") or writer
+            f"{path}#{group.get('id', number)}",
+            _strokes(of_group),
+            _label(group),
+            _annotation(group, "writer") or writer,
         )
-        for number, (group, own) in enumerate(zip(groups, pieces))
+        for number, (group, of_group) in enumerate(zip(groups, pieces))
     ]
 
 
@@ -83,7 +86,7 @@ class _Views:
         if element.tag == "trace":
             return element, self.traces.points.get(element, np.zeros((0, 2)))
         if element not in self._trees:
-            inner: list[_Tree] = [self._tree(own) for own in self._inner(element)]
+            inner: list[_Tree] = [self._tree(child) for child in self._inner(element)]
             ends = [element.get(name, "").strip() for name in ("from", "to")]
             try:
                 first, last = ([int(index) for index in end.split(":")] if end else [] for end in ends)

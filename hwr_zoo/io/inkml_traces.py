@@ -51,8 +51,8 @@ class Traces:
             if element.tag in ("context", "traceFormat", "inkSource") and parent.tag != "definitions":
                 current = self._changed(current, element, ())
             elif element.tag in ("trace", "traceGroup", "definitions"):
-                own = self._referred(element, current, ())
-                yield from [(element, own)] if element.tag == "trace" else self._in_context(element, own)
+                referred = self._referred(element, current, ())
+                yield from [(element, referred)] if element.tag == "trace" else self._in_context(element, referred)
 
     def _referred(self, element: Element, otherwise: _Context, above: tuple[Element, ...]) -> _Context:
         if (reference := element.get("contextRef")) is None:
@@ -64,13 +64,13 @@ class Traces:
         return self._changed(_Context(), context, (*above, context))
 
     def _changed(self, context: _Context, element: Element, above: tuple[Element, ...]) -> _Context:
-        def own(tag: str) -> Element | None:
+        def declared(tag: str) -> Element | None:
             if (reference := element.get(f"{tag}Ref")) is not None:
                 return Element(tag) if reference.lstrip("#").startswith("Default") else self.named(reference)
             return element if element.tag == tag else element.find(tag)
 
-        context, source = self._referred(element, context, above), own("inkSource")
-        formats = own("traceFormat"), None if source is None else source.find("traceFormat"), context.trace_format
+        context, source = self._referred(element, context, above), declared("inkSource")
+        formats = declared("traceFormat"), None if source is None else source.find("traceFormat"), context.trace_format
         trace_format = next((found for found in formats if found is not None), None)
         return _Context(trace_format, context.source if source is None else source)
 
@@ -91,7 +91,9 @@ class Traces:
 
     def _implied(self, width: int, where: str) -> _Context:
         """Some programs define one format and never refer to it."""
-        orders = {tuple(channel.get("name") for channel in own.findall("channel")) for own in self._formats}
+        orders = {
+            tuple(channel.get("name") for channel in trace_format.findall("channel")) for trace_format in self._formats
+        }
         if len(orders) == 1 and len(next(iter(orders))) <= width:
             return _Context(self._formats[0], self._sources[0] if len(self._sources) == 1 else None)
         if width > 2:
@@ -101,11 +103,11 @@ class Traces:
 
 def _step(channel: Element, source: Element | None) -> float:
     """Millimetres, where the file says; 0 for a resolution that is no number."""
-    for own in [] if source is None else source.iter("channelProperty"):
-        if own.get("channel") == channel.get("name") and own.get("name") == "resolution":
-            unit = own.get("units", channel.get("units", "")).rpartition("/")[2]
+    for setting in [] if source is None else source.iter("channelProperty"):
+        if setting.get("channel") == channel.get("name") and setting.get("name") == "resolution":
+            unit = setting.get("units", channel.get("units", "")).rpartition("/")[2]
             try:
-                return _MILLIMETRES.get(unit, 1) / abs(float(own.get("value", "")))
+                return _MILLIMETRES.get(unit, 1) / abs(float(setting.get("value", "")))
             except (ValueError, ZeroDivisionError):
                 return 0
     return _MILLIMETRES.get(channel.get("units", ""), 1)

@@ -70,28 +70,30 @@ def _objects(value: Any, options: ReadOptions) -> Iterator[Any]:
         yield value
     elif "path" in (columns := find_columns([*map(column_name, value)], options)) and not _row_lists(value):
         files = list(value.values())[columns["path"]]
-        if isinstance(files, list) and all(isinstance(own, list) and len(own) == len(files) for own in value.values()):
+        if isinstance(files, list) and all(
+            isinstance(item, list) and len(item) == len(files) for item in value.values()
+        ):
             yield from (dict(zip(value, row)) for row in zip(*value.values()))
         else:
             yield value
     elif lists := _row_lists(value):
         whole = len(lists) == 1 or all(map(part_called, lists))
         yield from ({"split": name} | row for name in lists for row in value[name]) if whole else [value]
-    elif "text" in columns or not all(isinstance(own, str | dict) for own in value.values()):
+    elif "text" in columns or not all(isinstance(item, str | dict) for item in value.values()):
         yield value
     else:
         yield from (
-            own | {path_key: name} if isinstance(own, dict) else {path_key: name, text_key: own}
-            for name, own in value.items()
+            item | {path_key: name} if isinstance(item, dict) else {path_key: name, text_key: item}
+            for name, item in value.items()
         )
 
 
 def _row_lists(record: dict[str, Any]) -> list[str]:
     """The keys that hold lists of objects, unless the object has a file of its own."""
-    if any(isinstance(own, str) and re.fullmatch(FILE_NAME, own, re.IGNORECASE) for own in record.values()):
+    if any(isinstance(item, str) and re.fullmatch(FILE_NAME, item, re.IGNORECASE) for item in record.values()):
         return []
     return [
         key
-        for key, own in record.items()
-        if isinstance(own, list) and own and all(isinstance(item, dict) for item in own)
+        for key, field in record.items()
+        if isinstance(field, list) and field and all(isinstance(item, dict) for item in field)
     ]

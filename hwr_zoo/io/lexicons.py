@@ -50,7 +50,7 @@ def _column(text: str, path: Path) -> list[str]:
 
 def _sheet_column(rows: list[Row], path: Path) -> list[str]:
     headers = ([column_name(cell) for cell in cells] for _, cells in rows[:TITLE_ROWS])
-    at, header = next((own for own in enumerate(headers) if set(own[1]) & set(_NAMES)), (-1, ["text"]))
+    at, header = next((numbered for numbered in enumerate(headers) if set(numbered[1]) & set(_NAMES)), (-1, ["text"]))
     return _words(rows[at + 1 :], header, path)
 
 

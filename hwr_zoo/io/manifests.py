@@ -72,14 +72,14 @@ def sheet_entries(path: Path, options: ReadOptions) -> list[Entry]:
     entries, book, others = [], sheets.read_sheets(path), []
     for name, rows in book.items():
         if (at := _header_row(rows, options)) is not None:
-            own = _headed_entries(rows[at], rows[at + 1 :], path, options)
+            of_sheet = _headed_entries(rows[at], rows[at + 1 :], path, options)
         elif re.fullmatch(FILE_NAME, rows[0][1][0], re.IGNORECASE) and len(rows[0][1]) == 2:
-            own = _headed_entries((0, ["path", "text"]), rows, path, ReadOptions())
+            of_sheet = _headed_entries((0, ["path", "text"]), rows, path, ReadOptions())
         else:
             others.append(name)
             continue
         place = f" of {name}" if len(book) > 1 else ""
-        entries += [replace(entry, row=entry.row + place, part=entry.part or part_called(name)) for entry in own]
+        entries += [replace(entry, row=entry.row + place, part=entry.part or part_called(name)) for entry in of_sheet]
     if others and len(others) == len(book):
         raise no_columns(path, ",".join(book[others[0]][0][1]))
     if others:
@@ -124,7 +124,9 @@ def _headed_entries(head: Row, rows: list[Row], path: Path, options: ReadOptions
         _check_cell_types(records, path)
     if header[columns["path"]] == "source" and {"confidence", "alternatives", "check", "folder"} & set(header):
         records = _without_guards(records, path, options)
-    return with_tokens_joined([entry_of(number, own, source, path) for number, own in records], path, headless=False)
+    return with_tokens_joined(
+        [entry_of(number, record, source, path) for number, record in records], path, headless=False
+    )
 
 
 def text_source(titles: list[str], path: Path, options: ReadOptions) -> str:
@@ -144,7 +146,7 @@ def text_source(titles: list[str], path: Path, options: ReadOptions) -> str:
 
 
 def _check_cell_types(records: list[tuple[int, dict[str, str]]], path: Path) -> None:
-    labels = [(number, own.get("correction") or own.get("text")) for number, own in records]
+    labels = [(number, record.get("correction") or record.get("text")) for number, record in records]
     for number, label in labels:
         sheets.check_typed(label, f"{path}, row {number}")
     if rows := [number for number, label in labels if isinstance(label, sheets.Number)]:
@@ -158,8 +160,12 @@ def _without_guards(
     records: list[tuple[int, dict[str, str]]], path: Path, options: ReadOptions
 ) -> list[tuple[int, dict[str, str]]]:
     """The rows of `hwr-predict --format csv`. Those without a text are failures, blanks and lines struck out."""
-    records = [(number, {role: unguarded(cell) for role, cell in own.items()}) for number, own in records]
-    kept = [(number, own) for number, own in records if (own.get("correction", "") + own.get("text", "")).strip()]
+    records = [(number, {role: unguarded(cell) for role, cell in record.items()}) for number, record in records]
+    kept = [
+        (number, record)
+        for number, record in records
+        if (record.get("correction", "") + record.get("text", "")).strip()
+    ]
     if options.labelled and len(kept) < len(records):
         notes.warn("%s: left out %s row(s) that have no text.", path, len(records) - len(kept))
     return kept if options.labelled else records

@@ -129,13 +129,15 @@ def _item(root: Element, name: str) -> str | None:
 def _image_guesses(path: Path, name: str) -> Iterator[Path]:
     base = re.split(r"[\\/]", name)[-1]
     above = path.parent.parent if path.parent.name not in ("", "..") else path.parent / ".."
-    folders = [path.parent, above, *(top / own for top in (path.parent, above) for own in _IMAGE_FOLDERS)]
+    folders = [path.parent, above, *(top / subfolder for top in (path.parent, above) for subfolder in _IMAGE_FOLDERS)]
     if base and not base.lower().endswith(".xml"):
         yield from (locate(path.parent, name), locate(path.parent, base), locate(above, base), locate(above, name))
     stems = dict.fromkeys(filter(None, (base.rpartition(".")[0], path.stem, path.name.split(".")[0])))
     suffixes = sorted(images.SUFFIXES, key=lambda suffix: (suffix == ".pdf", suffix))
     for folder in filter(Path.is_dir, folders):
-        yield from (folder / (stem + cased) for stem in stems for own in suffixes for cased in (own, own.upper()))
+        yield from (
+            folder / (stem + cased) for stem in stems for suffix in suffixes for cased in (suffix, suffix.upper())
+        )
 
 
 def _scan_of(page: Element, position: int | str | None, scans: list[Sample], path: Path) -> Sample | None:
@@ -240,5 +242,9 @@ def _alto_text(line: Element) -> str:
 
 def _page_text(line: Element) -> str:
     readings = sorted(line.findall("TextEquiv"), key=lambda reading: reading.get("index", "").zfill(9))
-    own = (readings[0].findtext("Unicode") or readings[0].findtext("PlainText") or "") if readings else ""
-    return own if own.strip() else " ".join(word.findtext("TextEquiv/Unicode", "") for word in line.findall("Word"))
+    line_text = (readings[0].findtext("Unicode") or readings[0].findtext("PlainText") or "") if readings else ""
+    return (
+        line_text
+        if line_text.strip()
+        else " ".join(word.findtext("TextEquiv/Unicode", "") for word in line.findall("Word"))
+    )

@@ -67,17 +67,24 @@ def row_samples(
             if not entry.file.strip():
                 raise InputError("the row names no file")
             if entry.text is None and not place and entry.outline is None and not entry.page:
-                pairs += [(file, replace(own, part=entry.part)) for own in read(file, options)]
+                pairs += [(file, replace(nested, part=entry.part)) for nested in read(file, options)]
                 continue
             sample = _named(entry, file, place, places, bare, read)
         except InputError as error:
             sample = Sample(source, Unreadable(error))
-        own = source if options.labelled or entry.outline is not None else sample.source
+        named_source = source if options.labelled or entry.outline is not None else sample.source
         text, writer = canonical(entry.text or ""), canonical(entry.writer) or sample.writer
         pairs.append(
             (
                 file,
-                replace(sample, source=own, text=text, writer=writer, label_source=entry.label_source, part=entry.part),
+                replace(
+                    sample,
+                    source=named_source,
+                    text=text,
+                    writer=writer,
+                    label_source=entry.label_source,
+                    part=entry.part,
+                ),
             )
         )
     return pairs

@@ -25,7 +25,10 @@ def _stems(file: Path) -> list[str]:
 
 def beside(file: Path) -> Path | None:
     guesses = (
-        file.with_name(stem + own) for ending in _ENDINGS for stem in _stems(file) for own in (ending, ending.upper())
+        file.with_name(stem + cased)
+        for ending in _ENDINGS
+        for stem in _stems(file)
+        for cased in (ending, ending.upper())
     )
     return next((guess for guess in guesses if guess != file and guess.is_file()), None)
 
@@ -41,7 +44,7 @@ def paired(files: list[Path], others: list[Path]) -> dict[Path, Path]:
     by_name = defaultdict(list)
     for other in others:
         by_name[compose(other.name).lower()].append(other)
-    by_path = {(other.parent, name): other for name, own in by_name.items() for other in own}
+    by_path = {(other.parent, name): other for name, namesakes in by_name.items() for other in namesakes}
 
     def names(file: Path) -> Iterator[str]:
         return (compose(stem).lower() + ending for ending in _ENDINGS for stem in _stems(file))
@@ -53,12 +56,20 @@ def paired(files: list[Path], others: list[Path]) -> dict[Path, Path]:
     with_files = {file.parent for file in files}
     claims = defaultdict(list)
     for file in (file for file in files if file not in pairs):
-        if apart := [own for name in names(file) for own in by_name.get(name, []) if own.parent not in with_files]:
-            distances = [len(set(enumerate(own.parent.parts)) ^ set(enumerate(file.parent.parts))) for own in apart]
-            nearest = [own for own, distance in zip(apart, distances) if distance == min(distances)]
-            if len({own.parent for own in nearest}) == 1:
+        if apart := [
+            sidecar_file
+            for name in names(file)
+            for sidecar_file in by_name.get(name, [])
+            if sidecar_file.parent not in with_files
+        ]:
+            distances = [
+                len(set(enumerate(sidecar_file.parent.parts)) ^ set(enumerate(file.parent.parts)))
+                for sidecar_file in apart
+            ]
+            nearest = [sidecar_file for sidecar_file, distance in zip(apart, distances) if distance == min(distances)]
+            if len({sidecar_file.parent for sidecar_file in nearest}) == 1:
                 claims[nearest[0]].append(file)
-    return pairs | {own[0]: sidecar for sidecar, own in claims.items() if len(own) == 1}
+    return pairs | {claimants[0]: sidecar for sidecar, claimants in claims.items() if len(claimants) == 1}
 
 
 def lines_of(sidecar: Path, options: ReadOptions) -> list[str]:

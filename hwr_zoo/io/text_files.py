@@ -93,10 +93,10 @@ def read_xml(path: Path, encoding: str | None = None, keep_foreign: bool = False
         raise InputError(f"{path}: XML entities are not expanded; write the text out") from error
     except ParseError as error:
         raise InputError(f"{path}: broken XML: {error}") from error
-    own = "".join(root.tag.rpartition("}")[:2])
+    namespace = "".join(root.tag.rpartition("}")[:2])
 
     def plain(name: str) -> str:
-        return name.removeprefix(own) if keep_foreign else name.rpartition("}")[2]
+        return name.removeprefix(namespace) if keep_foreign else name.rpartition("}")[2]
 
     for element in root.iter():
         element.tag = plain(element.tag)

@@ -35,7 +35,9 @@ def _iam_entries(text: str, path: Path) -> list[Entry]:
     """`words.txt`, `lines.txt` or `sentences.txt`. The writers are in `forms.txt`."""
     forms = path.with_name("forms.txt")
     writers = {
-        own[0]: own[1] for _, row in _rows(read_text(forms) if forms.is_file() else "") if (own := row.split())[1:]
+        cells[0]: cells[1]
+        for _, row in _rows(read_text(forms) if forms.is_file() else "")
+        if (cells := row.split())[1:]
     }
     entries, miscut = [], 0
     for number, row in _rows(text):
@@ -64,7 +66,8 @@ def _paddle_entries(text: str, path: Path) -> Iterator[Entry]:
                 listed = listed[1:-1].replace('""', '"')
             boxes = [(box["transcription"], np.array(box["points"], float)) for box in json.loads(listed)]
             if not all(
-                isinstance(label, str) and own.shape[1:] == (2,) and np.isfinite(own).all() for label, own in boxes
+                isinstance(label, str) and outline.shape[1:] == (2,) and np.isfinite(outline).all()
+                for label, outline in boxes
             ):
                 raise ValueError
         except (ValueError, TypeError, KeyError) as error:

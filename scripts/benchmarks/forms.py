@@ -37,15 +37,15 @@ def unlisted(arguments: argparse.Namespace) -> Rows:
             listed, absent = samples[start : start + step], (samples + samples)[start + step : start + 2 * step]
             words = [sample.text for sample in listed] + rng.choice(others, size - len(listed), False).tolist()
             read = reader.predict([sample.content.load() for sample in listed + absent], lexicon=words)
-            right += [own.confidence for own, sample in zip(read, listed) if own.text == sample.text]
-            strangers += [own.confidence for own in read[len(listed) :]]
-        shares = (f"{np.mean(np.array(own) >= _SURE):.1%} of {len(own)}" for own in (strangers, right))
+            right += [line.confidence for line, sample in zip(read, listed) if line.text == sample.text]
+            strangers += [line.confidence for line in read[len(listed) :]]
+        shares = (f"{np.mean(np.array(group) >= _SURE):.1%} of {len(group)}" for group in (strangers, right))
         yield f"at {_SURE} or more with {size} words: unlisted; listed and right", "; ".join(shares)
 
 
 def _read_in_fields(reader: Recognizer, samples: list[Sample], kind: str | None, empty: bool) -> list[str]:
-    fields = [furnished(np.asarray(own.content.load()), kind, seed, empty) for seed, own in enumerate(samples)]
-    return [own.text.replace(" ", "") for own in reader.predict(fields, lexicon=False)]
+    fields = [furnished(np.asarray(sample.content.load()), kind, seed, empty) for seed, sample in enumerate(samples)]
+    return [line.text.replace(" ", "") for line in reader.predict(fields, lexicon=False)]
 
 
 def furniture(arguments: argparse.Namespace) -> Rows:

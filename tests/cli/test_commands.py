@@ -55,7 +55,8 @@ def write_manifest(path, samples):
 
 def write_strokes(path, samples):
     rows = (
-        {"text": s.text, "writer": s.writer, "strokes": [own.tolist() for own in s.content.load()]} for s in samples
+        {"text": s.text, "writer": s.writer, "strokes": [stroke.tolist() for stroke in s.content.load()]}
+        for s in samples
     )
     path.write_text("\n".join(map(json.dumps, rows)))
     return path
@@ -247,7 +248,7 @@ def test_output_formats(command, trained, tmp_path):
     # The ALTO that is written is itself an input, whose lines are then filled in.
     alto = command(predict, folder, "=cmd.png", "--format", "alto", "--output", "out")[1].strip()
     again = command(predict, folder, alto, "--format", "alto", "--output", "out")[1].strip()
-    assert again != alto and [read_samples(Path(own))[0].text for own in (alto, again)] == [text, text]
+    assert again != alto and [read_samples(Path(file))[0].text for file in (alto, again)] == [text, text]
     assert Path(again).read_text("utf-8").count("<Glyph ") == len(text)
 
 

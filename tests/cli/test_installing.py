@@ -54,11 +54,11 @@ def installs(tmp_path_factory):
 def test_a_git_install_has_the_same_files_as_the_wheel(installs):
     wheel, git = (
         {
-            path.relative_to(own): path.read_bytes()
-            for path in own.glob("hwr_zoo/**/*.*")
+            path.relative_to(install): path.read_bytes()
+            for path in install.glob("hwr_zoo/**/*.*")
             if path.suffix in (".py", ".yaml")
         }
-        for own in (installs / "wheel", installs / "git")
+        for install in (installs / "wheel", installs / "git")
     )
     assert wheel == git and Path("hwr_zoo/configs/model/semi_cnf.yaml") in wheel
     environment = os.environ | {"PYTHONPATH": str(installs / "git")}

@@ -25,7 +25,9 @@ def near(picture):
 @pytest.mark.parametrize("kind", RULED)
 def test_furniture_goes_and_the_writing_stays(kind):
     writing = written("森田一三川口")
-    bare, field, empty = (to_grey(furnished(writing, *own)) for own in ((None, 3), (kind, 3), (kind, 3, True)))
+    bare, field, empty = (
+        to_grey(furnished(writing, *arguments)) for arguments in ((None, 3), (kind, 3), (kind, 3, True))
+    )
     ink, left = bare < 128, without_form_lines(field) < 200
     assert left[ink].mean() > 0.8  # A stroke that runs along a wall goes with it.
     assert np.count_nonzero(left & ~near(bare)) < 0.02 * ink.sum()

@@ -53,7 +53,7 @@ def test_the_threshold_is_the_lowest_that_keeps_the_error():
     confidences = rng.integers(20, size=300) / 20
     right = rng.random(300) < confidences**0.3
     for allowed in (0.05, 0.1, 0.3):
-        passing = [own for own in confidences if 1 - right[confidences >= own].mean() <= allowed]
+        passing = [threshold for threshold in confidences if 1 - right[confidences >= threshold].mean() <= allowed]
         assert metrics.lowest_threshold(confidences, right, allowed) == pytest.approx(min(passing), abs=2e-4)
     assert metrics.lowest_threshold(confidences, np.zeros(300, bool), 0.05) is None
 

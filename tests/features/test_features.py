@@ -91,7 +91,7 @@ def test_slant_is_removed():
     picture = np.full((80, 400), 255, np.uint8)
     for x in range(40, 340, 25):
         cv2.line(picture, (x + 20, 20), (x, 60), 0, 3, cv2.LINE_AA)
-    slanted, upright = (LineLeveller(30.0, own, False)(picture)["image"].sum(0).max() for own in (False, True))
+    slanted, upright = (LineLeveller(30.0, deslant, False)(picture)["image"].sum(0).max() for deslant in (False, True))
     assert upright > 3 * slanted
 
 

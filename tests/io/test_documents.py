@@ -35,7 +35,7 @@ def drawn_pdf(side=72, trailer=""):
         f"<</Type/Page/Parent 2 0 R/MediaBox[0 0 {side} {side}]/Contents 4 0 R>>",
         "<</Length 14>>stream\n0 0 36 36 re f\nendstream",
     ]
-    body = "".join(f"{number} 0 obj\n{own}\nendobj\n" for number, own in enumerate(objects, 1))
+    body = "".join(f"{number} 0 obj\n{content}\nendobj\n" for number, content in enumerate(objects, 1))
     return f"%PDF-1.4\n{body}trailer\n<</Root 1 0 R{trailer}>>\n%%EOF".encode()
 
 
@@ -68,8 +68,8 @@ def test_a_thumbnail_is_no_page_but_a_small_page_is(tags, place, tmp_path):
         frames = [(PAGES[0], {})]
         frames.insert(place, small)
         with TiffImagePlugin.AppendingTiffWriter(tmp_path / "a.tif", True) as file:
-            for pixels, own in frames:
-                Image.fromarray(pixels).save(file, "TIFF", tiffinfo=own)
+            for pixels, frame_tags in frames:
+                Image.fromarray(pixels).save(file, "TIFF", tiffinfo=frame_tags)
                 file.newFrame()
         return [sample.content.load() for sample in read_samples(tmp_path / "a.tif")]
 

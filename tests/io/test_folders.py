@@ -108,8 +108,9 @@ LAYOUTS = {
     "by name alone": {"labels.csv": "path,text\n" + lines("{},{}", [(a[8:], b) for a, b in ROWS])},
     "from another machine": {"labels.csv": "path,text\n" + lines("C:\\work\\{},{}").replace("/", "\\")},
     "one for each folder": {
-        f"scans_{own}/metadata.csv": "file_name,text\n" + lines("{},{}", [(a[8:], b) for a, b in ROWS if a[6] == own])
-        for own in "ab"
+        f"scans_{letter}/metadata.csv": "file_name,text\n"
+        + lines("{},{}", [(a[8:], b) for a, b in ROWS if a[6] == letter])
+        for letter in "ab"
     },
     "specific column": {"labels.csv": "path,label,text,transcription\n" + lines("{},ok,x,{}")},
     "invisible marks": {"labels.csv": "path,text\n" + lines("{}\u200b,\u200b\u202a{}\xad\u200d\ufe0f")},
@@ -201,13 +202,13 @@ PARTS = ["train", "train", "validation", "test"]
 PARTED = {
     "folders": pictures([f"{part}/{n}.png" for n, part in enumerate(PARTS)])
     | {
-        f"{own}/metadata.jsonl": "\n".join(
-            json.dumps({"file_name": f"{n}.png", "text": WORDS[n]}) for n, part in enumerate(PARTS) if part == own
+        f"{split}/metadata.jsonl": "\n".join(
+            json.dumps({"file_name": f"{n}.png", "text": WORDS[n]}) for n, part in enumerate(PARTS) if part == split
         )
-        for own in PARTS
+        for split in PARTS
     },
     "manifests": pictures()
-    | {f"{own}_list.txt": lines("{}\t{}", [r for r, part in zip(ROWS, PARTS) if part == own]) for own in PARTS},
+    | {f"{split}_list.txt": lines("{}\t{}", [r for r, part in zip(ROWS, PARTS) if part == split]) for split in PARTS},
     "column": pictures() | {"a.csv": "path,text,split\n" + lines("{0[0]},{0[1]},{1}", zip(ROWS, PARTS))},
     "classes": pictures([f"set/{part}/{word}/0.png" for part, word in zip(PARTS, WORDS)]),
 }

@@ -21,9 +21,9 @@ def scan(path, size=(200, 150), **options):
 
 def alto(shape, unit="pixel", size=(200, 150), order="abc", head="", name="p.png", links=None):
     blocks = "".join(
-        f'<TextBlock ID="{own}" IDNEXT="{(links or {}).get(own, "")}">'
-        f'<TextLine {shape(TOPS[own])}><String CONTENT="{own}"/></TextLine></TextBlock>'
-        for own in order
+        f'<TextBlock ID="{letter}" IDNEXT="{(links or {}).get(letter, "")}">'
+        f'<TextLine {shape(TOPS[letter])}><String CONTENT="{letter}"/></TextLine></TextBlock>'
+        for letter in order
     )
     described = f"<MeasurementUnit>{unit}</MeasurementUnit>" * bool(unit) + f"<fileName>{name}</fileName>"
     return f'<alto>{described}{head}<Page WIDTH="{size[0]}" HEIGHT="{size[1]}">{blocks}</Page></alto>'
@@ -33,14 +33,14 @@ def boxes(scale=1):
     return lambda top: f'HPOS="{45 * scale}" VPOS="{(top - 5) * scale}" WIDTH="{110 * scale}" HEIGHT="{30 * scale}"'
 
 
-def page_line(own, attributes="", tag="Coords"):
-    top = TOPS[own]
+def page_line(letter, attributes="", tag="Coords"):
+    top = TOPS[letter]
     points = (
         f"45,{top - 5} 155,{top - 5} 155,{top + 25} 45,{top + 25}"
         if tag == "Coords"
         else f"155,{top + 18} 45,{top + 18}"
     )
-    text = f"<TextEquiv><Unicode>{own}</Unicode></TextEquiv>"
+    text = f"<TextEquiv><Unicode>{letter}</Unicode></TextEquiv>"
     return f'<TextLine {attributes}><{tag} points="{points}"/>{text}</TextLine>'
 
 
@@ -55,7 +55,7 @@ FORMS = {
     "inch1200": alto(boxes(1200 / 127), "inch1200", (0, 0)),
     "baselines": alto(lambda top: f'BASELINE="45,{top + 18} 155,{top + 18}"'),
     "baselines as heights": alto(lambda top: f'HPOS="45" WIDTH="110" BASELINE="{top + 18}"'),
-    "baselines drawn backwards": page("".join(page_line(own, tag="Baseline") for own in "abc")),
+    "baselines drawn backwards": page("".join(page_line(letter, tag="Baseline") for letter in "abc")),
     "unnamed image": alto(boxes(), name=""),
     "converted image": alto(boxes(), name="p.jpg"),
     "alto order": alto(
@@ -68,7 +68,7 @@ FORMS = {
         '<ReadingOrder><OrderedGroup><RegionRefIndexed index="10" regionRef="c"/><OrderedGroupIndexed index="9">'
         '<RegionRefIndexed index="1" regionRef="b"/><RegionRefIndexed index="0" regionRef="a"/>'
         "</OrderedGroupIndexed></OrderedGroup></ReadingOrder>"
-        + "".join(f'<TextRegion id="{own}">{page_line(own)}</TextRegion>' for own in "cba")
+        + "".join(f'<TextRegion id="{letter}">{page_line(letter)}</TextRegion>' for letter in "cba")
     ),
     "transkribus order": page("".join(page_line(c, f'custom="readingOrder {{index:{ord(c)};}}"') for c in "bca")),
 }

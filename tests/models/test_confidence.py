@@ -22,8 +22,8 @@ from hwr_zoo.synthesis.augmentation.negative_examples import KINDS, spoiled
 def test_calibration_undoes_overconfidence():
     rng = np.random.default_rng(0)
     logits = -np.sort(-2 * rng.normal(size=(3000, 3)), axis=1)
-    truths = [rng.choice(list("abc"), p=softmax(own)) for own in logits]
-    readings, calibration = [Reading(list("abc"), 40 * own, rng.normal()) for own in logits], Calibration()
+    truths = [rng.choice(list("abc"), p=softmax(row)) for row in logits]
+    readings, calibration = [Reading(list("abc"), 40 * row, rng.normal()) for row in logits], Calibration()
 
     def error():
         confidences = np.array([calibration.apply_to(reading, False)[1] for reading in readings[1000:]])
@@ -39,7 +39,7 @@ def test_a_few_labels_of_other_images_are_reported_and_spare_the_confidence(wron
     corpus, folder = trained("semi_cnf")
     model, samples = load_model(folder), [*corpus.train, *corpus.test]
     predictions = Recognizer(model).predict([sample.content.load() for sample in samples])
-    val = [sample for sample, own in zip(samples, predictions) if own.text == sample.text and len(own.text) > 3][:24]
+    val = [sample for sample, line in zip(samples, predictions) if line.text == sample.text and len(line.text) > 3][:24]
     for index, sample in enumerate(val[:wrong]):
         val[index] = replace(sample, text=min(set(tiny.KANJI) - set(sample.text)) * 4)
     model.calibration = Calibration()
@@ -48,7 +48,7 @@ def test_a_few_labels_of_other_images_are_reported_and_spare_the_confidence(wron
     make_trainer(OmegaConf.create({"accelerator": "cpu"}), None).fit(model, datamodule=data)
     assert [problem.source for problem in data.problems] == [sample.source for sample in val[:doubted]]
     assert model.derived["validation"]["val/accuracy"] == pytest.approx(1 - wrong / len(val))
-    confidences = [own.confidence for own in Recognizer(model.eval()).predict([one.content.load() for one in val])]
+    confidences = [line.confidence for line in Recognizer(model.eval()).predict([one.content.load() for one in val])]
     assert (np.mean(confidences) > 0.95) == bool(doubted)
 
 
@@ -72,7 +72,7 @@ def test_long_and_short_lines_are_both_calibrated():
     (readings, truths), calibration = lines_of_many_lengths(np.random.default_rng(0), 3000), Calibration()
     calibration.fit(readings[:1000], truths[:1000], False)
     confidences = np.array([calibration.apply_to(reading, False)[1] for reading in readings[1000:]])
-    right, lengths = np.array(truths[1000:]) != "c", np.array([len(own.texts[0]) for own in readings[1000:]])
+    right, lengths = np.array(truths[1000:]) != "c", np.array([len(reading.texts[0]) for reading in readings[1000:]])
     for group in (lengths < 10, lengths > 50):
         assert confidences[group].mean() == pytest.approx(right[group].mean(), abs=0.06)
     assert right[confidences >= 0.9].mean() > 0.9
@@ -115,10 +115,10 @@ def test_unlisted_words_and_unknown_writing_are_doubted(name, trained):
     inputs, truths = [sample.content.load() for sample in corpus.test], [sample.text for sample in corpus.test]
     others = [sample.text for sample in corpus.train if sample.text not in truths]
     listed, unlisted = (recognizer.predict(inputs, lexicon=words) for words in (truths, others[:3]))
-    assert np.median([own.confidence for own in listed]) > 0.8 > max(own.confidence for own in unlisted)
-    assert [own.free_text for own in unlisted] == [own.text for own in recognizer.predict(inputs)]
+    assert np.median([line.confidence for line in listed]) > 0.8 > max(line.confidence for line in unlisted)
+    assert [line.free_text for line in unlisted] == [line.text for line in recognizer.predict(inputs)]
     strange = [spoiled(picture, KINDS[number % 4], rng) for number, picture in enumerate(inputs)]
-    assert np.mean([own.confidence for own in recognizer.predict(strange, lexicon=truths) if own.text] or [0]) < 0.3
+    assert np.mean([line.confidence for line in recognizer.predict(strange, lexicon=truths) if line.text] or [0]) < 0.3
 
 
 def test_an_empty_reading_stays_empty_under_a_lexicon(trained):

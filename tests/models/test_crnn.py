@@ -19,8 +19,8 @@ def test_fine_tuning_adds_a_character_and_keeps_the_others(trained):
     corpus = tiny.lines("akmosB", 40, spaces=True)
     model = tiny.fit("crnn", corpus, init=str(folder), epochs=30)
     assert model.alphabet == hwr_zoo.load(folder).model.alphabet + "B"
-    for own, letter in ((corpus, "B"), (old, "k")):
-        samples = [sample for sample in own.test if letter in sample.text and "t" not in sample.text]
+    for tested, letter in ((corpus, "B"), (old, "k")):
+        samples = [sample for sample in tested.test if letter in sample.text and "t" not in sample.text]
         predictions = Recognizer(model).predict([sample.content.load() for sample in samples])
         assert np.mean([p.text == sample.text for p, sample in zip(predictions, samples)]) > 0.5
 

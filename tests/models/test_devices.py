@@ -31,7 +31,7 @@ def test_the_stand_in_device_refuses_what_a_gpu_would():
 
 @pytest.mark.parametrize("name", [*MODELS, "ensemble"])
 def test_reads_on_another_device_as_on_the_cpu(name, trained):
-    runs = [trained(own) for own in (("crnn", "context_hmm") if name == "ensemble" else (name,))]
+    runs = [trained(member) for member in (("crnn", "context_hmm") if name == "ensemble" else (name,))]
     corpus, recognizer = runs[0][0], hwr_zoo.load([folder for _, folder in runs])
     assert isinstance(recognizer.model, Ensemble) == (name == "ensemble")
     ways = [{}, {"lexicon": [sample.text for sample in corpus.test], "exact": True}]

@@ -14,15 +14,15 @@ def test_tied_networks_equal_a_plain_loop():
         values.normal_()
     networks.spread.fill_(2)
 
-    def score(sample, own):
-        departure, context, total = (sample - networks.centres[own]) / 2, torch.zeros(3), networks.offset[own]
-        outputs = (networks.output[own] + networks.shared_output).view(6, 3)
+    def score(sample, network):
+        departure, context, total = (sample - networks.centres[network]) / 2, torch.zeros(3), networks.offset[network]
+        outputs = (networks.output[network] + networks.shared_output).view(6, 3)
         for part, inputs, bias, output in zip(networks.steps, networks.inputs, networks.bias.view(6, 3), outputs):
             hidden = (departure[part] @ inputs + bias + _CONTEXT_GAIN * context @ networks.context[0]).sigmoid()
             context, total = hidden / hidden.sum(), total + (hidden - 0.5) @ output
         return float(total)
 
-    expected = [[score(sample, own) for own in row] for sample, row in zip(features, candidates)]
+    expected = [[score(sample, network) for network in row] for sample, row in zip(features, candidates)]
     torch.testing.assert_close(networks.scores(features, candidates), torch.tensor(expected))
 
 

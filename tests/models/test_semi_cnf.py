@@ -56,6 +56,6 @@ def test_fine_tuning_adds_a_character_and_keeps_the_others(trained):
     old, folder = trained("semi_cnf")
     corpus = tiny.lines("山川田森", 40)
     recognizer = Recognizer(tiny.fit("semi_cnf", corpus, init=str(folder / "model.ckpt"), line_epochs=None))
-    for own in (corpus, old):
-        predictions = recognizer.predict([sample.content.load() for sample in own.test])
-        assert np.mean([p.text == sample.text for p, sample in zip(predictions, own.test)]) > 0.4
+    for tested in (corpus, old):
+        predictions = recognizer.predict([sample.content.load() for sample in tested.test])
+        assert np.mean([p.text == sample.text for p, sample in zip(predictions, tested.test)]) > 0.4

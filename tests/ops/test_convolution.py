@@ -10,8 +10,8 @@ def agree(ours, theirs, maps, weight, tolerance):
     inputs = [torch.randn(shape, requires_grad=True) for shape in (maps, weight)]
     results = ours(*inputs), theirs(*inputs)
     gradient = torch.randn_like(results[1])
-    for own, other in zip(*([result, *torch.autograd.grad(result, inputs, gradient)] for result in results)):
-        torch.testing.assert_close(own, other, rtol=0, atol=tolerance * other.detach().std())
+    for tensor, other in zip(*([result, *torch.autograd.grad(result, inputs, gradient)] for result in results)):
+        torch.testing.assert_close(tensor, other, rtol=0, atol=tolerance * other.detach().std())
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,9 @@ def test_batched_recurrence_and_gradients_equal_a_loop_over_single_networks():
                 plain[number, sample, step], context = (hidden @ to_output + offset[0])[0], hidden / hidden.sum()
     batched = elman.run(networks, inputs)
     torch.testing.assert_close(batched, plain)
-    torch.testing.assert_close(*(torch.autograd.grad(own.square().sum(), list(networks)) for own in (batched, plain)))
+    torch.testing.assert_close(
+        *(torch.autograd.grad(result.square().sum(), list(networks)) for result in (batched, plain))
+    )
 
 
 def test_the_papers_five_kana():

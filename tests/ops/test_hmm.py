@@ -57,7 +57,7 @@ def test_gaussian_hmm_equals_hmmlearn(kernels):
     frames[0, -2:] += 30
     peer = GMMHMM(4, 2, covariance_type="diag")
     peer.startprob_, peer.transmat_, peer.n_features = np.eye(4)[0], matrix, 3
-    peer.means_, peer.covars_, peer.weights_ = (own.double().numpy() for own in (means, variances, weights))
+    peer.means_, peer.covars_, peer.weights_ = (tensor.double().numpy() for tensor in (means, variances, weights))
     shape, terms = (transitions[None], torch.tensor([12]), torch.tensor([4])), mixtures.coefficients(means, variances)
     emissions = mixtures.chain_emissions(frames, terms, torch.arange(4)[None], weights.log()[None], hmm.windows(*shape))
     arguments = emissions, *shape
@@ -78,7 +78,9 @@ def test_discrete_hmm_scores_and_trains_as_hmmlearn_does(kernels):
     for number in range(2):
         peer = CategoricalHMM(4, n_features=6, init_params="", params="te", n_iter=1)
         peer.startprob_, peer.transmat_, peer.emissionprob_ = np.eye(4)[0], matrix, table[number].T.double().numpy()
-        assert scores[:, number].tolist() == pytest.approx([peer.score(own.numpy()) for own in codes], abs=1e-3)
+        assert scores[:, number].tolist() == pytest.approx(
+            [peer.score(sequence.numpy()) for sequence in codes], abs=1e-3
+        )
         peer.fit(codes.flatten(0, 1).numpy(), [20] * 7)
         arguments = codes, shares, table, torch.full((7,), number)
         posterior = hmm.forward_backward(

@@ -119,7 +119,7 @@ def test_a_characters_certainty_is_the_chance_of_the_paths_that_agree_with_it():
         middle = (begin + end - 1) // 2
         expected += [chance(nodes.spaced & (spans[:, 0] == begin))] * int(spaced)
         expected += [chance((nodes.symbol == symbol) & (spans[:, 0] <= middle) & (middle < spans[:, 1]))]
-    best, marginals = Nodes(*(own[chosen] for own in nodes[:3])), node_marginals(lattice, scores)[0][:-2].numpy()
+    best, marginals = Nodes(*(part[chosen] for part in nodes[:3])), node_marginals(lattice, scores)[0][:-2].numpy()
     assert _certainties(line, best, nodes, marginals) == pytest.approx(expected, abs=1e-4)
 
 
@@ -139,7 +139,7 @@ def test_each_item_of_a_ragged_batch_equals_itself_alone(kernels):
     marginals, totals = node_marginals(*score(pairs))
     alone = [node_marginals(*score([pair])) for pair in pairs]
     torch.testing.assert_close(totals, torch.cat([total for _, total in alone]))
-    torch.testing.assert_close(marginals, torch.cat([own for own, _ in alone]))
+    torch.testing.assert_close(marginals, torch.cat([part for part, _ in alone]))
 
 
 def test_gradient():
@@ -148,7 +148,7 @@ def test_gradient():
     exact = scores.detach().double().requires_grad_()
     assert torch.autograd.gradcheck(lambda values: log_partition(lattice, values), exact)
     twin = scores.detach().requires_grad_()
-    gradients = [torch.autograd.grad(log_partition(lattice, own).sum(), own)[0].float() for own in (exact, twin)]
+    gradients = [torch.autograd.grad(log_partition(lattice, given).sum(), given)[0].float() for given in (exact, twin)]
     torch.testing.assert_close(*gradients)
 
 

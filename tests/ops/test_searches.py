@@ -113,9 +113,9 @@ def test_a_pattern_keeps_the_best_characters_of_each_class():
 def test_ctc_likelihoods_match_torchs_even_where_probabilities_underflow(sharpness):
     scores = (sharpness * torch.randn(30, 4, generator=torch.Generator().manual_seed(0)).double()).log_softmax(1)
     texts = [[], [1], [1, 1, 2], [3, 2, 2, 1] * 5]
-    for own in (texts, [*texts, [2] * 16]):
+    for batch in (texts, [*texts, [2] * 16]):
         losses = [
             torch.nn.functional.ctc_loss(scores, torch.tensor(text, dtype=torch.long), (30,), (len(text),), 0, "sum")
-            for text in own
+            for text in batch
         ]
-        torch.testing.assert_close(ctc.log_likelihoods(scores, own), -torch.stack(losses))
+        torch.testing.assert_close(ctc.log_likelihoods(scores, batch), -torch.stack(losses))

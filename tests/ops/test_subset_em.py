@@ -55,8 +55,10 @@ def test_em_equals_a_plain_transcription_of_the_equations(size):
         z, v = np.zeros((4, len(sets))), np.zeros((len(x), len(sets), 4))
         for k, members in enumerate(sets):
             mixture = [sum(b[k, m] * normal[i, m] for m in members) for i in range(len(x))]
-            for own in range(4):
-                z[own, k] = a[k] * np.prod([mixture[i] ** weight[i] for i in range(len(x)) if context[i] == own])  # (8)
+            for which in range(4):
+                z[which, k] = a[k] * np.prod(
+                    [mixture[i] ** weight[i] for i in range(len(x)) if context[i] == which]
+                )  # (8)
             for i in range(len(x)):
                 for m in members:
                     v[i, k, m] = b[k, m] * normal[i, m] / mixture[i]  # (9)
@@ -71,12 +73,14 @@ def test_em_equals_a_plain_transcription_of_the_equations(size):
         counts = np.bincount(context, weight)
         assert new_priors[state].numpy() == pytest.approx(z.sum(0) / 4)  # (13)
         assert new_mixing[state].numpy() == pytest.approx(zv.sum(0) / (counts @ z)[:, None])
-        w = np.array([(weight[:, None, None] * v)[context == own].sum(0) / counts[own] for own in range(4)])  # (14)
+        w = np.array(
+            [(weight[:, None, None] * v)[context == which].sum(0) / counts[which] for which in range(4)]
+        )  # (14)
         tied = subset_em.context_weights(usage, torch.ones(2, 4), 0)[state]
         assert tied.numpy() == pytest.approx((z[..., None] * w).sum(1), abs=1e-8)  # (15)
         if size == 1:
             y = a * np.array(
-                [np.prod(normal[context == own] ** weight[context == own, None], 0) for own in range(4)]
+                [np.prod(normal[context == which] ** weight[context == which, None], 0) for which in range(4)]
             )  # (3)
             y /= y.sum(1, keepdims=True)
             assert new_priors[state].numpy() == pytest.approx(y.mean(0))  # (4)
@@ -110,16 +114,16 @@ def test_planted_context_clusters_are_recovered(limit):
     for _ in range(6):
         parameters, _, chosen, _ = em_step(tiles, 9, *parameters)
     picked = parameters[3][0, chosen[0].argmax(1)] > 0
-    assert [row.nonzero().flatten().tolist() for row in picked] == [[0, 1 + own % 3] for own in range(9)]
+    assert [row.nonzero().flatten().tolist() for row in picked] == [[0, 1 + which % 3] for which in range(9)]
 
 
 def test_pruning_gives_distinct_subsets_with_every_favourite():
     torch.manual_seed(0)
     usage = torch.rand(3, 20, 32) ** 4 * 100
-    for own, members in zip(usage, subset_em.subsets(usage, 4, 48)):
+    for state_usage, members in zip(usage, subset_em.subsets(usage, 4, 48)):
         kept = {frozenset(row.nonzero().flatten().tolist()) for row in members}
         assert len(kept) == 48 and {len(subset) for subset in kept} == {4}
-        assert {frozenset(row.topk(4).indices.tolist()) for row in own} <= kept
+        assert {frozenset(row.topk(4).indices.tolist()) for row in state_usage} <= kept
 
 
 def test_unvisited_states_constant_features_and_single_frames_give_no_nan():

@@ -46,10 +46,10 @@ def test_real_lines(readers, shared, reader, folder, trial, most):
     _, load, scored, language = TRIALS[trial]
     samples = (samples := load())[:: max(1, len(samples) // 40)]
     read = readers[reader].predict([sample.content.load() for sample in samples], language=language)
-    texts, truths = ([scored(one.text) for one in own] for own in (read, samples))
+    texts, truths = ([scored(one.text) for one in group] for group in (read, samples))
     assert character_error(texts, truths) < most
-    assert all("".join(character.text for character in own.characters) == own.text for own in read)
-    assert sum(text != truth for text, truth, own in zip(texts, truths, read) if own.confidence >= 0.9) <= 2
+    assert all("".join(character.text for character in result.characters) == result.text for result in read)
+    assert sum(text != truth for text, truth, result in zip(texts, truths, read) if result.confidence >= 0.9) <= 2
 
 
 def test_the_confidence_is_fitted(readers):
@@ -64,7 +64,7 @@ def test_lexicon_pattern_and_alignment(readers):
     assert listed.text == TEXTS[0] and listed.confidence > 0.5 and absent.confidence < 0.1
     assert absent.free_text == japanese.predict(picture)[0].text
     assert japanese.predict(picture, pattern=f".{{{len(TEXTS[0])}}}")[0].text == TEXTS[0]
-    middles = [sum(own.box[::2]) / 2 for own in japanese.align(picture, TEXTS[:1])[0].characters]
+    middles = [sum(character.box[::2]) / 2 for character in japanese.align(picture, TEXTS[:1])[0].characters]
     assert len(middles) == len(TEXTS[0]) and np.all(np.diff(middles) > 0) and middles[-1] < picture.shape[1]
 
 
@@ -72,7 +72,7 @@ def test_a_column_is_noticed_and_a_direction_can_be_forced(readers):
     samples = tiny.lines(train=0, vertical=True).test
     pictures, truths = [sample.content.load() for sample in samples], [sample.text for sample in samples]
     noticed, forced = (
-        character_error([own.text for own in readers["japanese"].predict(pictures, direction=way)], truths)
+        character_error([result.text for result in readers["japanese"].predict(pictures, direction=way)], truths)
         for way in (None, "horizontal")
     )
     assert noticed < 0.15 and forced > 0.6
@@ -83,9 +83,9 @@ def test_a_language_of_ones_own_changes_a_copy_alone(readers, trained, name, tmp
     model = (readers.get(name) or hwr_zoo.load(trained(name)[1])).model
     (text := tmp_path / "text.txt").write_text("".join(f"{'kkt ' * n}kkt\n" for n in range(9)), "utf-8")
     odd = model.encode("kkt kkt")
-    before, own = model.language_score(odd), model.with_settings(str(text))
-    assert own.language_score(odd) > before + 2 and model.language_score(odd) == before
-    assert Recognizer(own).predict(trained("crnn")[0].test[0].content.load())[0].text
+    before, changed = model.language_score(odd), model.with_settings(str(text))
+    assert changed.language_score(odd) > before + 2 and model.language_score(odd) == before
+    assert Recognizer(changed).predict(trained("crnn")[0].test[0].content.load())[0].text
     with pytest.raises(hwr_zoo.InputError, match="no such text file"):
         model.with_settings("klingon")
 
@@ -93,7 +93,10 @@ def test_a_language_of_ones_own_changes_a_copy_alone(readers, trained, name, tmp
 def test_each_shipped_language_likes_its_own_words_best(readers):
     model, phrases = readers["latin"].model, {"en": "which they would", "fr": "les jeunes gens", "de": "nicht für sich"}
     for code, phrase in phrases.items():
-        assert max(phrases, key=lambda own: model.with_settings(own).language_score(model.encode(phrase))) == code
+        assert (
+            max(phrases, key=lambda language: model.with_settings(language).language_score(model.encode(phrase)))
+            == code
+        )
 
 
 def test_tuning_latin_adds_characters_and_keeps_the_rest():
@@ -102,7 +105,7 @@ def test_tuning_latin_adds_characters_and_keeps_the_rest():
     assert model.alphabet.endswith("山川") and model.derived["validation"]["val/cer"] < 0.25
     samples = tiny.lines(tiny.LETTERS, 0).test
     read = Recognizer(model).predict([sample.content.load() for sample in samples], language="none")
-    assert character_error([own.text for own in read], [sample.text for sample in samples]) < 0.5
+    assert character_error([result.text for result in read], [sample.text for sample in samples]) < 0.5
 
 
 def test_japanese_lines_start_from_the_shipped_classifier():
@@ -118,6 +121,6 @@ def test_tuning_japanese_keeps_its_second_opinion_and_learns_a_character_that_it
     options = {"width": None, "hidden": None, "epochs": None, "learning_rate": 0.004, "steps": 40}
     tiny.fit("crnn", corpus, init="japanese", **options).save(tmp_path / "tuned.ckpt")
     tuned = hwr_zoo.load(tmp_path / "tuned.ckpt")
-    torch.testing.assert_close(*(own.model.second_opinion.state_dict() for own in (tuned, readers["japanese"])))
+    torch.testing.assert_close(*(reader.model.second_opinion.state_dict() for reader in (tuned, readers["japanese"])))
     read = tuned.predict([sample.content.load() for sample in corpus.test])
-    assert character_error([own.text for own in read], [sample.text for sample in corpus.test]) < 0.15
+    assert character_error([result.text for result in read], [sample.text for sample in corpus.test]) < 0.15

@@ -130,10 +130,10 @@ def discrete_scores_each(
                 for cell in range(len(emitted)):
                     emitted[cell] += share * row[cell]
             for s in range(min(states - 1, 2 * t), -1, -1):
-                own, back, far, chance = alpha[s + 2], alpha[s + 1], alpha[s], emitted[s * classes :]
+                here, back, far, chance = alpha[s + 2], alpha[s + 1], alpha[s], emitted[s * classes :]
                 stay, move, skip = moves[0, s], moves[1, s], moves[2, s]
                 for c in range(classes):
-                    own[c] = (own[c] * stay[c] + back[c] * move[c] + far[c] * skip[c] + (t == 0)) * chance[c]
+                    here[c] = (here[c] * stay[c] + back[c] * move[c] + far[c] * skip[c] + (t == 0)) * chance[c]
             if t % 16 == 15:
                 mass[:] = 1e-300
                 for s in range(states):

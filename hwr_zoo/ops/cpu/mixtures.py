@@ -26,7 +26,10 @@ def emissions_each(
     length, (_, components, width), chain = frames.shape[1], terms.shape, states.shape[1]
     links = max(1, min(16, _PRODUCT // (components * width * _FRAMES)))
     lifted = np.ones((-(-length // _FRAMES), width, _FRAMES), np.float32)
-    own, scores = np.zeros((components * links, width), np.float32), np.empty((components * links, _FRAMES), np.float32)
+    linked_terms, scores = (
+        np.zeros((components * links, width), np.float32),
+        np.empty((components * links, _FRAMES), np.float32),
+    )
     # As rows of one array, these two would keep `_log_sum` from being vectorised.
     sums, spare = np.empty(links * _FRAMES, np.float32), np.empty(links * _FRAMES, np.float32)
     for item in range(first, len(frames), step):
@@ -38,12 +41,12 @@ def emissions_each(
             opens, closes = windows[item, start : start + count, 0], windows[item, start : start + count, 1]
             for link in range(count):
                 for component in range(components):
-                    row, source = own[component * links + link], terms[states[item, start + link], component]
+                    row, source = linked_terms[component * links + link], terms[states[item, start + link], component]
                     for d in range(width):
                         row[d] = source[d]
                     row[-1] += larger(log_weights[item, start + link, component], LOG_ZERO)
             for block in range(opens.min() // _FRAMES, -(-closes.max() // _FRAMES)):
-                np.dot(own, lifted[block], scores)
+                np.dot(linked_terms, lifted[block], scores)
                 _log_sum(scores.reshape(components, -1), sums, spare)
                 offset = block * _FRAMES
                 for link in range(count):
@@ -68,7 +71,7 @@ def statistics_each(
     size, (_, components, width) = frames.shape[1], terms.shape
     lifted, shares = np.ones((width, size), np.float32), np.empty((components, size), np.float32)
     sums, spare = np.empty(size, np.float32), np.empty(size, np.float32)
-    own, log_weights = np.empty((components, width), np.float32), np.empty(usage.shape[1:], np.float32)
+    state_moments, log_weights = np.empty((components, width), np.float32), np.empty(usage.shape[1:], np.float32)
     for tile in range(len(states)):
         state = states[tile]
         if state % step != first:
@@ -90,10 +93,10 @@ def statistics_each(
                 row[entry] = share if share > _NEGLIGIBLE else f32(0)
             for entry in range(size):
                 usage[state, contexts[tile, entry], component] += row[entry]
-        np.dot(shares, lifted.T, own)
+        np.dot(shares, lifted.T, state_moments)
         for component in range(components):
             for d in range(width):
-                moments[state, component, d] += own[component, d]
+                moments[state, component, d] += state_moments[component, d]
 
 
 @kernel
@@ -112,12 +115,12 @@ def _log_sum(scores: np.ndarray, sums: np.ndarray, totals: np.ndarray) -> None:
     for cell in range(len(sums)):
         sums[cell], totals[cell] = scores[0, cell], 0
     for component in range(1, len(scores)):
-        own = scores[component]
+        row = scores[component]
         for cell in range(len(sums)):
-            sums[cell] = larger(sums[cell], own[cell])
+            sums[cell] = larger(sums[cell], row[cell])
     for component in range(len(scores)):
-        own = scores[component]
+        row = scores[component]
         for cell in range(len(sums)):
-            totals[cell] += exp(own[cell] - sums[cell])
+            totals[cell] += exp(row[cell] - sums[cell])
     for cell in range(len(sums)):
         sums[cell] += log(totals[cell])

@@ -34,7 +34,9 @@ def test_a_layout_keeps_its_regions_and_baselines_and_gets_its_lines_filled_in(d
     (tmp_path / "out.xml").write_bytes(alto_document(list(zip(samples, predictions))))
     filled, root = read_samples(tmp_path / "out.xml"), ElementTree.parse(tmp_path / "out.xml").getroot()
     assert [sample.text for sample in filled] == texts and root.tag.endswith("ns-v4#}alto")
-    assert [own.content.polygon.tolist() for own in filled] == [own.content.polygon.tolist() for own in samples]
+    assert [sample.content.polygon.tolist() for sample in filled] == [
+        sample.content.polygon.tolist() for sample in samples
+    ]
     blocks = {block.get("ID"): block.find("{*}TextLine") for block in root.findall(".//{*}TextBlock")}
     assert {name: line.get("ID") for name, line in blocks.items()} == {"top": "one", "low": "two"}
     assert blocks["top"].get("BASELINE") == "0 15 80 16" and root.findtext(".//{*}fileName") == "scan.png"
