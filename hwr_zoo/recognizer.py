@@ -54,9 +54,10 @@ class Recognizer:
         A folder, or a file of several samples, gives one prediction for each. An input that cannot be read
         gives a prediction with `error` set. `lexicon` is a file or a list of words; True means the
         checkpoint's, if it has one, and False none. `pattern` is a regular expression for the whole text.
-        `exact` searches a lexicon, or the references of `global_dp`, without a beam or shortlist; it changes
-        nothing in unconstrained decoding. `language` is a language's code, a file of text, an ARPA file or "none",
-        and `direction` is "auto", "horizontal" or "vertical"; the default of each is the model's.
+        `exact` searches a lexicon or pattern without a beam, and the references of `global_dp` without a shortlist.
+        A pattern's large classes are still narrowed, and unconstrained decoding keeps its beam in every model but
+        `context_hmm`. `language` is a language's code, a file of text, an ARPA file or "none", and `direction` is
+        "auto", "horizontal" or "vertical"; the default of each is the model's.
 
         With `page`, each input is a whole page, and gives a prediction for each of its lines, in reading order.
         `finder` is a line detector's checkpoint to use in place of the shipped one, and `only` keeps just the

@@ -50,9 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     limits.add_argument("--no-lexicon", action="store_true", help="ignore the checkpoint's lexicon")
     limits.add_argument("--pattern", help=r"read only texts that match this regular expression, such as '\d{3}-\d{4}'")
     limits.add_argument("--align", action="store_true", help="the inputs carry their texts: find the characters' boxes")
-    add(
-        "--exact", action="store_true", help="search a lexicon, a pattern or the references without a beam or shortlist"
-    )
+    add("--exact", action="store_true", help="search a lexicon or pattern without a beam, and all pen references")
     add("--device", default="cpu")
 
     add = parser.add_argument_group("results").add_argument

@@ -40,7 +40,8 @@ def tick_probability(crop: Crop, printed: Print, page: Crop) -> float:
             ink &= ~grown(printed.marks, crop.reach)
         evidence.append(_largest_extent(ink[interior]) / (_TICK_INSIDE * max(side - 2 * inset, 0.6 * side)))
     if printed.copies > 1:
-        labels, stats = components(added_ink(crop, printed) & dark & ~crop.window.neighbours)
+        # A frame that is joined to a tick on most copies has not been learnt as print.
+        labels, stats = components(added_ink(crop, printed) & dark & ~printed.shared & ~crop.window.neighbours)
         around = grown(crop.window.inside, round(0.2 * side))
         evidence.append(_largest_extent((shares_within(labels, stats, around) > 0.5)[labels]) / (_TICK_ANYWHERE * side))
     return float(expit(_STEEPNESS * (min(max(evidence), 2) - 1)))

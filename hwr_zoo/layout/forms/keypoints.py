@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from hwr_zoo.layout.forms.marks import components
-from hwr_zoo.layout.forms.warp import Warp, projected
+from hwr_zoo.layout.forms.warp import Matches, Warp, projected
 
 _MOST_KEYPOINTS, _MOST_MATCHES = 5000, 700
 _RATIO = 0.9
@@ -16,7 +16,8 @@ _DISAGREEMENT = 0.3
 """How far two matches may differ in log scale and in radians."""
 _FEWEST_MATCHES = 8
 _GUESSES = 3
-_REPROJECTION = 4.0
+_DEVIATION, _REPROJECTION = 2.0, 4.0
+"""In pixels: the usual error of a keypoint's place, and the greatest of an inlier."""
 _SPREAD = 0.06
 """Of the page's side. Matches that deviate less than this in some direction cannot fix a perspective."""
 _SCALES = (0.2, 5.0)
@@ -45,10 +46,8 @@ class Keypoints:
         return cls((cv2.KeyPoint.convert(found) + 0.25) / zoom - 0.5, poses, descriptors)
 
 
-def matched_guesses(
-    page: Keypoints, sheet: Keypoints, size: tuple[int, int]
-) -> Iterator[tuple[Warp, np.ndarray, np.ndarray]]:
-    """Warps, the likeliest first, each with the page's points [count, 2] that support it and their bends."""
+def matched_guesses(page: Keypoints, sheet: Keypoints, size: tuple[int, int]) -> Iterator[tuple[Warp, Matches]]:
+    """Warps, the likeliest first, each with the keypoints that support it."""
     if not (len(page.points) and len(sheet.points)):
         return
     on_page, on_sheet = _matches(page.descriptors, sheet.descriptors)
@@ -62,7 +61,8 @@ def matched_guesses(
         agree[used] = agree[:, used] = False
         if inliers.sum() >= _FEWEST_MATCHES and _is_plausible(homography, size):
             bends = projected(np.linalg.inv(homography), targets[used]) - sources[used]
-            yield Warp(homography, size), sources[used], bends
+            precisions = np.tile(np.eye(2) / _DEVIATION**2, (len(used), 1, 1))
+            yield Warp(homography, size), Matches(sources[used], bends, precisions)
 
 
 def _matches(page: np.ndarray, sheet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

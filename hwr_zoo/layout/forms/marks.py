@@ -12,7 +12,7 @@ _SURROUND = 0.3
 
 
 def reduced(pixels: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
-    """A grey or colour picture at about `scale`, and the map [3, 3] from its old pixels to its new."""
+    """The picture at about `scale`, and the map [3, 3] from its old pixels to its new."""
     size = [max(1, round(side * scale)) for side in pixels.shape[1::-1]]
     across, down = np.divide(size, pixels.shape[1::-1])
     matrix = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
@@ -20,7 +20,7 @@ def reduced(pixels: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def paper_of(pixels: np.ndarray, window: float) -> np.ndarray:
-    """The picture, grey or in colour, as it would be without its marks. Any wider than `window` count as paper."""
+    """The picture as it would be without its marks. Any wider than `window` count as paper."""
     size, step = pixels.shape[1::-1], max(1, round(window / _PAPER_SAMPLES))
     small = cv2.resize(pixels, [max(1, side // step) for side in size], interpolation=cv2.INTER_AREA)
     closed = cv2.morphologyEx(small, cv2.MORPH_CLOSE, np.ones((_PAPER_SAMPLES, _PAPER_SAMPLES), np.uint8))

@@ -1,6 +1,7 @@
 """Comparing the template's page with a registered sheet, patch by patch."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -9,11 +10,17 @@ from hwr_zoo.layout.forms.marks import grown, straight_runs
 
 HALF = 16
 """Pixels from a patch's centre to its edge."""
+MATCH = 0.7
+"""The correlation at which two patches show the same thing."""
+FEWEST_PATCHES = 6
+"""Fewer than these say nothing."""
 _RULE_LENGTH = 31
 _LEAST_CONTRAST = 6
 _MOST_PATCHES = 250
 _FINEST = 0.35
 """Pixels: no patch is taken to be placed more exactly."""
+_SLIDE, _SELF_MATCH = (6, 12), 0.92
+"""A patch that matches itself this well, when slid by this range of pixels, cannot be placed in that direction."""
 _RIVAL = 0.05
 """Places that correlate within about this much of the best one are as likely."""
 
@@ -49,6 +56,14 @@ class Patches:
         centres += (left + HALF, top + HALF)
         ranks = np.random.default_rng(0).random(len(centres)) / (1 + 4 * preferred[centres[:, 1], centres[:, 0]])
         return cls(layer, centres[np.sort(np.argsort(ranks)[:_MOST_PATCHES])])
+
+    @cached_property
+    def fixes(self) -> np.ndarray:
+        """Whether each patch fixes a place across, and down: [count, 2]. A rule or a row of dots does so one way."""
+        near, far = _SLIDE
+        surfaces = np.reshape(self.correlations(self.layer, np.full(self.centres.shape, far)), (-1, *[2 * far + 1] * 2))
+        slid = np.abs(np.arange(-far, far + 1)) >= near
+        return np.column_stack([surfaces.max(axis)[:, slid].max(1) for axis in (1, 2)]) < _SELF_MATCH
 
     def correlations(self, other: np.ndarray, reaches: np.ndarray) -> list[np.ndarray]:
         """For each patch, its correlation [2 y + 1, 2 x + 1] with `other` at shifts up to `reaches` [count, (x, y)]."""

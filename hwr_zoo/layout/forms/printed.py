@@ -30,10 +30,14 @@ _EDGE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Print:
-    """Masks of a window's printed `rules` and other `marks`. `copies` is how many copies they were learnt from."""
+    """Masks of a window's printed `rules` and other `marks`, as learnt from so many `copies`.
+
+    `shared` is where nearly all copies have ink, whether or not it is print.
+    """
 
     rules: np.ndarray
     marks: np.ndarray
+    shared: np.ndarray
     copies: int
 
 
@@ -84,7 +88,7 @@ def _frame_alone(crop: Crop) -> Print:
     rim = grown(~window.inside, max(1, round(_EDGE * window.line)))
     across, down = crop.rules(crop.ink)
     rules = (across if window.box[2] > 2 * window.line else across & rim) | (down & rim)
-    return Print(rules, np.zeros_like(rules), 1)
+    return Print(rules, np.zeros_like(rules), rules, 1)
 
 
 def _learnt(copies: list[list[Crop]]) -> list[Print]:
@@ -123,7 +127,7 @@ def _print(crops: tuple[Crop, ...], shared: np.ndarray, blank: bool) -> Print:
             alike = sum(_correlation(views[index][around], view[around]) > _ALIKE for view in views) - 1
             if alike >= max(1, (len(crops) - 1) // 2):
                 marks[around] |= labels[around] == label
-    return Print(rules, marks, len(crops))
+    return Print(rules, marks, shared, len(crops))
 
 
 def _correlation(one: np.ndarray, other: np.ndarray) -> float:

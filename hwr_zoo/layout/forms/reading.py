@@ -17,8 +17,8 @@ from hwr_zoo.layout.forms.template import Field, Template
 from hwr_zoo.layout.forms.windows import Cutting, Placing, cut_windows, windows_of
 from hwr_zoo.layout.forms.writing import field_ink, isolated
 from hwr_zoo.prediction import Alternative, Box, Character, Point, Prediction
-from hwr_zoo.samples import Sample, decoded
-from hwr_zoo.writing import greyscale
+from hwr_zoo.samples import Sample
+from hwr_zoo.writing import Picture, greyscale
 
 MOST_EXAMINED = 2 * MOST_COPIES
 """Sheets that `FormReader.learn` looks at."""
@@ -45,9 +45,10 @@ class FormReader:
     def __init__(self, template: Template, readers: FieldReaders) -> None:
         self.template, self._readers = template, readers
         self._registrar, self._windows = Registrar(template, readers.printed_outlines), windows_of(template)
-        self._page = [cutting.crop for cutting in cut_windows(self._windows, template.pixels, lambda points: points)]
+        page = cut_windows(self._windows, greyscale(template.pixels), lambda points: points)
+        self._page = [cutting.crop for cutting in page]
         self._copies = Copies(self._page)
-        self._examined: dict[Sample, Registration | InputError] = {}
+        self._examined: dict[Sample, tuple[Registration, list[Cutting]] | InputError] = {}
 
     def learn(self, samples: Iterable[Sample]) -> None:
         """Look at some sheets before any is read, so that the first are read as well as the rest."""
@@ -55,33 +56,32 @@ class FormReader:
             if self._copies.are_enough:
                 break
             try:
-                pixels = _pixels(sample)
-                self._examined[sample] = registration = self._registrar.register(greyscale(pixels))
-                self._cut(pixels, registration)
+                self._examined[sample] = self._cut(_picture(sample))
             except InputError as error:
                 self._examined[sample] = InputError(str(error))
 
     def read(self, sample: Sample) -> PageResult:
         """A prediction for each field, in the template's order; or the reason that there are none."""
         try:
-            if isinstance(registration := self._examined.pop(sample, None), InputError):
-                raise registration
-            picture = greyscale(pixels := _pixels(sample))
-            registration = registration or self._registrar.register(picture)
+            if isinstance(examined := self._examined.pop(sample, None), InputError):
+                raise examined
+            picture = _picture(sample)
+            registration, cuttings = examined or self._cut(picture)
         except InputError as error:
             return PageResult(sample, error=str(error))
-        page, readings = PageResult(sample, picture), self._readings(self._cut(pixels, registration))
+        page, readings = PageResult(sample, picture), self._readings(cuttings)
         fields = [
             _on_sheet(reading, field, registration, page) for field, reading in zip(self.template.fields, readings)
         ]
         return replace(page, blocks=[fields])
 
-    def _cut(self, pixels: np.ndarray, registration: Registration) -> list[Cutting]:
-        cuttings = cut_windows(self._windows, pixels, registration, self._page)
+    def _cut(self, picture: Picture) -> tuple[Registration, list[Cutting]]:
+        registration = self._registrar.register(picture)
+        cuttings = cut_windows(self._windows, picture, registration, self._page)
         corners = np.concatenate([field.corners for field in self.template.fields])
-        if _share_on(registration(corners), pixels.shape) == 1:
+        if _share_on(registration(corners), picture.shape) == 1:
             self._copies.add([cutting.crop for cutting in cuttings])
-        return cuttings
+        return registration, cuttings
 
     def _readings(self, cuttings: list[Cutting]) -> list[Prediction]:
         """With boxes in the sheet's pixels. Single lines with the same settings are read in one batch."""
@@ -128,10 +128,10 @@ class _Writing:
         return replace(moved, outline=_points(self.on_sheet(outline)))
 
 
-def _pixels(sample: Sample) -> np.ndarray:
-    if not isinstance(pixels := decoded(sample.content), np.ndarray):
+def _picture(sample: Sample) -> Picture:
+    if not isinstance(picture := sample.content.load(), np.ndarray):
         raise InputError("a sheet must be an image, not pen strokes")
-    return pixels
+    return picture
 
 
 def _corners(box: Box) -> np.ndarray:

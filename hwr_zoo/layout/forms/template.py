@@ -124,8 +124,8 @@ def _template(content: Any, path: Path) -> Template:
     for name, settings in described.items():
         try:
             field = _field(canonical(name), settings, path.parent, pixels.shape[1], pixels.shape[0])
-            if twin := next((other for other in fields if field.name == other.name), None):
-                raise InputError(f"has the same name as {twin.name!r}")
+            if field.name in (other.name for other in fields):
+                raise InputError("another field has the same name, but for spaces or invisible marks")
         except InputError as error:
             raise InputError(f"{path}: field {name!r}: {error}") from error
         fields.append(field)

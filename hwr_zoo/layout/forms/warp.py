@@ -6,18 +6,46 @@ and it knows where it is still uncertain.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 _KNOTS = 6
 """Along the page's longer side."""
-_SHIFT, _STRETCH, _PERSPECTIVE, _CURL = 0.02, 0.02, 0.02, 0.002
-"""Prior deviations, as shares of the page's longer side."""
 _OUTLIER = 2.5
 """In standard deviations: the scale of the Cauchy weights."""
 _REWEIGHTINGS = 4
 _GRID_STEP = 16
+
+
+class _Prior(NamedTuple):
+    """The bend's standard deviations, as shares of the page's longer side."""
+
+    shift: float
+    stretch: float
+    perspective: float
+    curl: float
+
+
+_PHOTOGRAPHED, _SCANNED = _Prior(0.02, 0.02, 0.02, 0.002), _Prior(0.02, 0.001, 0.0003, 0.001)
+
+
+class Matches(NamedTuple):
+    """The `bends` [count, 2] that were measured at `points` [count, 2], with inverse covariances [count, 2, 2]."""
+
+    points: np.ndarray
+    bends: np.ndarray
+    precisions: np.ndarray
+
+    def squared_errors(self, bends: np.ndarray) -> np.ndarray:
+        """[count], in variances."""
+        return np.einsum("na,nab,nb->n", self.bends - bends, self.precisions, self.bends - bends)
+
+    def trusted(self, bends: np.ndarray, step: int) -> np.ndarray:
+        """The precisions under Cauchy weights, whose tolerance narrows with each `step`."""
+        tolerance = _OUTLIER * 2 ** (_REWEIGHTINGS - 1 - step)
+        return self.precisions / (1 + self.squared_errors(bends) / tolerance**2)[:, None, None]
 
 
 def projected(homography: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -34,6 +62,7 @@ class Warp:
     size: tuple[int, int]
     weights: np.ndarray | None = None
     covariance: np.ndarray | None = None
+    prior: _Prior = _PHOTOGRAPHED
 
     def _terms(self, points: np.ndarray) -> np.ndarray:
         """[count, terms], scaled so that each weight has a standard normal prior."""
@@ -42,8 +71,9 @@ class Warp:
         knots = [np.linspace(-1, 1, max(2, round(_KNOTS * length / side))) * length / side for length in self.size]
         across, down = (np.exp(-0.5 * ((at[:, None] - row) * _KNOTS / 2.4) ** 2) for at, row in zip((x, y), knots))
         bumps = (across[:, :, None] * down[:, None]).reshape(len(points), across.shape[1] * down.shape[1])
-        trend = [_SHIFT + 0 * x, _STRETCH * x, _STRETCH * y, *(_PERSPECTIVE * term for term in (x * x, x * y, y * y))]
-        return side * np.column_stack([*trend, _CURL * bumps])
+        shift, stretch, perspective, curl = self.prior
+        trend = [shift + 0 * x, stretch * x, stretch * y, *(perspective * term for term in (x * x, x * y, y * y))]
+        return side * np.column_stack([*trend, curl * bumps])
 
     def bend(self, points: np.ndarray) -> np.ndarray:
         """The displacement [count, 2] of `points` [count, 2] on the page."""
@@ -61,19 +91,54 @@ class Warp:
         rows = [[((terms @ covariance[a, :, b]) * terms).sum(1) for b in range(2)] for a in range(2)]
         return np.moveaxis(np.array(rows), 2, 0)
 
-    def fitted(self, points: np.ndarray, bends: np.ndarray, precisions: np.ndarray) -> "Warp":
-        """Robustly, to the `bends` [count, 2] measured at `points`, with inverse covariances [count, 2, 2]."""
-        terms, warp = self._terms(points), self
+    def fitted(self, matches: Matches) -> "Warp":
+        terms, warp = self._terms(matches.points), self
         for step in range(_REWEIGHTINGS):
-            residuals = bends - warp.bend(points)
-            squares = np.einsum("na,nab,nb->n", residuals, precisions, residuals)
-            tolerance = _OUTLIER * 2 ** (_REWEIGHTINGS - 1 - step)
-            trusted = precisions / (1 + squares / tolerance**2)[:, None, None]
+            trusted = matches.trusted(warp.bend(matches.points), step)
             normal = np.block([[terms.T * trusted[:, a, b] @ terms for b in range(2)] for a in range(2)])
             covariance = np.linalg.inv(normal + np.eye(len(normal)))
-            weights = covariance @ (np.einsum("nab,nb->an", trusted, bends) @ terms).ravel()
+            weights = covariance @ (np.einsum("nab,nb->an", trusted, matches.bends) @ terms).ravel()
             warp = replace(self, weights=weights.reshape(2, -1), covariance=covariance)
         return warp
+
+    def flattened(self, matches: Matches) -> "Warp":
+        """This fitted warp, or a flat scan's if that explains `matches` as well.
+
+        A page with print at its top alone would otherwise drift at its foot, as small errors are extrapolated.
+        """
+        points, bends, precisions = matches
+        on_sheet = projected(self.homography, points + bends)
+        similarity = _similarity(points, on_sheet, matches.trusted(self.bend(points), _REWEIGHTINGS - 1), self)
+        from_flat = Matches(points, projected(np.linalg.inv(similarity), on_sheet) - points, precisions)
+        flat = Warp(similarity, self.size, prior=_SCANNED).fitted(from_flat)
+        return flat if flat._surprise(from_flat) < self._surprise(matches) else self
+
+    def _surprise(self, matches: Matches) -> float:
+        """Twice the negative log marginal likelihood, by Laplace's approximation and less a constant."""
+        assert self.weights is not None and self.covariance is not None
+        misfit = _OUTLIER**2 * np.log1p(matches.squared_errors(self.bend(matches.points)) / _OUTLIER**2).sum()
+        return float(misfit + np.square(self.weights).sum() - np.linalg.slogdet(self.covariance)[1])
+
+    @property
+    def buckling(self) -> float:
+        """How far the bend strays from any perspective, as a share of the page's longer side."""
+        points = np.stack(np.meshgrid(*(np.linspace(0.1, 0.9, _KNOTS) * side for side in self.size)), -1).reshape(-1, 2)
+        bent = points + self.bend(points)
+        return float(np.abs(projected(cv2.findHomography(points, bent)[0], points) - bent).max() / max(self.size))
+
+
+def _similarity(points: np.ndarray, targets: np.ndarray, precisions: np.ndarray, near: Warp) -> np.ndarray:
+    """[3, 3], by least squares from `points` to `targets` [count, 2]. `precisions` are along the page's axes."""
+    centre = points.mean(0, keepdims=True)
+    to_page = np.linalg.inv((near(centre + np.eye(2)) - near(centre)).T)
+    precisions = to_page.T @ precisions @ to_page
+    (x, y), ones = points.T, np.ones(len(points))
+    design = np.moveaxis(np.array([[x, -y, ones, 0 * ones], [y, x, 0 * ones, ones]]), 2, 0)
+    weighted = design.transpose(0, 2, 1) @ precisions
+    cos, sin, across, down = np.linalg.lstsq((weighted @ design).sum(0), (weighted @ targets[..., None]).sum(0))[0][
+        :, 0
+    ]
+    return np.array([[cos, -sin, across], [sin, cos, down], [0, 0, 1]])
 
 
 def sampling_grid(place: Callable[[np.ndarray], np.ndarray], width: int, height: int) -> np.ndarray:

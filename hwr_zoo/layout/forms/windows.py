@@ -11,12 +11,12 @@ from hwr_zoo.layout.forms.marks import darkness, grown, reduced, straight_runs
 from hwr_zoo.layout.forms.patches import peak
 from hwr_zoo.layout.forms.template import Field, Template
 from hwr_zoo.layout.forms.warp import projected, sampling_grid
-from hwr_zoo.writing import greyscale
+from hwr_zoo.writing import Picture
 
 Placing = Callable[[np.ndarray], np.ndarray]
 """Maps points [count, 2] from one picture to another."""
-_PAGE_PIXELS = 3_500_000
-"""About A4 at 190 dpi."""
+_PAGE_PIXELS = 2_200_000
+"""About A4 at 150 dpi."""
 _LINES_A_DIAGONAL = 28
 """A line of writing is taken to be no higher than the page's diagonal over this: 13 mm on A4."""
 _LEAST_LINE, _GREATEST_LINE = 48, 160
@@ -73,7 +73,7 @@ class Cutting:
     """A crop with its `pixels`, and the map from those to the sheet's."""
 
     crop: Crop
-    pixels: np.ndarray
+    pixels: Picture
     on_sheet: Placing
 
 
@@ -98,7 +98,7 @@ def windows_of(template: Template) -> list[Window]:
 
 
 def cut_windows(
-    windows: list[Window], pixels: np.ndarray, on_sheet: Placing, models: list[Crop] | None = None
+    windows: list[Window], pixels: Picture, on_sheet: Placing, models: list[Crop] | None = None
 ) -> list[Cutting]:
     """`on_sheet` maps the template's page to `pixels`. Each window is nudged to fit its crop among `models`."""
     corners = on_sheet(windows[0].on_page(np.array([[0.0, 0], [1, 0], [0, 1]])))
@@ -122,9 +122,9 @@ def cut_windows(
     return cuttings
 
 
-def _crop(window: Window, pixels: np.ndarray, reach: int) -> Crop:
+def _crop(window: Window, pixels: Picture, reach: int) -> Crop:
     widest_mark = 2 * window.line if window.field.checkbox else 0.6 * window.line
-    marks = cv2.GaussianBlur(darkness(greyscale(pixels), widest_mark), (3, 3), 0.6)
+    marks = cv2.GaussianBlur(darkness(pixels, widest_mark), (3, 3), 0.6)
     floor = _FAINTEST + min(3 * float(np.median(marks[::3, ::3])), 0.15)
     ink = marks > cv2.max(_STROKE_EDGE * grown(marks, reach), floor)
     return Crop(window, cv2.convertScaleAbs(marks, alpha=255), ink, reach)

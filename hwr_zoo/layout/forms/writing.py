@@ -48,7 +48,7 @@ def field_ink(crop: Crop, printed: Print) -> np.ndarray:
         return np.zeros_like(ink)
     labels, stats = components(ink)
     dark = crop.darkness > max(_PALEST_PEN, _PALEST_SHARE * np.percentile(in_box, 90))
-    ink = _belonging(ink & (shares_within(labels, stats, dark) > 0)[labels], window, strays=printed.copies > 1)
+    ink = _belonging(ink & (shares_within(labels, stats, dark) > 0)[labels], crop, printed)
     labels, stats = components(ink)
     extents = stats[:, 2:4].max(1) * (np.arange(len(stats)) > 0)
     if extents.max() < _SMALLEST * window.line:
@@ -62,17 +62,19 @@ def _spread(mask: np.ndarray, across: float, down: float) -> np.ndarray:
     return cv2.dilate(mask.view(np.uint8), kernel).view(bool)
 
 
-def _belonging(ink: np.ndarray, window: Window, strays: bool) -> np.ndarray:
-    """Marks go to the field that holds most of their character. With `strays`, those just outside any field follow."""
-    labels, stats = components(ink)
+def _belonging(ink: np.ndarray, crop: Crop, printed: Print) -> np.ndarray:
+    """Marks go to the field that holds most of their character. If print is known, those just outside any follow."""
+    window, (labels, stats) = crop.window, components(ink)
     inside, elsewhere = (shares_within(labels, stats, mask) for mask in (window.inside, window.neighbours))
-    groups = components(_spread(ink, *[_CHARACTER_GAP * window.line] * 2))[0]
+    # A slanting stroke comes out of a rule at some distance from where it went in.
+    hidden = _spread(ink, *[2 * crop.reach] * 2) & crop.ink & (printed.rules | printed.marks)
+    groups = components(_spread(ink, *[_CHARACTER_GAP * window.line] * 2) | hidden)[0]
     group_of = np.zeros(len(stats), int)
     group_of[labels[ink]] = groups[ink]
     areas = stats[:, cv2.CC_STAT_AREA]
     group_inside = (np.bincount(group_of, inside * areas) / np.bincount(group_of, areas).clip(1))[group_of]
     kept = (inside > np.maximum(elsewhere, 0.35)) & (group_inside > 1 - _MOSTLY)
-    if strays:
+    if printed.copies > 1:
         kept = _with_strays(kept | (group_inside > _MOSTLY), elsewhere < 0.5, labels, stats, window)
     # Two fields' strokes have run together.
     joined = (np.minimum(inside, elsewhere) > 0.25) & (stats[:, 2:4].max(1) > window.line)
@@ -96,11 +98,19 @@ def _with_strays(
     return kept
 
 
+def _rules_under(ink: np.ndarray, crop: Crop, printed: Print) -> np.ndarray:
+    """The rules that the writing runs along. Erasing one would take the feet of the letters with it."""
+    along = crop.rules(crop.ink)[crop.window.field.is_column]
+    labels, stats = components(along & grown(printed.rules, crop.reach))
+    return (shares_within(labels, stats, grown(ink, 1)) > 0)[labels]
+
+
 def isolated(cutting: Cutting, printed: Print, ink: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The picture of `ink`, with paper in place of all other marks, and where its corner [2] lies in the window."""
+    """The picture of `ink`, with paper in place of other marks, and where its corner [2] lies in the window."""
     crop = cutting.crop
-    others = grown((crop.ink & ~ink) | printed.rules | printed.marks, crop.reach) & ~grown(ink, 1)
-    others |= crop.ink & ~ink
+    kept = ink | _rules_under(ink, crop, printed)
+    others = grown((crop.ink & ~kept) | printed.rules | printed.marks, crop.reach) & ~grown(kept, 1)
+    others |= crop.ink & ~kept
     x, y, width, height = cv2.boundingRect(ink.view(np.uint8))
     padding = round(_PADDING * crop.window.line)
     corner = np.maximum(0, (x - padding, y - padding))
