@@ -45,7 +45,7 @@ _SOURCES: dict[Kind, Urn[str]] = {
     "digits": Urn.of({"digits": 1}),
     "print": Urn.of({"latin": 50, "digits": 5, "japanese": 27, "columns": 18}),
 }
-_SPECIMENS: dict[Kind, int] = {"text": 1500, "digits": 300, "print": 300}
+_SPECIMENS: dict[Kind, int] = {"text": 600, "digits": 150, "print": 120}
 _SIZE = 30
 """Pixels to the em, at which specimens are written."""
 _CHARACTERS, _WORDS = 44, 14
