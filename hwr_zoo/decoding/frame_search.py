@@ -31,7 +31,7 @@ Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
 CLASSIFIED_FROM = -7.0
 """Frames with a lower non-blank logit give every class the same probability."""
 _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
-_BEAM = prefix_search.Beam(width=24, variants=24, least_share=1e-8)
+_BEAM = prefix_search.Beam(width=32, variants=8, least_share=1e-7)
 _SURELY_BLANK = -20.0
 _CLEARER = 1.3
 """Another row of a crop is read in place of the fullest if it has this many times as much legible handwriting."""
