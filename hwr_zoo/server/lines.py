@@ -18,8 +18,8 @@ _ROUNDING = 1.5
 """Pixels by which a column's baseline may miss its centreline, as both were rounded."""
 _SAME_LINE = 0.5
 """Outlines that share this much of the smaller one hold the same writing."""
-_COLUMN = 1.5
-"""A drawn box this many times as tall as wide holds writing that runs up or down."""
+_COLUMN = 2.5
+"""A drawn box this many times as tall as wide holds writing that runs up or down, and not one slim character."""
 
 
 def _new_id() -> str:

@@ -105,11 +105,7 @@ class LoadedReader:
     def read_lines(self, sample: Sample, lines: list[LineGeometry]) -> list[Prediction]:
         if not lines:
             return []
-        from hwr_zoo.io.outputs.page_result import PageResult
-        from hwr_zoo.layout.cutting import cut_out
-        from hwr_zoo.layout.reading import _placed
-
+        assert isinstance(sample.content, images.ImageFile)
         picture, ways = greyscale(pixels_of(sample.content)), list(self.page_reader.readers)
         lines = [line if line.column in ways else replace(line, column=ways[0]) for line in lines]
-        cuts = [cut_out(picture, line) for line in lines]
-        return [_placed(c, r, PageResult(sample, picture), 0) for c, r in zip(cuts, self.page_reader._read(cuts))]
+        return self.page_reader.read_lines(sample, picture, lines)

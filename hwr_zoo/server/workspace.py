@@ -136,7 +136,9 @@ class Workspace:
                 draft.lines, draft.size = merged(found, draft.lines), size
                 draft.found_by, draft.read_by = self.start.key, key
             return
-        lines = [line for line in before.lines if line.is_open and before.read_by != key]
+        is_due = before.read_by != key and any(line.is_open for line in before.lines)
+        # Confirmed lines are among them, since a line is cut out with regard to its neighbours.
+        lines = [line for line in before.lines if is_due and not line.deleted]
         readings = reader.read_again(page.sample, lines)
         with page.editing() as draft:
             for old, reading in zip(lines, readings):
