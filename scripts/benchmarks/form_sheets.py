@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import cv2
@@ -113,15 +114,14 @@ def _by_sheet(fields: list[Prediction], count: int) -> list[list[Prediction]]:
 
 
 def piles(script: str, arguments: argparse.Namespace, folder: Path) -> Iterator[tuple[str, Form, Path, list[Sheet]]]:
-    """A pile for each layout and imaging. By turns, the template's page is blank or a scan of a filled-in copy."""
+    """Each imaging takes the layouts in turn. The template's page is by turns blank and a scan of a filled-in copy."""
     samples = writing(script, arguments.split)
-    for number, layout in enumerate(LAYOUTS):
-        for turn, (name, imaging) in enumerate(IMAGINGS.items()):
-            form, rng = layout(), np.random.default_rng([number, turn, script == "latin", arguments.split == "test"])
-            filled = (number + turn) % 2
-            page = sheet_of(form, samples, scanner(150, straight=True), rng).picture if filled else form.blank
-            sheets = [sheet_of(form, samples, imaging, rng) for _ in range(arguments.sheets)]
-            yield name, form, form.save(folder / "form.yaml", page), sheets
+    for pile, (turn, (name, imaging)) in product(range(arguments.piles), enumerate(IMAGINGS.items())):
+        form = LAYOUTS[(pile + turn + (script == "latin")) % len(LAYOUTS)]()
+        rng = np.random.default_rng([pile, turn, script == "latin", arguments.split == "test"])
+        page = sheet_of(form, samples, scanner(150, straight=True), rng).picture if (pile + turn) % 2 else form.blank
+        sheets = [sheet_of(form, samples, imaging, rng) for _ in range(arguments.sheets)]
+        yield name, form, form.save(folder / "form.yaml", page), sheets
 
 
 def _share(results: list[bool]) -> str:
@@ -169,7 +169,8 @@ def refusal(arguments: argparse.Namespace, folder: Path) -> Rows:
     for layout in LAYOUTS:
         unprinted = Form(slots=layout().slots)
         strangers = [layout(edition=1), unprinted, *(other() for other in LAYOUTS if other is not layout)]
-        for page in (layout().blank, sheet_of(layout(), samples, scanner(150, straight=True), rng).picture):
+        filled = sheet_of(layout(), samples, scanner(150, straight=True), rng).picture
+        for page in (filled, layout().blank)[: arguments.piles]:
             template = layout().save(folder / "form.yaml", page)
             imagings = rng.permutation(len(IMAGINGS))
             pictures = [
@@ -182,11 +183,11 @@ def refusal(arguments: argparse.Namespace, folder: Path) -> Rows:
 
 
 def speed(arguments: argparse.Namespace, folder: Path) -> Rows:
-    form, rng = boxed_form(), np.random.default_rng(0)
+    form, rng, count = boxed_form(), np.random.default_rng(0), arguments.piles * arguments.sheets
     template = form.save(folder / "form.yaml", form.blank)
     for script in ("latin", "japanese"):
         reader, seconds = hwr_zoo.load(script), []
-        pictures = [sheet_of(form, writing(script, arguments.split), scanner(200), rng).picture for _ in range(10)]
+        pictures = [sheet_of(form, writing(script, arguments.split), scanner(200), rng).picture for _ in range(count)]
         for settings in ({"template": template}, {"page": True}):
             reader.predict(pictures[:1], **settings)  # type: ignore[arg-type]
             started = time.process_time()
@@ -201,7 +202,7 @@ def memory(arguments: argparse.Namespace, folder: Path) -> Rows:
     template, files = form.save(folder / "form.yaml", form.blank), [folder / f"{number}.jpg" for number in range(10)]
     for file in files:
         Image.fromarray(sheet_of(form, samples, scanner(150), rng).picture).save(file)
-    for count in (10, arguments.pile):
+    for count in (10, arguments.many):
         inputs = [files[index % len(files)] for index in range(count)]
         command = [sys.executable, "-c", _PEAK_MEMORY, "latin", *inputs, "--template", template]
         output = subprocess.check_output([*map(str, command), "--output", str(folder / f"{count}.csv")], text=True)
@@ -213,8 +214,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Measure the reading of synthetic forms that hold real writing.")
     parser.add_argument("--jobs", nargs="+", choices=jobs, default=list(jobs), help="default: all")
     parser.add_argument("--split", choices=["val", "test"], default="test", help="of dhsd and EMNIST")
-    parser.add_argument("--sheets", type=int, default=4, metavar="N", help="in each of the 24 piles (default: 4)")
-    parser.add_argument("--pile", type=int, default=1000, metavar="N", help="sheets for `memory` (default: 1000)")
+    parser.add_argument("--piles", type=int, default=3, metavar="N", help="for each script and imaging (default: 3)")
+    parser.add_argument("--sheets", type=int, default=4, metavar="N", help="in a pile (default: 4)")
+    parser.add_argument("--many", type=int, default=1000, metavar="N", help="sheets for `memory` (default: 1000)")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         print_results(row for name in arguments.jobs for row in jobs[name](arguments, Path(folder)))

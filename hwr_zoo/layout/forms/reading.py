@@ -24,6 +24,7 @@ MOST_EXAMINED = 2 * MOST_COPIES
 """Sheets that `FormReader.learn` looks at."""
 _CUT_OFF = "the field is not wholly on the sheet"
 _SEEN = 0.9
+"""Of a field's sides, about its middle, that must lie on the sheet."""
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,7 @@ class FormReader:
     def _cut(self, picture: Picture) -> tuple[Registration, list[Cutting]]:
         registration = self._registrar.register(picture)
         cuttings = cut_windows(self._windows, picture, registration, self._page)
-        corners = np.concatenate([field.corners for field in self.template.fields])
-        if _share_on(registration(corners), picture.shape) == 1:
+        if not any(_is_cut_off(registration(field.corners), picture) for field in self.template.fields):
             self._copies.add([cutting.crop for cutting in cuttings])
         return registration, cuttings
 
@@ -147,8 +147,9 @@ def _box_around(points: np.ndarray) -> Box:
     return x0, y0, x1, y1
 
 
-def _share_on(points: np.ndarray, shape: tuple[int, ...]) -> float:
-    return float(((points > -2) & (points < np.add(shape[1::-1], 2))).all(1).mean())
+def _is_cut_off(corners: np.ndarray, picture: Picture) -> bool:
+    inner = corners.mean(0) + _SEEN * (corners - corners.mean(0))
+    return bool((inner < 0).any() or (inner > picture.shape[::-1]).any())
 
 
 def _check_box(probability: float) -> Prediction:
@@ -182,8 +183,7 @@ def _joined(lines: list[Prediction]) -> Prediction:
 
 def _on_sheet(reading: Prediction, field: Field, registration: Registration, page: PageResult) -> Prediction:
     corners = registration(field.corners)
-    inner = corners.mean(0) + _SEEN * (corners - corners.mean(0))
-    if _share_on(inner, page.picture.shape) < 1:
+    if _is_cut_off(corners, page.picture):
         reading = replace(reading, confidence=0.0, warning=_CUT_OFF)
     corners = corners.clip(0, page.picture.shape[::-1])
     return replace(

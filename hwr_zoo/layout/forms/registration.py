@@ -1,7 +1,7 @@
 """Registering a sheet to the template's page.
 
-Keypoints give a first guess. Patches are then matched outwards from where the warp is sure, until it is sure
-everywhere. Sizes are in working pixels, of which a page has about as many as A4 at 85 dpi.
+Keypoints give a first guess, which is taken for a flat scan if it can be. Patches are then matched outwards from where
+the warp is sure, until it is sure everywhere. Sizes are in working pixels, of which a page has about as many as A4 at 85 dpi.
 """
 
 from collections.abc import Callable, Iterator
@@ -84,17 +84,20 @@ class Registrar:
             if (warp := self._refined(guess, marks, keypoints)) is None:
                 continue
             on_sheet = self._warped(warp, np.ones_like(marks)).view(bool)
-            cause = self._verifier.difference(self._warped(warp, marks), on_sheet, by_keypoints=keypoints is not None)
+            cause = self._verifier.difference(self._warped(warp, marks), on_sheet, keypoints is not None, warp.is_scan)
             if cause is None and warp.buckling <= _MOST_BUCKLING:
                 return Registration(self._to_working, warp, np.linalg.inv(to_working))
-            if keypoints is not None:
+            if keypoints is not None and not warp.is_scan:
                 causes.append(cause or "it would have to be bent out of shape to fit")
         cause = causes[0] if causes else "too little of the template's page is found on it"
         raise InputError(f"the page is not this form: {cause}")
 
     def _guesses(self, marks: np.ndarray) -> Iterator[tuple[Warp, Matches | None]]:
         for zoom in _ZOOMS:
-            yield from matched_guesses(self._keypoints(zoom), Keypoints.of(marks, zoom), self._size)
+            for guess, keypoints in matched_guesses(self._keypoints(zoom), Keypoints.of(marks, zoom), self._size):
+                if scan := (warp := guess.fitted(keypoints)).as_scan(keypoints):
+                    yield scan
+                yield warp, keypoints
         for warp in framed_guesses(self._marks, marks):
             yield warp, None
 
@@ -103,7 +106,7 @@ class Registrar:
 
     def _refined(self, warp: Warp, marks: np.ndarray, keypoints: Matches | None) -> Warp | None:
         """None if few patches are found. Without `keypoints`, the guess is equally rough everywhere."""
-        warp, known = (warp, []) if keypoints is None else (warp.fitted(keypoints), [keypoints])
+        known = [] if keypoints is None else [keypoints]
         for _ in range(_ROUNDS):
             found = [
                 _measured(patches, layer, warp, sure_only=bool(known))
@@ -116,7 +119,7 @@ class Registrar:
             moved = np.abs(warp.bend(self._centres) - before.bend(self._centres)).max()
             if moved < _REACH[0] / 2 and (_deviations(before, self._centres).min(1) < _SURE).all():
                 break
-        return warp.flattened(matches)
+        return warp
 
 
 def _deviations(warp: Warp, points: np.ndarray) -> np.ndarray:

@@ -40,17 +40,18 @@ class Verifier:
         coverage = cv2.blur(self._printed().astype(np.float32), (2 * HALF, 2 * HALF))
         return coverage[tuple(self._text.centres.T[::-1])] > _PRINTED_SHARE
 
-    def difference(self, sheet: np.ndarray, on_sheet: np.ndarray, by_keypoints: bool) -> str | None:
+    def difference(self, sheet: np.ndarray, on_sheet: np.ndarray, by_keypoints: bool, as_scan: bool) -> str | None:
         """Why the marks `sheet` are not this form's, if they are not. `on_sheet` masks what the picture covers.
 
-        A sheet that was placed `by_keypoints` has already shown some of the page's print, and is asked for less.
+        A sheet that was placed `by_keypoints` has already shown some of the page's print, and is asked for less;
+        but not if it was placed `as_scan`, since a photograph's warp may then fit it better.
         """
         seen = on_sheet[tuple(self._text.centres.T[::-1])]
         if (visible := on_sheet[self._needed].mean()) < _VISIBLE:
             return f"only {visible:.0%} of the template's page would lie on it"
         matched = self._text.likeness(layers(sheet)[0] * self._outside) > MATCH
         rules, share = self._share_of_rules(sheet, on_sheet), _share(matched, seen)
-        if rules is not None and rules < (_SAME_RULES if by_keypoints else _PLAINLY_SAME):
+        if rules is not None and rules < (_SAME_RULES if by_keypoints and not as_scan else _PLAINLY_SAME):
             lost_in_scanning = rules < _NO_RULES and (share or 0) >= _PLAINLY_SAME and self._may_lose_rules(matched)
             if not lost_in_scanning:
                 return f"it has only {rules:.0%} of the template's lines and boxes"

@@ -6,6 +6,7 @@ and it knows where it is still uncertain.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import cv2
@@ -17,6 +18,10 @@ _OUTLIER = 2.5
 """In standard deviations: the scale of the Cauchy weights."""
 _REWEIGHTINGS = 4
 _GRID_STEP = 16
+_XX, _XY, _YY = 3, 4, 5
+"""Where the quadratic terms stand."""
+_BOWING = 0.15
+"""The deviation of a quadratic bend that no perspective gives, as a share of that of one which it does."""
 
 
 class _Prior(NamedTuple):
@@ -28,7 +33,17 @@ class _Prior(NamedTuple):
     curl: float
 
 
-_PHOTOGRAPHED, _SCANNED = _Prior(0.02, 0.02, 0.02, 0.002), _Prior(0.02, 0.001, 0.0003, 0.001)
+_PHOTOGRAPHED, _SCANNED = _Prior(0.02, 0.02, 0.02, 0.002), _Prior(0.02, 0.002, 0.0003, 0.002)
+
+
+@cache
+def _correlations(terms: int) -> np.ndarray:
+    """The weights' prior covariance [2 terms, 2 terms]. A perspective moves (x, y) by (a x + b y) (x, y)."""
+    covariance = np.eye(2 * terms)
+    covariance[_YY, _YY] = covariance[terms + _XX, terms + _XX] = _BOWING**2
+    for across, down in ((_XX, terms + _XY), (_XY, terms + _YY)):
+        covariance[across, down] = covariance[down, across] = 1 - _BOWING**2 / 2
+    return covariance
 
 
 class Matches(NamedTuple):
@@ -65,7 +80,7 @@ class Warp:
     prior: _Prior = _PHOTOGRAPHED
 
     def _terms(self, points: np.ndarray) -> np.ndarray:
-        """[count, terms], scaled so that each weight has a standard normal prior."""
+        """[count, terms], scaled by the prior's deviations."""
         side = max(self.size)
         x, y = ((points - np.divide(self.size, 2)) / (side / 2)).T
         knots = [np.linspace(-1, 1, max(2, round(_KNOTS * length / side))) * length / side for length in self.size]
@@ -87,7 +102,7 @@ class Warp:
         """The covariance [count, 2, 2] of the bend at `points`."""
         terms = self._terms(points)
         count = terms.shape[1]
-        covariance = (np.eye(2 * count) if self.covariance is None else self.covariance).reshape(2, count, 2, count)
+        covariance = (_correlations(count) if self.covariance is None else self.covariance).reshape(2, count, 2, count)
         rows = [[((terms @ covariance[a, :, b]) * terms).sum(1) for b in range(2)] for a in range(2)]
         return np.moveaxis(np.array(rows), 2, 0)
 
@@ -96,28 +111,34 @@ class Warp:
         for step in range(_REWEIGHTINGS):
             trusted = matches.trusted(warp.bend(matches.points), step)
             normal = np.block([[terms.T * trusted[:, a, b] @ terms for b in range(2)] for a in range(2)])
-            covariance = np.linalg.inv(normal + np.eye(len(normal)))
+            covariance = np.linalg.inv(normal + np.linalg.inv(_correlations(terms.shape[1])))
             weights = covariance @ (np.einsum("nab,nb->an", trusted, matches.bends) @ terms).ravel()
             warp = replace(self, weights=weights.reshape(2, -1), covariance=covariance)
         return warp
 
-    def flattened(self, matches: Matches) -> "Warp":
-        """This fitted warp, or a flat scan's if that explains `matches` as well.
+    def as_scan(self, matches: Matches) -> "tuple[Warp, Matches] | None":
+        """A flat scan's warp, and `matches` as bends of that; None if this fitted warp explains them better.
 
         A page with print at its top alone would otherwise drift at its foot, as small errors are extrapolated.
         """
         points, bends, precisions = matches
         on_sheet = projected(self.homography, points + bends)
-        similarity = _similarity(points, on_sheet, matches.trusted(self.bend(points), _REWEIGHTINGS - 1), self)
+        similarity = np.vstack([cv2.estimateAffinePartial2D(points, on_sheet, method=cv2.LMEDS)[0], (0, 0, 1)])
         from_flat = Matches(points, projected(np.linalg.inv(similarity), on_sheet) - points, precisions)
         flat = Warp(similarity, self.size, prior=_SCANNED).fitted(from_flat)
-        return flat if flat._surprise(from_flat) < self._surprise(matches) else self
+        return (flat, from_flat) if flat._surprise(from_flat) < self._surprise(matches) else None
+
+    @property
+    def is_scan(self) -> bool:
+        return self.prior is _SCANNED
 
     def _surprise(self, matches: Matches) -> float:
         """Twice the negative log marginal likelihood, by Laplace's approximation and less a constant."""
         assert self.weights is not None and self.covariance is not None
         misfit = _OUTLIER**2 * np.log1p(matches.squared_errors(self.bend(matches.points)) / _OUTLIER**2).sum()
-        return float(misfit + np.square(self.weights).sum() - np.linalg.slogdet(self.covariance)[1])
+        weights = self.weights.ravel()
+        rarity = weights @ np.linalg.solve(_correlations(len(weights) // 2), weights)
+        return float(misfit + rarity - np.linalg.slogdet(self.covariance)[1])
 
     @property
     def buckling(self) -> float:
@@ -125,20 +146,6 @@ class Warp:
         points = np.stack(np.meshgrid(*(np.linspace(0.1, 0.9, _KNOTS) * side for side in self.size)), -1).reshape(-1, 2)
         bent = points + self.bend(points)
         return float(np.abs(projected(cv2.findHomography(points, bent)[0], points) - bent).max() / max(self.size))
-
-
-def _similarity(points: np.ndarray, targets: np.ndarray, precisions: np.ndarray, near: Warp) -> np.ndarray:
-    """[3, 3], by least squares from `points` to `targets` [count, 2]. `precisions` are along the page's axes."""
-    centre = points.mean(0, keepdims=True)
-    to_page = np.linalg.inv((near(centre + np.eye(2)) - near(centre)).T)
-    precisions = to_page.T @ precisions @ to_page
-    (x, y), ones = points.T, np.ones(len(points))
-    design = np.moveaxis(np.array([[x, -y, ones, 0 * ones], [y, x, 0 * ones, ones]]), 2, 0)
-    weighted = design.transpose(0, 2, 1) @ precisions
-    cos, sin, across, down = np.linalg.lstsq((weighted @ design).sum(0), (weighted @ targets[..., None]).sum(0))[0][
-        :, 0
-    ]
-    return np.array([[cos, -sin, across], [sin, cos, down], [0, 0, 1]])
 
 
 def sampling_grid(place: Callable[[np.ndarray], np.ndarray], width: int, height: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from hwr_zoo.layout.forms.marks import components, grown, paper_of, shares_withi
 from hwr_zoo.layout.forms.printed import Print
 from hwr_zoo.layout.forms.windows import Crop, Cutting, Window
 
-_MOSTLY = 0.8
+_MOSTLY, _MAIN_PART = 0.8, 0.45
 _DARKER = 40
 """Grey levels by which a stroke shows on top of a rule."""
 _PALEST_PEN, _PALEST_SHARE = 32, 0.3
@@ -73,6 +73,8 @@ def _belonging(ink: np.ndarray, crop: Crop, printed: Print) -> np.ndarray:
     group_of[labels[ink]] = groups[ink]
     areas = stats[:, cv2.CC_STAT_AREA]
     group_inside = (np.bincount(group_of, inside * areas) / np.bincount(group_of, areas).clip(1))[group_of]
+    if group_inside.max() < _MAIN_PART:
+        return np.zeros_like(ink)  # There are only the ends of a neighbour's words.
     kept = (inside > np.maximum(elsewhere, 0.35)) & (group_inside > 1 - _MOSTLY)
     if printed.copies > 1:
         kept = _with_strays(kept | (group_inside > _MOSTLY), elsewhere < 0.5, labels, stats, window)

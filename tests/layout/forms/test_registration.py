@@ -82,7 +82,8 @@ def test_rules_alone_fix_a_warp_and_an_outlier_does_not_move_it():
     across.bends[:, 1] = down.bends[:, 0] = 0
     across.bends[0] += 15
     matches = Matches(*map(np.concatenate, zip(across, down)))
-    warp = Warp(np.eye(3), (800, 800)).fitted(matches).flattened(matches)
+    warp = Warp(np.eye(3), (800, 800)).fitted(matches)
+    assert warp.as_scan(matches) is None
     assert np.abs(warp(points) - cv2.perspectiveTransform(points[None], true)[0]).max() < 1 and warp.buckling < 0.001
 
 
@@ -92,5 +93,5 @@ def test_errors_in_the_heading_do_not_skew_the_foot_of_a_flat_scan():
     matches = matches_of(true, heading)
     matches.bends[:] += np.random.default_rng(1).normal(0, 0.5, heading.shape)
     warp, foot = Warp(np.eye(3), (800, 800)).fitted(matches), np.array([[100.0, 750]])
-    errors = [np.abs(one(foot) - projected(true, foot)).max() for one in (warp, warp.flattened(matches))]
+    errors = [np.abs(one(foot) - projected(true, foot)).max() for one in (warp, warp.as_scan(matches)[0])]
     assert errors[0] > 3 and errors[1] < 1
