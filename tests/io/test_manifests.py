@@ -2,6 +2,7 @@ import json
 import unicodedata
 
 import pytest
+import xlsxwriter
 
 from hwr_zoo.errors import InputError
 from hwr_zoo.io.lexicons import read_lexicon
@@ -141,3 +142,13 @@ def test_the_choice_between_two_columns_is_stated_and_can_be_overruled(tmp_path,
     data = b"path,label,transcription\na.png,ok,Ulm\n"
     assert read(tmp_path, "a.csv", data) == [("a.png", "Ulm")] and "'transcription' for the text" in caplog.text
     assert read(tmp_path, "a.csv", data, text_column="label") == [("a.png", "ok")]
+
+
+@pytest.mark.parametrize("style", [31, 57, '[$-411]ggge"年"m"月"d"日"', '[$-411]ggge"年"'])
+def test_a_label_that_excel_made_a_japanese_date_is_not_taken_for_a_number(style, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["path", "text"])
+        sheet.write_row(1, 0, ["a.png", 45000], book.add_format({"num_format": style}))
+    with pytest.raises(InputError, match="row 2.* into 2023-03-15"):
+        read_samples(tmp_path / "a.xlsx")

@@ -2,6 +2,8 @@ import os
 
 import pytest
 import torch
+from tiny import FIXTURES
+from torch.utils.serialization import config as serialization_config
 
 import hwr_zoo
 
@@ -39,3 +41,13 @@ def test_cut_off_foreign_and_newer_checkpoints_are_named_as_such(trained, tmp_pa
     for name, cause in causes.items():
         with pytest.raises(hwr_zoo.InputError, match=f"{name}.ckpt: .*{cause}"):
             hwr_zoo.load(tmp_path / f"{name}.ckpt")
+
+
+def test_the_host_programs_torch_settings_do_not_matter(monkeypatch):
+    checkpoint, line = FIXTURES / "format2" / "crnn_deep_letters.ckpt", FIXTURES / "format2" / "letters_0.png"
+    (expected,) = hwr_zoo.load(checkpoint).predict(line)
+    monkeypatch.setattr(serialization_config.load, "mmap", True)
+    with torch.inference_mode():
+        recognizer = hwr_zoo.load(checkpoint)
+        assert recognizer.predict(line) == [expected]
+    assert not any(weight.is_inference() for weight in recognizer.model.parameters())
