@@ -11,9 +11,6 @@ model:
   gaussians: 8
   subset: 2
   max_subsets: null
-  growth: by_one
-  context_epochs: 2
-  context_steps: 5
   states: 10
   skips: false
   frames_per_character: 22.0
@@ -23,26 +20,23 @@ model:
   copies: 0
 
 variants:
+  cim_G2: {model: {contexts: cim, gaussians: 2}}
+  stm_G2: {model: {contexts: stm, gaussians: 2}}
+  joint_G2_M2: {model: {contexts: joint, gaussians: 2}}
   cim_G4: {model: {contexts: cim, gaussians: 4}}
   stm_G4: {model: {contexts: stm, gaussians: 4}}
   joint_G4_M2: {model: {contexts: joint, gaussians: 4}}
-  cim_G6: {model: {contexts: cim, gaussians: 6}}
-  stm_G6: {model: {contexts: stm, gaussians: 6}}
-  joint_G6_M2: {model: {contexts: joint, gaussians: 6}}
   cim_G8: {model: {contexts: cim, gaussians: 8}}
   stm_G8: {model: {contexts: stm, gaussians: 8}}
   joint_G8_M2: {model: {contexts: joint, gaussians: 8}}
-  cim_G10: {model: {contexts: cim, gaussians: 10}}
-  stm_G10: {model: {contexts: stm, gaussians: 10}}
-  joint_G10_M2: {model: {contexts: joint, gaussians: 10}}
-  cim_G12: {model: {contexts: cim, gaussians: 12}}
-  stm_G12: {model: {contexts: stm, gaussians: 12}}
-  joint_G12_M2: {model: {contexts: joint, gaussians: 12}}
   joint_G8_M1: {model: {subset: 1}}
   joint_G8_M4: {model: {subset: 4}}
   joint_G8_M4_pruned: {model: {subset: 4, max_subsets: 24}}
+  cim_G16: {model: {contexts: cim, gaussians: 16}}
+  stm_G16: {model: {contexts: stm, gaussians: 16}}
+  joint_G16_M2: {model: {contexts: joint, gaussians: 16}}
 
 table:
   _target_: hwr_zoo.runs.tables.lexicon_table
   sizes: [10, 20, 50, 100, 200, 500, 1000]
-  paper: {cim_G4: "15.9", cim_G8: "16.8", stm_G6: "15.1", stm_G8: "16.5", joint_G8_M2: "12.8", joint_G8_M1: "21.3"}
+  paper: {cim_G2: "19.6", cim_G4: "15.9", cim_G8: "16.8", stm_G8: "15.1 at its best G", joint_G8_M2: "12.8 at its best G"}

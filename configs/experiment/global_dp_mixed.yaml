@@ -1,21 +1,18 @@
 # @package _global_
-# Mori et al. as they test: UNIPEN digits with the same writers in every split. Each seed draws 2,000 for each split.
-# The last two variants count each point once in equation 3.
+# Mori et al. as they test: UNIPEN digits with the same writers in every split. The seed draws 2,000 for each split.
+# The last variant counts each point once in equation 3.
 defaults:
   - override /model: global_dp
   - override /data: unipen
 
 validate: false
-seeds: 3
 data: {digits: 2000, mixed_writers: true, seed: "${seed}"}
 model: {band: null, warp_penalty: 0.0, reorder_penalty: null, shape_weight: 0.0, size_weight: 0.0, vote: 0.0,
   slanted_references: false, shortlist: 128}
 
 variants:
-  dtw: {model: {matching: dtw}}
   alpha_0.0: {model: {alpha: 0.0}}
   alpha_0.8: {model: {alpha: 0.8}}
-  alpha_0.0_once: {model: {alpha: 0.0, count_points_once: true}}
   alpha_0.8_once: {model: {alpha: 0.8, count_points_once: true}}
 
 table:

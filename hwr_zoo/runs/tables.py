@@ -109,8 +109,10 @@ def _error(run: Run, part: str, size: int | None) -> float:
     return error_at_lexicon_size(_ranks(run, part), full, min(size or full, full))
 
 
-def lexicon_table(runs: dict[str, Run], sizes: list[int], paper: dict[str, str] | None = None) -> str:
-    """Error in percent by lexicon size. Variants are named `model_G...`; each is set against the cim and the stm of
+def lexicon_table(
+    runs: dict[str, Run], sizes: list[int], paper: dict[str, str] | None = None, split: str = "test"
+) -> str:
+    """Error on `split` by lexicon size. Variants are named `model_G...`; each is set against the cim and the stm of
     its G, by the reduction of error and by Wilcoxon's p on the ranks, which are averaged over the seeds.
 
     A star marks each model's best variant on the validation part.
@@ -122,16 +124,16 @@ def lexicon_table(runs: dict[str, Run], sizes: list[int], paper: dict[str, str] 
 
     def against(name: str, kind: str) -> str:
         baseline = f"{kind}_{name.split('_')[1]}"
-        if baseline not in runs or baseline == name or name.startswith("cim") or not mean_error(baseline, "test"):
+        if baseline not in runs or baseline == name or name.startswith("cim") or not mean_error(baseline, split):
             return ""
-        ranks = (np.mean([_ranks(seed, "test") for seed in _seeds(runs[one])], 0).tolist() for one in (name, baseline))
-        return f"{1 - mean_error(name, 'test') / mean_error(baseline, 'test'):+.0%}, p = {wilcoxon(*ranks):.2f}"
+        ranks = (np.mean([_ranks(seed, split) for seed in _seeds(runs[one])], 0).tolist() for one in (name, baseline))
+        return f"{1 - mean_error(name, split) / mean_error(baseline, split):+.0%}, p = {wilcoxon(*ranks):.2f}"
 
     rows, validated = [], all(run.corpus.val and run.corpus.lexicon_of("val") for run in runs.values())
     for name, run in runs.items():
         kin = [other for other in runs if other.split("_")[0] == name.split("_")[0]]
         star = " \\*" * (validated and name == min(kin, key=partial(mean_error, part="val")))
-        cells = [_percent([_error(seed, "test", size) for seed in _seeds(run)]) for size in sizes]
+        cells = [_percent([_error(seed, split, size) for seed in _seeds(run)]) for size in sizes]
         cells += [against(name, "cim"), against(name, "stm"), *([str(paper.get(name, ""))] if paper else [])]
         rows.append([name + star, _percent([mean_error(name, "val")] if validated else []), *cells])
     headings = ["variant", "validation", *map(str, sizes), "against cim", "against stm"]

@@ -52,17 +52,23 @@ def _fetch(scratch: Path, target: Path) -> None:
     _parts(download(_URL, target / "kkanji.tar"))
 
 
-def kkanji(samples: int | None = None) -> Corpus:
-    """With `samples`, only the classes that have all 80: so many of each train, and the rest of its 40 validate."""
+def kkanji(samples: int | None = None, classes: int | None = None) -> Corpus:
+    """With `samples`, only the classes that have all 80: so many of each train, and the rest of its 40 validate.
+
+    `classes` keeps the first so many of those in Unicode's order, which is by radical, so that many look alike.
+    """
     if samples is not None and not 1 <= samples <= _MOST // 2:
         raise InputError(f"data.samples is {samples}, but must be from 1 to {_MOST // 2}")
+    if classes is not None and (samples is None or classes < 1):
+        raise InputError(f"data.classes is {classes}, but must be 1 or more, and needs data.samples")
     archive = data_folder() / "kkanji" / "kkanji-80.tar.gz"
     if not archive.exists():
         archive = corpus_folder("kkanji", ["kkanji.tar"], _fetch, _URL) / "kkanji.tar"
     train, test = _parts(archive)
     if samples is None:
         return Corpus("kkanji", *split_off(train, 0.05, "validation"), test)
-    full = {text for text, count in Counter(sample.text for sample in test).items() if count == _MOST // 2}
+    counts = Counter(sample.text for sample in test)
+    full = set(sorted(text for text, count in counts.items() if count == _MOST // 2)[:classes])
     train, test = ([sample for sample in part if sample.text in full] for part in (train, test))
     kept, spare = (
         [sample for number, sample in enumerate(train) if (number % (_MOST // 2) < samples) == trains]
