@@ -1,20 +1,15 @@
 # @package _global_
-# The three models of experiment=context_hmm on short lines of mostly joined French. As in the paper they are scored
-# against a lexicon, here of 1,000 whole lines. The search is exact, so no beam or language weight bears on the result.
+# The three models of experiment=context_hmm on short lines of mostly joined French, read without a lexicon.
 defaults:
   - override /model: context_hmm
   - override /data: copiste
 
 validate: false
-data: {longest: 36, lexicon_size: 1000}
+data: {longest: 36}
 model:
   encoder: null
-  gaussians: 8
   subset: 2
   max_subsets: null
-  growth: by_one
-  context_epochs: 2
-  context_steps: 5
   states: 10
   skips: false
   frames_per_character: 22.0
@@ -30,10 +25,12 @@ variants:
   cim_G8: {model: {contexts: cim, gaussians: 8}}
   stm_G8: {model: {contexts: stm, gaussians: 8}}
   joint_G8_M2: {model: {contexts: joint, gaussians: 8}}
-  cim_G12: {model: {contexts: cim, gaussians: 12}}
-  stm_G12: {model: {contexts: stm, gaussians: 12}}
-  joint_G12_M2: {model: {contexts: joint, gaussians: 12}}
+  joint_G8_M4: {model: {contexts: joint, gaussians: 8, subset: 4}}
+  cim_G16: {model: {contexts: cim, gaussians: 16}}
+  stm_G16: {model: {contexts: stm, gaussians: 16}}
+  joint_G16_M2: {model: {contexts: joint, gaussians: 16}}
+  joint_G16_M8: {model: {contexts: joint, gaussians: 16, subset: 8, max_subsets: 48}}
 
 table:
-  _target_: hwr_zoo.runs.tables.lexicon_table
-  sizes: [10, 100, 1000]
+  _target_: hwr_zoo.runs.tables.metrics_table
+  columns: {validation: val/cer, test: test/cer}

@@ -35,3 +35,4 @@ variants:
 table:
   _target_: hwr_zoo.runs.tables.lexicon_table
   sizes: [10, 100, 1000]
+  split: val

@@ -2,6 +2,7 @@ import hashlib
 import shutil
 import threading
 import zipfile
+from collections import Counter
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -40,6 +41,15 @@ def test_names_keep_writers_and_names_apart_and_a_fifth_of_neighbours_touch():
 
 def test_etl9b_classes():
     assert (len(HIRAGANA), len(set(LEVEL_1_KANJI))) == (71, 2965)
+
+
+def test_a_few_classes_of_kkanji_are_split_alike(shared):
+    shared("kkanji")
+    corpus = kkanji(samples=30, classes=3)
+    counts = [Counter(sample.text for sample in split) for split in (corpus.train, corpus.val, corpus.test)]
+    assert counts == [dict.fromkeys(counts[0], size) for size in (30, 10, 40)] and len(counts[0]) == 3
+    with pytest.raises(InputError, match="needs data.samples"):
+        kkanji(classes=3)
 
 
 def test_addresses_are_about_as_long_as_the_papers():
