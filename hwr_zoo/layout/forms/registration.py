@@ -1,7 +1,8 @@
 """Registering a sheet to the template's page.
 
 Keypoints give a first guess, which is taken for a flat scan if it can be. Patches are then matched outwards from where
-the warp is sure, until it is sure everywhere. Sizes are in working pixels, of which a page has about as many as A4 at 85 dpi.
+the warp is sure, until it is sure everywhere. Sizes are in working pixels, of which a page has about as many as A4
+at 85 dpi.
 """
 
 from collections.abc import Callable, Iterator
