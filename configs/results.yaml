@@ -39,10 +39,14 @@ experiments:
   - semi_cnf_hard
   - context_hmm
   - context_hmm_few
+  - context_hmm_settings
   - context_hmm_joined
+  - context_hmm_joined_lexicon
   - directional_hmm
   - elman
+  - elman_decay
   - elman_samples
   - elman_kanji
   - global_dp
   - global_dp_unipen
+  - global_dp_mixed
