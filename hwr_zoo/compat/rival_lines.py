@@ -28,7 +28,7 @@ class RivalLineNormaliser:
         normaliser, erased = LineNormaliser(self.size, self.even_pitch, self.direction), without_form_lines(writing)
         if (ink := ink_of(erased)) is None:
             return {}
-        features = normaliser.features(ink)
+        features = normaliser.features(ink) | {"from_pen": np.array([not isinstance(writing, np.ndarray)])}
         if features["vertical"][0] or not self.keeps_rivals:
             return features
         rivals = separate_rows(ink)

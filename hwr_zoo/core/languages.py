@@ -67,7 +67,7 @@ def chosen(language: Language, pack: Pack, alphabet: str) -> Pack:
 
 def _shipped_packs() -> Iterator[Pack]:
     for name in pretrained.READERS:
-        state = torch.load(pretrained.locate(name), "cpu", weights_only=True, mmap=True)["state_dict"]
+        state = torch.load(pretrained.locate(name), "cpu", weights_only=True, mmap=False)["state_dict"]
         if "languages" in state:
             yield stored(state["languages"])
 

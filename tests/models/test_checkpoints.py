@@ -43,11 +43,10 @@ def test_cut_off_foreign_and_newer_checkpoints_are_named_as_such(trained, tmp_pa
             hwr_zoo.load(tmp_path / f"{name}.ckpt")
 
 
-def test_the_host_programs_torch_settings_do_not_matter(monkeypatch):
+def test_the_host_programs_torch_settings_do_not_matter():
     checkpoint, line = FIXTURES / "format2" / "crnn_deep_letters.ckpt", FIXTURES / "format2" / "letters_0.png"
     (expected,) = hwr_zoo.load(checkpoint).predict(line)
-    monkeypatch.setattr(serialization_config.load, "mmap", True)
-    with torch.inference_mode():
+    with serialization_config.patch("load.mmap", True), torch.inference_mode():
         recognizer = hwr_zoo.load(checkpoint)
         assert recognizer.predict(line) == [expected]
     assert not any(weight.is_inference() for weight in recognizer.model.parameters())
