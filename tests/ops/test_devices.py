@@ -73,7 +73,7 @@ OPS = {
     "elman": lambda: [ClassNetworks(3, 1, 1, 4).to(META).scores(real(2, 196), whole(2, 3))],
     "cnn": lambda: GlyphCNN(8, 5, 4, 1, 0.1).to(META)(real(2, 16, 16, 8)),
     "compact crnn": lambda: [CompactNetwork(5, 8, 16, 0.1).to(META)(real(2, 14, 10, 8))],
-    "deep crnn": lambda: LineEncoder(5, Shape(4, 16, 1), 0.1).to(META)(real(2, 40, 64), True),
+    "deep crnn": lambda: LineEncoder(5, Shape(4, 16, 1, tells_print=True), 0.1).to(META)(real(2, 40, 64), True),
 }
 
 
