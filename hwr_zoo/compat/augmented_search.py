@@ -8,8 +8,9 @@ import numpy as np
 from hwr_zoo.compat.pooled_views import legible_frames, pooled, written_frames
 from hwr_zoo.compat.rescoring import Rescorer
 from hwr_zoo.decoding.frame_scores import FrameScores
-from hwr_zoo.decoding.frame_search import CLASSIFIED_FROM, CTCScores, FrameSearch, Grammar, Text
+from hwr_zoo.decoding.frame_search import CLASSIFIED_FROM, FrameSearch, Grammar
 from hwr_zoo.decoding.readings import Decoding, Reading
+from hwr_zoo.decoding.text_scores import CTCScores, MeanScores
 from hwr_zoo.networks.line_batches import frame_count, stacked
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import network_view
@@ -23,28 +24,11 @@ _VOTING_FROM = -4.0
 """Frames with a lower non-blank logit are not pooled."""
 _SURE = 3.0
 """A best text this far ahead of the next, in nats, needs no other view."""
-_TOO_LONG = 10.0
 _CLEARER = 1.3
 _LEGIBLE_SENTENCE, _LEGIBLE_SHARE = 20, 0.68
 """A line with so many legible frames, and such a share, is no caption and was not harmed: no rival is read."""
 _PLAIN_SHARE = 0.7
 """Wide characters of which such a share is legible need no second view."""
-
-
-class _MeanScores(CTCScores):
-    """The mean over several views of a line."""
-
-    def __init__(self, views: list[FrameScores]) -> None:
-        super().__init__(views[0])
-        self._views = [CTCScores(view) for view in views]
-
-    def log_likelihoods(self, texts: Sequence[Text]) -> np.ndarray:
-        each = np.stack([view.log_likelihoods(texts) for view in self._views])
-        # A text can be too long for the view with the fewest frames.
-        return np.where(np.isfinite(each), each, each.max(0) - _TOO_LONG).mean(0)
-
-    def aligner(self, text: Text) -> CTCScores:
-        return max(self._views, key=lambda view: view.log_likelihoods([text])[0])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,14 +47,14 @@ class AugmentedSearch(FrameSearch):
         totals = sorted(free.values())
         if not self.wide and len(totals) > 1 and totals[-1] - totals[-2] < _SURE:
             views += [self._view(features, *settings) for settings in _VIEWS[1:]]
-        readings = []
+        scores, readings = MeanScores([*map(CTCScores, views)]), []
         for decoding, grammar in zip(decodings, grammars):
             if grammar is None:
                 found = [free, *map(self.free_texts, views[1:])]
                 texts = [text for ranked in found for text in list(ranked)[: decoding.candidates]]
             else:
                 texts = self.allowed_texts(first, grammar, decoding)
-            readings.append(self.reading(image, _MeanScores(views), list(dict.fromkeys(texts)), decoding))
+            readings.append(self.reading(image, scores, list(dict.fromkeys(texts)), decoding))
         return readings
 
     def _clearest_crop(self, features: LineFeatures) -> tuple[LineFeatures, FrameScores]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from hwr_zoo.core.line_reader import strip_settings
 from hwr_zoo.core.pipeline import Pipeline, recorded, step_record
+from hwr_zoo.decoding.frame_search import Augmentation
 from hwr_zoo.networks.line_encoder import Shape
 from hwr_zoo.preprocessing.line_normalisation import Direction, LineNormaliser
 from hwr_zoo.preprocessing.steps import Greyscale
@@ -19,10 +20,11 @@ class Preset(NamedTuple):
     shape: Shape
     weight: float
     bonus: float
+    augmentation: Augmentation
 
 
-LETTERS = Preset(25.0, 1.15, Shape(24, 256, 3, recurrent=128), 0.6, 1.5)
-SQUARES = Preset(32.0, 1.0, Shape(32, 384, 2), 0.6, 2.2)
+LETTERS = Preset(25.0, 1.15, Shape(24, 256, 3, recurrent=128), 0.65, 1.5, Augmentation((1.12, 0.9), 1.0))
+SQUARES = Preset(32.0, 1.0, Shape(32, 384, 2), 0.5, 2.8, Augmentation((1.12, 0.9), 2.0))
 """Kanji need more pixels and more units; letters need room for ascenders, and to see more neighbours."""
 
 
@@ -46,5 +48,10 @@ def new_pipeline(corpus: Corpus, width: int | None, hidden: int | None) -> Pipel
     return Pipeline(
         preprocessing=recorded([Greyscale(), normaliser]),
         network=step_record("line_encoder", **shape._asdict()),
-        search=step_record("prefix_search", language_weight=preset.weight, character_bonus=preset.bonus),
+        search=step_record(
+            "prefix_search",
+            language_weight=preset.weight,
+            character_bonus=preset.bonus,
+            augmentation=preset.augmentation._asdict(),
+        ),
     )

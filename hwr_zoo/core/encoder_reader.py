@@ -18,7 +18,7 @@ from hwr_zoo.core.line_reader import LineReader
 from hwr_zoo.core.pipeline import Pipeline
 from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example
-from hwr_zoo.decoding.frame_search import FrameSearch
+from hwr_zoo.decoding.frame_search import Augmentation, FrameSearch
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.networks.ctc_loss import EncodedBatch, ctc_loss, encoded, mark_loss
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
@@ -180,7 +180,9 @@ class EncoderReader(LineReader[LineFeatures]):
 
     def search(self) -> FrameSearch:
         weight, bonus = (0.0, 0.0) if self.language_model.is_flat else self.language_terms
-        return FrameSearch(self.frozen_encoder(), self.language_model.mixture, weight, bonus, self.decode)
+        augmentation = Augmentation(**self.pipeline["search"]["settings"].get("augmentation", {}))
+        encoder, mixture = self.frozen_encoder(), self.language_model.mixture
+        return FrameSearch(encoder, mixture, weight, bonus, self.decode, augmentation=augmentation)
 
     def read(self, batch: list[LineFeatures], decoding: Decoding) -> list[Reading]:
         return self.read_each(batch, [decoding])[0]

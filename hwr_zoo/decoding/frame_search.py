@@ -1,22 +1,21 @@
 """From normalised lines to readings. A line is read by itself, so the rest of its batch cannot change the result."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from hwr_zoo.compiled import thread_map
-from hwr_zoo.decoding.character_edges import character_edges
 from hwr_zoo.decoding.frame_scores import FrameScores
 from hwr_zoo.decoding.print_runs import is_caption, print_runs
 from hwr_zoo.decoding.readings import Decoding, Reading
+from hwr_zoo.decoding.text_scores import CTCScores, MeanScores, Text
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
 from hwr_zoo.networks.line_batches import FRAME, frame_count, stacked
 from hwr_zoo.networks.line_encoder import ClassScores, Frames, class_scores
-from hwr_zoo.ops import ctc
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu import prefix_search
 from hwr_zoo.ops.lexicons import best_texts
@@ -25,7 +24,6 @@ from hwr_zoo.preprocessing.line_normalisation import FINER, network_view
 from hwr_zoo.preprocessing.records import LineFeatures
 from hwr_zoo.preprocessing.rows import rival_lines
 
-Text = tuple[int, ...]
 Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
 """Or what makes one for a line, from each character's merit there and how many of a class to keep."""
 CLASSIFIED_FROM = -7.0
@@ -36,6 +34,14 @@ _SURELY_BLANK = -20.0
 _CLEARER = 1.3
 """Another row of a crop is read in place of the fullest if it has this many times as much legible handwriting."""
 _DOUBT_POWER, _LEAST_LEGIBLE = 3, 1.0
+_PROPOSED_BY_A_VIEW = 10
+
+
+class Augmentation(NamedTuple):
+    """At test time: a line whose best text leads by under `margin` nats is also read at these `scales`."""
+
+    scales: Sequence[float] = ()
+    margin: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -70,37 +76,6 @@ class EncodedLine:
         return FrameScores(self.frames.non_blank[0], classified, self.classes.table[:-1], self.columns)
 
 
-class CTCScores:
-    """How likely a line's texts are, and where their characters lie. The search proposes texts from `frames`."""
-
-    def __init__(self, frames: FrameScores) -> None:
-        self.frames = frames
-
-    def log_likelihoods(self, texts: Sequence[Text]) -> np.ndarray:
-        used, coded = recoded(texts)
-        return ctc.log_likelihoods(self.frames.scores(used).cpu(), coded).numpy()
-
-    def aligner(self, text: Text) -> "CTCScores":
-        """The scores by which the characters of `text` are placed."""
-        return self
-
-    def middles(self, text: Text) -> np.ndarray:
-        """Each character's mean frame on the best path."""
-        used, (coded,) = recoded([text])
-        return ctc.align(self.frames.scores(used).cpu(), coded)[1].numpy()
-
-    def sides(self, text: Text, spelt: str, middles: np.ndarray, image: np.ndarray) -> list[tuple[float, float]]:
-        """The columns of `image` between which each character lies."""
-        return list(pairwise(character_edges(image, self.frames.along(middles) * image.shape[1], spelt)))
-
-
-def recoded(texts: Sequence[Text]) -> tuple[list[int], list[list[int]]]:
-    """The symbols that `texts` use, and the texts with those counted from 1."""
-    used = sorted({symbol for text in texts for symbol in text})
-    columns = {symbol: column for column, symbol in enumerate(used, 1)}
-    return used, [[columns[symbol] for symbol in text] for text in texts]
-
-
 @dataclass(frozen=True)
 class FrameSearch:
     """A beam search proposes texts, which are then ranked by their exact scores from the `scorer`.
@@ -114,6 +89,7 @@ class FrameSearch:
     bonus: float
     spell: Callable[[Text], str]
     scorer: Callable[[EncodedLine], CTCScores] = lambda line: CTCScores(line.frame_scores())
+    augmentation: Augmentation = field(default_factory=Augmentation)
 
     def read_each(
         self, batch: list[LineFeatures], decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
@@ -126,18 +102,29 @@ class FrameSearch:
     ) -> list[Reading]:
         """One line under each of `decodings`, which must agree about print."""
         features, line = self._handwritten_row(features, decodings[0])
-        scores, readings = self.scorer(line), []
+        (scores, free), readings = self._scores_and_texts(features, line, decodings[0]), []
         image = LineImage(features["image"], features["lift"], features["to_source"])
         for decoding, grammar in zip(decodings, grammars):
-            if grammar is None:
-                texts = list(self.free_texts(scores.frames))
-                if features["from_pen"][0]:  # Strokes hold no form lines, so 一 or 口 is never an empty field.
-                    texts = [text for text in texts if text] or texts
-            else:
-                texts = self.allowed_texts(scores.frames, grammar, decoding)
+            texts = free if grammar is None else self.allowed_texts(scores.frames, grammar, decoding)
             readings.append(self.reading(image, scores, texts, decoding))
             readings[-1].printed = line.is_print
         return readings
+
+    def _scores_and_texts(
+        self, features: LineFeatures, line: EncodedLine, decoding: Decoding
+    ) -> tuple[CTCScores, list[Text]]:
+        """The line's scores and its unconstrained candidates, from further views too if the first leaves doubt."""
+        scores = self.scorer(line)
+        found = self.free_texts(scores.frames)
+        texts, totals = list(found), list(found.values())
+        if len(totals) > 1 and totals[0] - totals[1] < self.augmentation.margin:
+            views = [self.scorer(self.encoded(features, decoding, scale)) for scale in self.augmentation.scales]
+            proposals = [texts, *(list(self.free_texts(view.frames)) for view in views)]
+            texts = list(dict.fromkeys(text for ranked in proposals for text in ranked[:_PROPOSED_BY_A_VIEW]))
+            scores = MeanScores([scores, *views])
+        if features["from_pen"][0]:  # Strokes hold no form lines, so 一 or 口 is never an empty field.
+            texts = [text for text in texts if text] or texts
+        return scores, texts
 
     def _handwritten_row(self, features: LineFeatures, decoding: Decoding) -> tuple[LineFeatures, EncodedLine]:
         """The crop's fullest row, or another if that has clearly more handwriting, as under a caption."""
@@ -149,16 +136,16 @@ class FrameSearch:
         best = np.argmax([max(_CLEARER * first, _LEAST_LEGIBLE), *others])
         return rows[best], lines[best]
 
-    def encoded(self, features: LineFeatures, decoding: Decoding) -> EncodedLine:
+    def encoded(self, features: LineFeatures, decoding: Decoding, scale: float = 1.0) -> EncodedLine:
         """The line without the print that `decoding` leaves out."""
-        image, vertical = network_view(features["image"]), bool(features["vertical"][0])
+        image, vertical = network_view(features["image"], scale), bool(features["vertical"][0])
         ink, count, handwritten = stacked([image], self.encoder.device), frame_count(image), None
         non_blank, embeddings, print_logits = self.encoder(ink, vertical)
         ink, non_blank = ink[..., : count * FRAME], non_blank[:, :count]
         written = non_blank[0].sigmoid().cpu().numpy()
         if print_logits is not None and not features["from_pen"][0]:
             runs = print_runs(print_logits[0, :count].cpu().numpy(), written)
-            handwritten, crop_frames = ~runs, float(features["crop_columns"][0]) / FINER / FRAME
+            handwritten, crop_frames = ~runs, scale * float(features["crop_columns"][0]) / FINER / FRAME
             if decoding.print == "drop" or (decoding.print == "caption" and is_caption(runs, written, crop_frames)):
                 dropped = torch.from_numpy(runs).to(ink.device)
                 non_blank, ink = non_blank.masked_fill(dropped, _SURELY_BLANK), ink * ~dropped.repeat_interleave(FRAME)

@@ -229,7 +229,8 @@ def test_evaluate_and_predict_on_a_users_manifest(command, trained, tmp_path):
         and "gone.png" in messages
         and len(others) == len(corpus.test)
     )
-    assert set(first) == {"source", "text", "confidence", "alternatives", "characters", "check"} and first["check"]
+    assert set(first) == {"source", "text", "confidence", "alternatives", "characters", "words", "check"}
+    assert first["check"]
     assert set(first["characters"][0]) == {"text", "box", "confidence"} and others[1]["text"] == first["text"]
     aligned = command(predict, folder, manifest, "--align")[1]
     assert [line.split("\t")[1] for line in aligned.splitlines()] == [sample.text for sample in corpus.test]

@@ -7,7 +7,8 @@ import torch
 from torch import Tensor
 
 from hwr_zoo.decoding.frame_scores import FrameScores
-from hwr_zoo.decoding.frame_search import CTCScores, EncodedLine, Text, recoded
+from hwr_zoo.decoding.frame_search import EncodedLine
+from hwr_zoo.decoding.text_scores import CTCScores, Text, recoded
 from hwr_zoo.models.semi_cnf.lattice import LatticeEnergy
 from hwr_zoo.ops import segments
 
