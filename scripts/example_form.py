@@ -14,7 +14,7 @@ from hwr_zoo.synthesis.letterforms.print_faces import installed_fonts
 FOLDER = Path(__file__).parents[1] / "examples" / "form"
 SHEETS: list[list[str | bool]] = [
     ["山田花子", "390-0811", "松本市", "2", "午後から参加します", True],
-    ["森田真理", "630-8213", "奈良市", "14", "", False],
+    ["森田真理", "630-8213", "奈良市", "10", "", False],
     ["中村太郎", "920-0962", "金沢市", "", "車で行きます\n資料を送ってください", True],
 ]
 

@@ -41,11 +41,11 @@ def _judged(
             Character(text, (x0 + x, y0 + y, x1 + x, y1 + y), certainty)
             for text, (x0, y0, x1, y1), certainty in zip(best, reading.boxes, certainties)
         ]
-        chances = calibration.judge_words(reading, decoding, certainties)
+        spans = word_spans(best)
+        chances = [confidence] if len(spans) == 1 else calibration.judge_words(reading, decoding, certainties)
         # A line cannot be right unless each of its words is.
         words = [
-            _word(characters[start:stop], max(confidence, chance))
-            for (start, stop), chance in zip(word_spans(best), chances)
+            _word(characters[start:stop], max(confidence, chance)) for (start, stop), chance in zip(spans, chances)
         ]
     printed, details = reading.printed if decoding.print == "keep" else None, dict(reading.details)
     return Prediction(sample.source, best, confidence, alternatives, characters, details, words=words, printed=printed)
