@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from hwr_zoo.errors import InputError
 from hwr_zoo.prediction import Alternative, Character, Prediction, Word
+from hwr_zoo.version import __version__
 
 if TYPE_CHECKING:
     from hwr_zoo.recognizer import Recognizer
 
-__version__ = "0.2.0"
 __all__ = ["Alternative", "Character", "InputError", "Prediction", "Word", "load"]
 
 

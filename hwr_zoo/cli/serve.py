@@ -44,7 +44,7 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else "there is no such host"
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "there is no such host"
         raise InputError(f"cannot listen on {host}, port {port}: {cause}; choose another --port or --host") from error
     # Otherwise an answer's body waits 40 ms for the browser to acknowledge its head.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

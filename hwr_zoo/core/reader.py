@@ -268,9 +268,9 @@ class Reader(Saving, Generic[DerivedT, FeaturesT]):
         results += self.predict_examples(examples, decoding)
 
 
-def sampled_features(corpus: Corpus, step: Step, count: int = 200) -> list[tuple[Features, str]]:
+def sampled_features(corpus: Corpus, step: Step | Preprocessing, count: int = 200) -> list[tuple[Features, str]]:
     """Features and texts of an even spread of training samples, for `measure`. Bad ones are left to screening."""
     samples = corpus.train[:: max(1, len(corpus.train) // count)]
-    extractor = Preprocessing((Greyscale(), step))
+    extractor = step if isinstance(step, Preprocessing) else Preprocessing((Greyscale(), step))
     pairs = [(extract(extractor, sample), sample.text) for sample in samples]
     return [(features, text) for features, text in pairs if isinstance(features, dict) and features and text]

@@ -81,7 +81,7 @@ class LanguageModel:
         weights, final = weight * log_probability[:, 1:] + bonus, weight * log_probability[:, 0]
         for space in np.flatnonzero(self.mixture.kinds == SPACE):
             # No label begins or ends with a space, or has two in a row.
-            weights[np.isin(last, (0, space)), space - 1] = final[last == space] = -np.inf
+            weights[(last == 0) | (last == space), space - 1] = final[last == space] = -np.inf
         states, characters = weights.shape
         offsets = np.arange(states + 1, dtype=np.int32) * characters
         symbols = np.tile(np.arange(1, characters + 1, dtype=np.int32), states)

@@ -3,6 +3,7 @@
 import io
 import json
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ def _ranks(steps: np.ndarray, children: np.ndarray) -> np.ndarray:
 
 
 def packed(pack: Pack) -> bytes:
-    members, arrays = {}, {}
+    members, arrays = {}, dict[str, Any]()
     for number, (name, member) in enumerate(pack.members.items()):
         assert isinstance(trie := member.ngram, Trie)
         members[name] = member.weight, member.companion, member.capitals

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, BinaryIO, NamedTuple, cast
 
 import numpy as np
 
@@ -119,9 +119,9 @@ def _details(file: IO[bytes], index: int) -> _Details:
     masks: dict[tuple[int, int], tuple[int, int]] = {}
     file.seek(0)
     try:
-        with pikepdf.open(file) as document:
+        with pikepdf.open(cast(BinaryIO, file)) as document:
             page = document.pages[index].obj
-            holders, seen = [page], set()
+            holders, seen = list[Any]([page]), set()
             while holders:
                 for item in holders.pop().get("/Resources", {}).get("/XObject", {}).values():
                     if not isinstance(item, pikepdf.Stream) or item.objgen in seen:

@@ -91,7 +91,7 @@ class Line:
     def prediction(self) -> Prediction:
         parts = {"alternatives": Alternative, "characters": Character, "words": Word}
         lists = {name: self.reading[name] for name in parts if self.reading.get(name) is not None}
-        nested = {name: [parts[name](**item) for item in items] for name, items in lists.items()}
+        nested: dict[str, Any] = {name: [parts[name](**item) for item in items] for name, items in lists.items()}
         return Prediction(**self.reading | nested)
 
     def correction(self) -> Correction:

@@ -26,7 +26,7 @@ def seeded(*names: object) -> np.random.Generator:
 def _on_form(line: InkedLine, box: np.ndarray, size: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The line's ink with form lines, a seal or both, and the box that has them."""
     ink = np.pad(line.ink, ((0, 0), (0, int(3 * size)))) * np.float32(pen_darkness(rng))
-    kind, writing, boxes = rng.random(), tuple(box), [box]
+    kind, writing, boxes = rng.random(), tuple(box), [tuple(box)]
     if kind < 0.85:
         combed = len(line.boxes) > 2 and rng.random() < 0.35
         boxes.append(

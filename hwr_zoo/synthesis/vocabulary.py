@@ -3,7 +3,7 @@
 import lzma
 import string
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from typing import Generic, TypeVar
 
@@ -25,7 +25,7 @@ class Urn(Generic[_Item]):
         self.items, self._shares = items, np.cumsum(np.ones(len(items)) if weights is None else weights)
 
     @classmethod
-    def of(cls, weights: dict[_Item, float], power: float = 1.0) -> "Urn[_Item]":
+    def of(cls, weights: Mapping[_Item, float], power: float = 1.0) -> "Urn[_Item]":
         return cls(list(weights), np.array(list(weights.values()), float) ** power)
 
     def __call__(self, rng: Rng) -> _Item:

@@ -234,7 +234,8 @@ def camera(sheet: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, Cal
     x, y = np.meshgrid(*(np.arange(side, dtype=np.float32) for side in size))
     curled = cv2.remap(sheet, x, y - curl(x[0]).astype(np.float32), cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     picture = cv2.warpPerspective(curled, matrix, turned_size, borderValue=rng.uniform(30, 170, 3).tolist())
-    light = cv2.resize(rng.uniform(0.55, 0.95, (3, 3, 1)).astype(np.float32) * np.float32([1, 0.96, 0.88]), turned_size)
+    tint = np.array([1, 0.96, 0.88], np.float32)
+    light = cv2.resize(rng.uniform(0.55, 0.95, (3, 3, 1)).astype(np.float32) * tint, turned_size)
 
     def place(points: np.ndarray) -> np.ndarray:
         return cv2.perspectiveTransform((points + np.outer(curl(points[:, 0]), (0, 1)))[None], matrix)[0]

@@ -173,7 +173,7 @@ def _read_by_peer(trial: Trial, paths: list[Path]) -> list[list[Prediction]]:
         from benchmarks.ppocr_pages import read_page
 
         return [[Prediction(str(path), text) for _, text in read_page(ImageFile(path).load())] for path in paths]
-    return [[Prediction(str(path), *ppocr.read_lines([cv2.imread(str(path))]))] for path in paths]
+    return [[Prediction(str(path), ppocr.read_lines([cv2.imread(str(path))])[0])] for path in paths]
 
 
 _loaded = cache(hwr_zoo.load)

@@ -6,11 +6,11 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from hwr_zoo import __version__
 from hwr_zoo.io.outputs.alto import SCHEMA_LOCATION
 from hwr_zoo.io.outputs.layouts import Layout, Line, xml_text
 from hwr_zoo.io.pages import IMAGE_PATH, PAGE_NUMBER
 from hwr_zoo.io.regions import box_around
+from hwr_zoo.version import __version__
 
 _NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
 

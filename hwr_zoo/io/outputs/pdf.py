@@ -4,6 +4,7 @@ import io
 import logging
 from contextlib import ExitStack
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pikepdf
@@ -53,7 +54,8 @@ class SearchablePdf(ExitStack):
 
     def _saved(self) -> bytes:
         self._fonts.finish()
-        if int(self._document.Root.get("/AcroForm", {}).get("/SigFlags", 0)) & 1 and self._first is not None:
+        form: Any = self._document.Root.get("/AcroForm", {})
+        if int(form.get("/SigFlags", 0)) & 1 and self._first is not None:
             _log.warning("warning: %s: its digital signature does not hold for the copy", PageResult(self._first).file)
         # The streams that were there stay as they were, and so do the permissions.
         self._document.save(

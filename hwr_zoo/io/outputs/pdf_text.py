@@ -188,7 +188,7 @@ def _pieces(line: Line) -> Iterator[tuple[str, np.ndarray]]:
 def _is_covered(corners: np.ndarray, axis: int, boxes: np.ndarray, height: float) -> bool:
     """Whether most of the way through the middle of `corners` [2, 2], along `axis`, lies in `boxes` [count, 2, 2]."""
     places = np.tile(corners.mean(0), (9, 1))
-    places[:, axis] = np.linspace(*corners[:, axis], 9)
+    places[:, axis] = np.linspace(corners[0, axis], corners[1, axis], 9)
     slack = _SPACE * height / 2
     inside = (places[:, None] >= boxes[:, 0] - slack) & (places[:, None] <= boxes[:, 1] + slack)
     return bool(inside.all(2).any(1).mean() > 0.5)

@@ -1,6 +1,6 @@
 """A table as an Excel workbook, whose cells stay text when they are opened and when they are corrected."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
@@ -26,7 +26,8 @@ def write_workbook(path: Path, header: list[str], earlier: list[list[Cell]], row
         as_number = book.add_format()
         sheet.set_column(0, len(header) - 1, _COLUMN_WIDTH, as_text)
         sheet.freeze_panes(1, 0)
-        for number, row in enumerate(chain([header], earlier, ([*map(_stored, row)] for row in rows))):
+        all_rows: Iterable[Sequence[object]] = chain([header], earlier, ([*map(_stored, row)] for row in rows))
+        for number, row in enumerate(all_rows):
             for column, cell in enumerate(row):
                 if isinstance(cell, int | float | Number):
                     failed = sheet.write_number(number, column, float(cell), as_number)

@@ -67,7 +67,7 @@ class Copies:
 
 def _unmatched(crop: Crop, near: np.ndarray) -> bool:
     """Whether the field holds about a stroke of ink that is not within `near`."""
-    return np.count_nonzero(crop.ink & crop.window.inside & ~near) > 0.6 * crop.window.line
+    return bool(np.count_nonzero(crop.ink & crop.window.inside & ~near) > 0.6 * crop.window.line)
 
 
 def _are_different_sheets(one: list[Crop], other: list[Crop]) -> bool:
@@ -95,7 +95,7 @@ def _learnt(copies: list[list[Crop]]) -> list[Print]:
     fields = list(zip(*copies))
     shared = [_shared(crops) for crops in fields]
     unwritten = [not _unmatched(crops[0], common) for crops, common in zip(fields, shared)]
-    page_is_blank = np.mean(unwritten) >= _BLANK_FIELDS
+    page_is_blank = bool(np.mean(unwritten) >= _BLANK_FIELDS)
     return [_print(crops, common, page_is_blank and blank) for crops, common, blank in zip(fields, shared, unwritten)]
 
 

@@ -43,7 +43,8 @@ def view(detect: Detect, page: Picture, scale: float, angle: float) -> tuple[Pro
     size = ((np.ptp(corners, axis=0) + MULTIPLE / 2) // MULTIPLE + 1).astype(int) * MULTIPLE
     to_view = translation(*((size - corners.min(0) - corners.max(0)) // 2)) @ rotation
     contrast, cells = local_contrast(small), size[::-1] // STRIDE
-    maps = Probabilities(*np.zeros((3, *cells), np.float32), np.zeros((4, *cells), np.float32))
+    core, crosswise, height = np.zeros((3, *cells), np.float32)
+    maps = Probabilities(core, crosswise, height, np.zeros((4, *cells), np.float32))
     for above, top, bottom, below in _spans(size[1]):
         for before, left, right, after in _spans(size[0]):
             tile = _warped(contrast, translation(-before, -above) @ to_view, (after - before, below - above))

@@ -37,7 +37,8 @@ def drill(
 @kernel
 def _placed(forms: Forms, glyph: int, style: np.ndarray, size: float, vertical: bool) -> tuple[np.ndarray, float]:
     """The glyph's path in pixels, starting at x = 0, and its width. `style` is a relative width, then a `Manner`."""
-    path = write_form(forms, glyph, Manner(*to_fixed_tuple(style[1:], _HABITS)), vertical)
+    manner = Manner(*to_fixed_tuple(style[1:], _HABITS))  # type: ignore[call-arg]
+    path = write_form(forms, glyph, manner, vertical)
     scale, middle = size * 1.12 * (1 + jitter(0.09)), _HEIGHT / 2 + jitter(0.04) * size
     for point in range(len(path)):
         x, y = (path[point, 0] - 0.5) * style[0], path[point, 1] - 0.5

@@ -109,7 +109,7 @@ class JapaneseTexts:
         elif kind < 0.8:
             before, entry, after = self.caption(rng) + colon, self(rng)[:12].strip(), self._words(rng)
         else:
-            opening, closing = one_of(rng, _BRACKETS)
+            opening, closing = list(one_of(rng, _BRACKETS))
             return [(self._words(rng) + opening, True), (self._words(rng), False), (closing + self._words(rng), True)]
         row, sides = [(before, True), (entry, False), (after, True)], rng.random()
         return row[:2] if sides < 0.65 else row if sides < 0.85 else row[1:]

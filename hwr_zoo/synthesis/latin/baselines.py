@@ -127,7 +127,8 @@ def _measure(text: str, path: np.ndarray) -> _Measure:
         above = _TALL_STROKE * (sum(map(text.count, _ASCENDING)) - 0.3 * text.count("t") + 1.6 * large)
         below = _TALL_STROKE * (1.2 * sum(map(text.count, _DESCENDING)) + 0.5 * text.count("f"))
         below, above = below / (below + body + above), above / (below + body + above)
-    return _Measure(*_body(path, below, above, len(text) >= 5), small_letters)
+    baseline, slope, height, top = _body(path, below, above, len(text) >= 5)
+    return _Measure(baseline, slope, height, top, small_letters)
 
 
 def _is_one_line(path: np.ndarray, size: float) -> bool:

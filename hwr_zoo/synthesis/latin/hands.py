@@ -123,7 +123,7 @@ class RealHands:
         return pieces
 
     def _glyph(self, character: str, hand: PenHand, rng: Rng) -> np.ndarray:
-        base, *accents = unicodedata.normalize("NFD", _BASES.get(character, character))
+        base, *accents = list(unicodedata.normalize("NFD", _BASES.get(character, character)))
         path = self._writing.path(one_of(rng, hand.characters.get(base) or self._anyones[base]))
         if character == "°":
             path[:, :2] = 0.55 * path[:, :2] - (0, 0.75)

@@ -137,7 +137,7 @@ def _any_sketch(sketches: str, rng: Rng) -> list[np.ndarray]:
 
 def _kana_forms(character: str, rng: Rng) -> Iterator[Form]:
     """Voicing marks often stand well clear of their kana."""
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     bodies = [[0.12 + 0.76 * s for s in _sketched(sketch)] for sketch in _CHARACTERS.get(base, "").split(";") if sketch]
     if marks and marks[0] in _VOICING_MARKS and base in drawable():
         for body in [*bodies, *[glyph_strokes(base)[0]] * _VARIANTS]:

@@ -109,7 +109,7 @@ def cut_line(specimen: Specimen, length: float, rng: Rng, most: int | None = Non
     wanted, (starts, ends) = max(4, int(length * LINE_HEIGHT)), specimen.units.T
     first = rng.integers(max(1, np.searchsorted(starts, ends[-1] - wanted)))
     start = starts[first]
-    count = min(np.count_nonzero(ends[first:] < start + wanted), most or len(ends))
+    count = min(int(np.count_nonzero(ends[first:] < start + wanted)), most or len(ends))
     ink = specimen.ink[:, start : ends[first + count - 1] + 1 if count else start + wanted]
     if not len(inked := np.flatnonzero((ink > 70).sum(0) > (0 if specimen.square else 1))):
         return ink[:, :0], np.zeros(0)

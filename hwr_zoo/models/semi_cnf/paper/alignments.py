@@ -42,8 +42,8 @@ def span_costs(regions: Regions, spans: np.ndarray) -> np.ndarray:
 
 def region_boxes(line: CutFeatures, spans: np.ndarray) -> np.ndarray:
     """The box [regions, 4] of each run of pieces, in the input's pixels."""
-    line, cuts = LineImage(line["image"], line["lift"], line["to_source"]), line["cuts"]
-    return np.array([line.box(cuts[begin], cuts[end]) for begin, end in spans]).reshape(-1, 4)
+    image, cuts = LineImage(line["image"], line["lift"], line["to_source"]), line["cuts"]
+    return np.array([image.box(cuts[begin], cuts[end]) for begin, end in spans]).reshape(-1, 4)
 
 
 def boundary_costs(line: CutFeatures, regions: Regions, truth: np.ndarray, vertical: bool) -> np.ndarray:
