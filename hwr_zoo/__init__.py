@@ -11,7 +11,7 @@ from hwr_zoo.version import __version__
 if TYPE_CHECKING:
     from hwr_zoo.recognizer import Recognizer
 
-__all__ = ["Alternative", "Character", "InputError", "Prediction", "Word", "load"]
+__all__ = ["Alternative", "Character", "InputError", "Prediction", "Word", "__version__", "load"]
 
 
 def load(checkpoint: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], device: str = "cpu") -> "Recognizer":

@@ -73,8 +73,8 @@ class _Folder:
         layouts, pictures = self._of_kind(Kind.LAYOUT), self._of_kind(Kind.IMAGE)
         self._take(*(path for path in layouts if CORRECTIONS in path.relative_to(self._root).parts[:-1]))
         samples = [sample for _, sample in self._containers([])]
-        pages = {(line.content.image, line.page) for line in samples if isinstance(line.content, PageLine)}
-        described = {(os.path.abspath(image), page) for image, page in pages}
+        outlined = {(line.content.image, line.page) for line in samples if isinstance(line.content, PageLine)}
+        described = {(os.path.abspath(image), page) for image, page in outlined}
         for path in pictures:
             if path in self.unread:
                 samples += [sample for _, sample in self._guarded(path, images.page_samples)]
