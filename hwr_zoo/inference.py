@@ -120,9 +120,9 @@ def _features(model: Reader, watch: bool, sample: Sample) -> tuple[Features | In
         return error, False
 
 
-def _text(model: Reader, picture: np.ndarray) -> str:
-    ((_, prediction),) = read_stream(model, [Sample("", Held(picture))], Decoding(1), False)
-    return prediction.text
+def _row(model: Reader, picture: np.ndarray) -> Prediction:
+    ((_, prediction),) = read_stream(model, [Sample("", Held(picture))], Decoding(1, print="keep"), False)
+    return prediction
 
 
 def read_stream(
@@ -136,7 +136,7 @@ def read_stream(
         for sample, (result, suspect), prediction in zip(batch, results, model.predict(batch, features, decoding)):
             if isinstance(result, InputError):
                 prediction = Prediction(sample.source, error=str(result))
-            elif suspect and crowding.holds_several_lines(np.asarray(sample.content.load()), partial(_text, model)):
+            elif suspect and crowding.holds_several_lines(np.asarray(sample.content.load()), partial(_row, model)):
                 _log.warning("warning: %s: %s", sample.source, _SEVERAL_LINES)
                 confidence = min(prediction.confidence, _SEVERAL_LINES_CONFIDENCE)
                 prediction = replace(prediction, confidence=confidence, warning=_SEVERAL_LINES)

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from hwr_zoo.layout.cutting import cut_out
+from hwr_zoo.prediction import Prediction
 from hwr_zoo.preprocessing.line_geometry import LineGeometry, resized
 from hwr_zoo.writing import Picture
 
@@ -77,11 +78,17 @@ def _stacked(one: LineGeometry, other: LineGeometry) -> bool:
     return bool(apart and low > _ALIKE * high and abs(one.direction @ other.direction) > 0.9)
 
 
-def holds_several_lines(picture: Picture, read: Callable[[Picture], str]) -> bool:
-    """In a field, a line does not count if little of it can be `read`, as of a printed caption."""
+def holds_several_lines(picture: Picture, read: Callable[[Picture], Prediction]) -> bool:
+    """In a field, a line does not count if little of it can be `read`, or if it is the caption of handwriting."""
 
-    def written(line: LineGeometry) -> bool:
-        return len(read(cut_out(picture, line).picture)) > _FEWEST_CHARACTERS * line.length / line.height
+    def counted(lines: list[LineGeometry]) -> list[LineGeometry]:
+        readings = [(line, read(cut_out(picture, line).picture)) for line in lines]
+        legible = [
+            (line, reading)
+            for line, reading in readings
+            if len(reading.text) > _FEWEST_CHARACTERS * line.length / line.height
+        ]
+        return [line for line, reading in legible if not reading.printed] or [line for line, _ in legible]
 
     def whole(line: LineGeometry) -> bool:
         middle = line.centreline.mean(0)
@@ -90,5 +97,5 @@ def holds_several_lines(picture: Picture, read: Callable[[Picture], str]) -> boo
 
     lines = [trace.geometry for trace in _detector().find(picture) if whole(trace.geometry)]
     if 1 < len(lines) <= _ROWS_OF_A_FIELD and all(line.direction[0] > _LEVEL for line in lines):
-        lines = list(filter(written, lines))
+        lines = counted(lines)
     return any(_stacked(*pair) for pair in combinations(lines, 2))

@@ -25,7 +25,7 @@ def random_face(text: str, rng: Rng) -> str:
 def typeset(text: str, size: float, rng: Rng, vertical: bool = False, face: str | None = None) -> InkedLine:
     """`text` in print of `size` pixels to the em, with margins and a baseline like those of `ink_line`."""
     face = face or random_face(text, rng)
-    tracking = EM * (rng.uniform(0.1, 0.5) if rng.random() < 0.1 else rng.uniform(-0.02, 0.05))
+    tracking = EM * (rng.uniform(0.1, 0.5) if rng.random() < 0.03 else rng.uniform(-0.02, 0.05))
     space, typewriter = EM * rng.uniform(0.25, 0.6), rng.random() < 0.12
     masks, corners, x, top = [], [], EM * MARGIN, EM * MARGIN
     for character in text:

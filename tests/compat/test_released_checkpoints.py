@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tiny
 import torch
 
 import hwr_zoo
+from hwr_zoo.core.checkpoints import load_model
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 RELEASED = [
@@ -39,3 +41,9 @@ def test_a_released_detector_finds_the_lines_that_it_did():
         [folder / "page.png"], page=True, finder=folder / "line_finder.ckpt"
     )
     assert lines and all(np.abs(np.mean(line.outline, 0)[1] - np.array(expected)[:, 1]).min() < 12 for line in lines)
+
+
+def test_tuning_keeps_a_second_opinion():
+    earlier = load_model(path := tiny.FIXTURES / "format2" / "crnn_deep_kanji.ckpt")
+    tuned = tiny.fit("crnn", tiny.lines(train=4), settings={"crnn": {"init": str(path), "steps": 2}})
+    torch.testing.assert_close(tuned.second_opinion.state_dict(), earlier.second_opinion.state_dict())

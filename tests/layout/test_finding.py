@@ -13,6 +13,7 @@ from hwr_zoo.layout.crowding import holds_several_lines, may_hold_several_lines
 from hwr_zoo.models.line_finder import LineFinder, load_finder, views
 from hwr_zoo.models.line_finder.tracing import Probabilities
 from hwr_zoo.models.line_finder.training_samples import training_sample
+from hwr_zoo.prediction import Prediction
 from hwr_zoo.preprocessing.line_geometry import LineGeometry
 from hwr_zoo.runs.trainer import make_trainer
 from hwr_zoo.synthesis.pages.composing import draw_page
@@ -51,8 +52,11 @@ def test_paper_without_writing_has_no_lines(finder):
 def test_several_lines_are_told_from_one_with_pieces_of_its_neighbours():
     page, boxes = sheet(pitch=56)
     two, one = page[70:200, 40:600], page[boxes[1, 1] - 18 : boxes[1, 3] + 18, 40:600]
-    legible, printed = (lambda picture: 50 * "a"), (lambda picture: "")
-    assert may_hold_several_lines(two) and holds_several_lines(two, legible) and not holds_several_lines(two, printed)
+    written, typed = (Prediction("", 50 * "a", printed=printed) for printed in (False, True))
+    legible, illegible = (lambda picture: written), (lambda picture: Prediction(""))
+    assert may_hold_several_lines(two) and holds_several_lines(two, legible) and not holds_several_lines(two, illegible)
+    captioned = iter([typed, written])
+    assert holds_several_lines(two, lambda _: typed) and not holds_several_lines(two, lambda _: next(captioned))
     assert not holds_several_lines(one, legible) and not holds_several_lines(line(TEXTS[0], vertical=True), legible)
 
 

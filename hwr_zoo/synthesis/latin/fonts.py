@@ -9,6 +9,8 @@ from hwr_zoo.synthesis.letterforms.forms import Library
 from hwr_zoo.synthesis.vocabulary import Rng, one_of
 
 _TALL, _POINTS = "bdfhklt", ".,"
+_BOLD_SHARE = 0.35
+"""Of spread capitals. Small, neat ones in a broad pen are the handwriting that looks most like print."""
 
 
 def font_line(library: Library, text: str, hand: str, size: float, spread: bool, rng: Rng) -> InkedLine:
@@ -25,6 +27,8 @@ def font_line(library: Library, text: str, hand: str, size: float, spread: bool,
     small, word_gap = rng.uniform(0.72, 1.05), rng.uniform(0.35, 0.8) + spacing
     linking, index = rng.random() * (not joined and not spread and rng.random() < 0.35), 0
     width = rng.uniform(0.03, 0.085) if joined or rng.random() < 0.7 else rng.uniform(0.08, 0.14)
+    if spread and rng.random() < _BOLD_SHARE:
+        width = rng.uniform(0.1, 0.17)
     crowded = not spread and rng.random() < 0.5
     for character, previous, (mix, which, link) in zip(text, " " + text, rng.random((len(text), 3))):
         if character == " ":

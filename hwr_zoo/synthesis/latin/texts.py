@@ -54,11 +54,11 @@ class LatinTexts:
         self._words = {language: Urn.of(word_frequencies(language, WESTERN, 40_000), 0.6) for language in _WORD_LISTS}
         self._language = Urn.of(_WORD_LISTS)
         fields: dict[Draw, float] = {
-            self._name: 38,
-            amount: 28,
-            self._digits: 12,
-            self._template: 16,
-            self._any_characters: 6,
+            self._name: 32,
+            amount: 43,
+            self._digits: 10,
+            self._template: 11,
+            self._any_characters: 4,
         }
         self._fields = Urn.of(fields)
 

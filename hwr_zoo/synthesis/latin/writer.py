@@ -17,7 +17,7 @@ from hwr_zoo.synthesis.letterforms import typefaces
 from hwr_zoo.synthesis.letterforms.forms import Library
 from hwr_zoo.synthesis.vocabulary import Rng, Urn, one_of
 
-_EMPTY_SHARE, _COMBED_SHARE, _SPREAD_SHARE = 0.03, 0.15, 0.25
+_EMPTY_SHARE, _COMBED_SHARE, _SPREAD_SHARE = 0.02, 0.12, 0.3
 """Of fields."""
 _CAPTION_BESIDE_SHARE, _CAPTION_ABOVE_SHARE = 0.2, 0.08
 """Of texts as short as a field."""
@@ -33,7 +33,7 @@ class LatinWriter:
         shares_of_lines: dict[Callable[[float, Rng], WrittenLine], float] = {
             self._real_words: 30,
             self._real_line: 7,
-            self._field: 42,
+            self._field: 75,
             self._hand_printed_prose: 6,
             self._font_prose: 13,
             self._print: 8,
@@ -59,7 +59,8 @@ class LatinWriter:
         text = self._texts.field(rng)
         blocks = not any(map(str.islower, text))
         combed = blocks and 4 < len(text) <= _FIELD_LENGTH and rng.random() < _COMBED_SHARE
-        line = self._spelt(text, size, combed or (blocks and rng.random() < _SPREAD_SHARE), rng)
+        spread = blocks and rng.random() < _SPREAD_SHARE * (1.5 if text.isupper() else 0.5)
+        line = self._spelt(text, size, combed or spread, rng)
         if (empty := rng.random() < _EMPTY_SHARE) or combed:
             return photographed(line, size, rng, text=text, combed=combed, empty=empty)
         return self._on_paper(text, line, size, rng)
