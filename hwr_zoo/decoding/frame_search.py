@@ -122,7 +122,7 @@ class FrameSearch:
             proposals = [texts, *(list(self.free_texts(view.frames)) for view in views)]
             texts = list(dict.fromkeys(text for ranked in proposals for text in ranked[:_PROPOSED_BY_A_VIEW]))
             scores = MeanScores([scores, *views])
-        if features["from_pen"][0]:  # Strokes hold no form lines, so 一 or 口 is never an empty field.
+        if features["from_pen"][0]:
             texts = [text for text in texts if text] or texts
         return scores, texts
 
@@ -142,6 +142,8 @@ class FrameSearch:
         ink, count, handwritten = stacked([image], self.encoder.device), frame_count(image), None
         non_blank, embeddings, print_logits = self.encoder(ink, vertical)
         ink, non_blank = ink[..., : count * FRAME], non_blank[:, :count]
+        if features["from_pen"][0]:  # Strokes hold no form lines, so 一 or 口 is never an empty field.
+            non_blank = non_blank - non_blank.max().clamp(max=0)
         written = non_blank[0].sigmoid().cpu().numpy()
         if print_logits is not None and not features["from_pen"][0]:
             runs = print_runs(print_logits[0, :count].cpu().numpy(), written)

@@ -40,7 +40,8 @@ class EncoderSemiCNF(SemiCNF, EncoderReader):  # type: ignore[misc]
 
     def _choose_start(self, corpus: Corpus) -> None:
         if self.earlier is None and self.options.pretrained:
-            self.earlier = load_model("japanese" if fills_squares(corpus) else "latin")
+            # Assigned plainly, it would become a submodule, and be saved with this model.
+            vars(self)["earlier"] = load_model("japanese" if fills_squares(corpus) else "latin")
 
     def build(self) -> None:
         super().build()
