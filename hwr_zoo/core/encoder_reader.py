@@ -20,7 +20,7 @@ from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.decoding.frame_search import Augmentation, FrameSearch
 from hwr_zoo.decoding.readings import Decoding, Reading
-from hwr_zoo.networks.ctc_loss import EncodedBatch, ctc_loss, encoded, mark_loss
+from hwr_zoo.networks.ctc_loss import EncodedBatch, ctc_loss, encoded, mark_loss, print_loss
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
 from hwr_zoo.networks.line_batches import FRAME, TrainingLine
 from hwr_zoo.networks.line_encoder import LineEncoder, Shape
@@ -95,7 +95,8 @@ class EncoderReader(LineReader[LineFeatures]):
 
     def batch_loss(self, lines: list[TrainingLine]) -> Tensor:
         batch = encoded(self.network, lines)
-        return (self.loss(batch) + mark_loss(batch)) / batch.characters
+        total = self.loss(batch) + mark_loss(batch) + print_loss(batch, self.alphabet.find(" ") + 1)
+        return total / batch.characters
 
     def initialise(self, corpus: Corpus, train: list[Example]) -> None:
         """Take any earlier reader's weights, and learn the language models on top of its own."""

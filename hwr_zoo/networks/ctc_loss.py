@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import logsigmoid
+from torch.nn.functional import binary_cross_entropy_with_logits, logsigmoid
 
 from hwr_zoo.networks.line_batches import TrainingLine, frame_count, stacked
 from hwr_zoo.networks.line_encoder import ClassScores, Frames, LineEncoder, class_scores
@@ -16,6 +16,7 @@ from hwr_zoo.ops import ctc
 _LARGE_ALPHABET, _CLASSIFIED_SHARE = 500, 0.33
 """With a large alphabet, only this share of the frames is classified: those least likely to be blank."""
 _MARK_CLASS_WEIGHT, _MARK_NON_BLANK_WEIGHT, _SMOOTHING = 0.5, 0.1, 0.05
+_PRINT_WEIGHT = 1.5
 _UNKNOWN, _HANDWRITTEN, _PRINTED = range(3)
 
 
@@ -80,3 +81,18 @@ def mark_loss(batch: EncodedBatch) -> Tensor:
     right = (1 - _SMOOTHING) * marked.gather(1, symbols[:, None] - 1).sum() + _SMOOTHING * marked.mean(1).sum()
     non_blank = logsigmoid(batch.frames.non_blank[lines, frames]).sum()
     return -_MARK_CLASS_WEIGHT * right - _MARK_NON_BLANK_WEIGHT * non_blank
+
+
+def print_loss(batch: EncodedBatch, space: int) -> Tensor | float:
+    """Where every character of a line is marked, its frames are taught directly whether they are print. An encoder that
+    has learnt to disregard the style of a character is slow to learn this from CTC alone."""
+    places = [
+        np.column_stack([np.full(len(printed), row), line.marks[:, 0], printed])
+        for row, line in enumerate(batch.lines)
+        if line.printed is not None and len(printed := line.printed[np.array(line.symbols) != space]) == len(line.marks)
+    ]
+    if batch.frames.printed is None or not places:
+        return 0.0
+    rows, frames, truths = torch.from_numpy(np.concatenate(places)).to(batch.ink.device).T
+    logits = batch.frames.printed[rows, frames]
+    return _PRINT_WEIGHT * binary_cross_entropy_with_logits(logits, truths.float(), reduction="sum")

@@ -4,7 +4,7 @@ import tiny
 import torch
 
 from hwr_zoo.core.line_feed import LineFeed
-from hwr_zoo.networks.ctc_loss import ctc_loss, encoded
+from hwr_zoo.networks.ctc_loss import ctc_loss, encoded, print_loss
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
 from hwr_zoo.networks.line_batches import MARGIN, TrainingLine, stacked
 from hwr_zoo.networks.line_encoder import LineEncoder, Shape
@@ -65,6 +65,15 @@ def test_the_frozen_copy_gives_what_the_network_does(network, vertical):
         frozen = FrozenEncoder(network, torch.float32)
         torch.testing.assert_close(frozen(bands, vertical), expected, atol=1e-4, rtol=1e-4)
         torch.testing.assert_close(frozen.names(expected[1]), network.names(expected[1]))
+
+
+def test_print_is_taught_at_the_marks_of_fully_marked_lines(network):
+    torch.nn.init.normal_(network.printed.weight)
+    image, printed = np.random.default_rng(0).integers(256, size=(40, 64), dtype=np.uint8), np.array([1, 0, 0], bool)
+    marks = np.array([[3, 5], [9, 7]])
+    lines = [TrainingLine(image, [5, 1, 7], some, False, printed) for some in (marks[:1], marks)]
+    chances = (batch := encoded(network, lines)).frames.printed[1].sigmoid()
+    torch.testing.assert_close(print_loss(batch, space=1), -1.5 * (chances[3] * (1 - chances[9])).log())
 
 
 def test_a_writers_lines_are_fed_with_their_characters_marked():

@@ -48,7 +48,7 @@ _USUAL_KANJI_LENGTH = 4.6
 """How far the pen travels in a kanji, in cells."""
 _TOKEN = re.compile(r"[A-Za-z0-9]+|.")
 _EMPTY_SHARE, _COMBED_SHARE, _CRAMPED_SHARE = 0.015, 0.05, 0.33
-_PRINTED_SHARE, _CAPTIONED_SHARE, _ANNOTATED_SHARE = 0.06, 0.06, 0.04
+_PRINTED_SHARE, _CAPTIONED_SHARE, _ANNOTATED_SHARE = 0.07, 0.15, 0.04
 """Lines that are all print, that have print in their row, and that have small text in another."""
 
 
