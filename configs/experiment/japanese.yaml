@@ -4,4 +4,4 @@ defaults:
   - override /model: semi_cnf
   - override /data: japanese
 
-model: {init: japanese, steps: 24000, cool_down: 0.2, dropout: 0.0, learning_rate: 0.0015}
+model: {init: japanese, steps: 10000, cool_down: 0.4, dropout: 0.0, learning_rate: 0.0008}

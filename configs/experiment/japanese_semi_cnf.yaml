@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped semi_cnf, whose classifier the main job starts from. See hwr_zoo/pretrained/japanese_semi_cnf.md.
+# The shipped semi_cnf in the paper's form. See hwr_zoo/pretrained/japanese_semi_cnf_paper.md.
 defaults:
   - override /model: semi_cnf
   - override /data: japanese

@@ -4,4 +4,4 @@ defaults:
   - override /model: crnn
   - override /data: latin
 
-model: {init: latin, steps: 40000, cool_down: 0.2, dropout: 0.0, learning_rate: 0.002}
+model: {init: latin, steps: 16000, cool_down: 0.4, dropout: 0.0, learning_rate: 0.001}

@@ -6,7 +6,7 @@ from pathlib import Path
 from hwr_zoo.errors import InputError
 
 READERS = ("japanese", "latin")
-_ALIASES = {"japanese_semi_cnf": "japanese_semi_cnf_paper"}
+_ALIASES = {"japanese_semi_cnf": "japanese"}
 _FOLDER = Path(__file__).parent
 
 
