@@ -118,7 +118,7 @@ class Calibrating:
         calibration, spoiled = self.model.calibration, [reading for result, _ in trusted for reading in result.spoiled]
         readings, truths = [result.ways["open"] for result, _ in trusted], [truth for _, truth in trusted]
         calibration.fit(readings, truths, False, spoiled)
-        calibration.fit_words(readings, truths)
+        calibration.fit_words(readings + spoiled, truths + [""] * len(spoiled))
         trials = [trial for result, _ in trusted for trial in result.trials]
         if "lexicon" in self.ways:
             trials += [Trial(result.ways["lexicon"], self.ways["lexicon"], truth) for result, truth in trusted]

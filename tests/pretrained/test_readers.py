@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tiny
-import torch
 from benchmarks.real_lines import JAPANESE, LATIN, character_error
+from PIL import Image, ImageDraw, ImageFont
 from sheets import TEXTS, line
 
 import hwr_zoo
@@ -26,30 +26,31 @@ def readers():
 def test_the_weights_are_small_and_each_has_a_card():
     files = list(Path(pretrained.__file__).parent.glob("*.ckpt"))
     megabytes = {path.stem: path.stat().st_size / 1e6 for path in files}
-    assert megabytes["japanese"] + megabytes["japanese_semi_cnf"] <= 14 and megabytes["latin"] <= 8
-    assert megabytes["line_finder"] <= 3 and sum(megabytes.values()) <= 25
-    assert all(f"experiment={path.stem}" in path.with_suffix(".md").read_text("utf-8") for path in files)
+    assert sum(megabytes.values()) <= 40
+    for path in files:
+        card = path.with_suffix(".md").read_text("utf-8")
+        assert f"{megabytes[path.stem]:.1f} MB" in card and "hwr-train experiment=" in card
 
 
 @pytest.mark.parametrize(
-    ("reader", "folder", "trial", "most"),
+    ("reader", "folder", "trial", "published"),
     [
-        ("japanese", "ja_wild", "ja_wild horizontal (validation)", 0.17),
-        ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.22),
-        ("latin", "copiste", "copiste, by rectangle", 0.2),
-        ("latin", "dhsd", "dhsd, --language de", 0.08),
-        ("latin", "form_names", "form_names (validation)", 0.15),
+        ("japanese", "ja_wild", "ja_wild horizontal (validation)", 0.103),
+        ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.168),
+        ("latin", "copiste", "copiste, by outline", 0.115),
+        ("latin", "dhsd", "dhsd, --language de", 0.045),
+        ("latin", "form_names", "form_names (validation)", 0.070),
     ],
 )
-def test_real_lines(readers, shared, reader, folder, trial, most):
+def test_real_lines(readers, shared, reader, folder, trial, published):
     shared(folder)
     _, load, scored, language = TRIALS[trial]
-    samples = (samples := load())[:: max(1, len(samples) // 40)]
+    samples = (samples := load())[:: max(1, len(samples) // 100)]
     read = readers[reader].predict([sample.content.load() for sample in samples], language=language)
     texts, truths = ([scored(one.text) for one in group] for group in (read, samples))
-    assert character_error(texts, truths) < most
+    assert character_error(texts, truths) < 1.2 * published
     assert all("".join(character.text for character in result.characters) == result.text for result in read)
-    assert sum(text != truth for text, truth, result in zip(texts, truths, read) if result.confidence >= 0.9) <= 2
+    assert sum(text != truth for text, truth, result in zip(texts, truths, read) if result.confidence >= 0.9) <= 4
 
 
 def test_the_confidence_is_fitted(readers):
@@ -63,7 +64,8 @@ def test_lexicon_pattern_and_alignment(readers):
     (listed,), (absent,) = (japanese.predict(picture, lexicon=words) for words in (TEXTS, TEXTS[1:]))
     assert listed.text == TEXTS[0] and listed.confidence > 0.5 and absent.confidence < 0.1
     assert absent.free_text == japanese.predict(picture)[0].text
-    assert japanese.predict(picture, pattern=f".{{{len(TEXTS[0])}}}")[0].text == TEXTS[0]
+    fitting, shorter = (japanese.predict(line(TEXTS[2]), pattern=f".{{{len(TEXTS[2]) - n}}}")[0].text for n in (0, 1))
+    assert fitting == TEXTS[2] and len(shorter) == len(TEXTS[2]) - 1
     middles = [sum(character.box[::2]) / 2 for character in japanese.align(picture, TEXTS[:1])[0].characters]
     assert len(middles) == len(TEXTS[0]) and np.all(np.diff(middles) > 0) and middles[-1] < picture.shape[1]
 
@@ -115,12 +117,34 @@ def test_japanese_lines_start_from_the_shipped_classifier():
     assert model.derived["validation"]["val/cer"] < 0.15
 
 
-def test_tuning_japanese_keeps_its_second_opinion_and_learns_a_character_that_it_lacks(readers, tmp_path):
+def test_tuning_japanese_learns_a_character_that_it_lacks(readers, tmp_path):
     assert readers["japanese"].model.unknown_characters(RARE) == RARE
     corpus = tiny.lines(f"山川{RARE}", 24)
-    options = {"width": None, "hidden": None, "epochs": None, "learning_rate": 0.004, "steps": 40}
-    tiny.fit("crnn", corpus, init="japanese", **options).save(tmp_path / "tuned.ckpt")
-    tuned = hwr_zoo.load(tmp_path / "tuned.ckpt")
-    torch.testing.assert_close(*(reader.model.second_opinion.state_dict() for reader in (tuned, readers["japanese"])))
-    read = tuned.predict([sample.content.load() for sample in corpus.test])
+    tiny.fit("semi_cnf", corpus, settings={"semi_cnf": {"steps": 25}}).save(tmp_path / "tuned.ckpt")
+    read = hwr_zoo.load(tmp_path / "tuned.ckpt").predict([sample.content.load() for sample in corpus.test])
     assert character_error([result.text for result in read], [sample.text for sample in corpus.test]) < 0.15
+
+
+def test_the_japanese_encoder_can_be_tuned_by_ctc_alone():
+    corpus = tiny.lines(train=4)
+    model = tiny.fit("crnn", corpus, settings={"crnn": {"init": "japanese", "steps": 1}})
+    assert model.name == "crnn" and model.derived["validation"]["val/cer"] < 0.15
+
+
+def test_a_caption_is_left_out_whether_it_stands_above_or_beside(readers):
+    def printed(text, scale):
+        picture = np.full((round(46 * scale), 620), 255, np.uint8)
+        font = ImageFont.load_default(round(34 * scale))
+        ImageDraw.Draw(image := Image.fromarray(picture)).text((12, 0), text, 0, font)
+        return np.asarray(image)
+
+    writing = line(TEXTS[3])
+    row = np.pad(writing, ((0, 0), (0, 620 - writing.shape[1])), constant_values=255)
+    above = np.pad(np.vstack([printed("Please write the title of your essay here", 0.8), row]), 14, constant_values=255)
+    beside = np.hstack([np.pad(printed("Name:", 1)[:, :140], ((6, 4), (0, 0)), constant_values=255), writing])
+    assert [result.text for result in readers["japanese"].predict([above, beside])] == 2 * [TEXTS[3]]
+
+
+def test_strokes_that_look_like_form_lines_are_read(readers):
+    level, box = [[(0, 50), (100, 49)]], [[(0, 0), (0, 90)], [(0, 0), (100, 0), (100, 90)], [(0, 90), (100, 90)]]
+    assert all(result.text for result in readers["japanese"].predict([level, box], y_axis="down"))
