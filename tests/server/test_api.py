@@ -83,7 +83,7 @@ def test_the_description_has_the_route_and_every_key_of_its_answer(client):
     assert list(description["paths"]) == ["/api/predict"]
     names = {parameter["name"] for parameter in description["paths"]["/api/predict"]["post"]["parameters"]}
     assert names == {"page", "language", "pattern"}
-    (line,) = predict(client, "page.png", encoded(page_pixels(1)), page=True).json()
+    line, _ = predict(client, "page.png", encoded(page_pixels(2)), page=True).json()
     assert line.keys() <= description["components"]["schemas"]["Prediction"]["properties"].keys()
     assert client.get("/docs").status_code == client.get("/redoc").status_code == 404
 
