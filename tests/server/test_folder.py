@@ -56,9 +56,9 @@ def test_an_upload_replaces_nothing_and_is_not_kept_twice(tmp_path):
 
 
 def test_a_file_that_is_still_being_copied_fails_alone_and_is_read_once_whole(scans, client):
-    (scans / "a.png").write_bytes(PAGE[:300])
+    (scans / "a.png").write_bytes(OTHER[:300])
     until(lambda: "a.png" in client.settled())
     pages = client.settled()
     assert "broken" in pages["a.png"]["error"] and pages["letter.png"]["lines"] == 6
-    (scans / "a.png").write_bytes(PAGE)
-    until(lambda: client.settled()["a.png"]["lines"] == 1)
+    (scans / "a.png").write_bytes(OTHER)
+    until(lambda: client.settled()["a.png"]["lines"] == 2)
