@@ -58,9 +58,13 @@ class _MuonStage(GradientStage):
     def make_optimizer(self) -> torch.optim.Optimizer:
         inner, others, fresh = list[Tensor](), list[Tensor](), list(self.head)
         for name, weight in self.encoder.named_parameters():
-            is_inner = weight.ndim > 1 and weight.shape[1] > 1 and not name.startswith(("names", "presence"))
-            # The print head is new to most encoders, and would learn nothing at the pace of trained outputs.
-            (fresh if name.startswith("printed") else inner if is_inner else others).append(weight)
+            if name.startswith("printed"):
+                # The print head is new to most encoders, and would learn nothing at the pace of trained outputs.
+                fresh.append(weight)
+            elif weight.ndim > 1 and weight.shape[1] > 1 and not name.startswith(("names", "presence")):
+                inner.append(weight)
+            else:
+                others.append(weight)
         self.optimizer = Muon(inner, others, fresh, self.learning_rate, self.weight_decay)
         if self.head and self.known is not None:
             self.optimizer.param_groups[0]["pace"] = _FRESH_PACE
