@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 _MOMENTUM = 0.95
-_QUINTIC = 3.4445, -4.7750, 2.0315
+_QUINTIC, _ITERATIONS = (3.4445, -4.7750, 2.0315), 4
 _BLOCK = 128
 """Outputs that are made orthogonal together. All of a wide layer's would take a quarter of a step on a CPU."""
 _ADAM_STEP_SIZE = 0.2
@@ -19,18 +19,30 @@ def has_fast_bfloat16(device: torch.device) -> bool:
     return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
 
 
+def _polynomial(gram: Tensor) -> Tensor:
+    polynomial = torch.baddbmm(gram, gram, gram, beta=_QUINTIC[1], alpha=_QUINTIC[2])
+    polynomial.diagonal(dim1=1, dim2=2).add_(_QUINTIC[0])
+    return polynomial
+
+
 def orthogonalised(blocks: Tensor) -> Tensor:
     """`blocks` [count, rows, columns], each with its singular values brought near 1 by four Newton-Schulz steps."""
     if blocks.shape[1] > blocks.shape[2]:
         return orthogonalised(blocks.mT).mT
     result = blocks / (torch.linalg.vector_norm(blocks, dim=(1, 2), keepdim=True) + 1e-7)
-    result = result.to(torch.bfloat16 if has_fast_bfloat16(blocks.device) else blocks.dtype)
-    for _ in range(4):
-        gram = result @ result.mT
-        polynomial = torch.baddbmm(gram, gram, gram, beta=_QUINTIC[1], alpha=_QUINTIC[2])
-        polynomial.diagonal(dim1=1, dim2=2).add_(_QUINTIC[0])
-        result = polynomial @ result
-    return result.to(blocks.dtype)
+    if has_fast_bfloat16(blocks.device):
+        result = result.bfloat16()
+        for _ in range(_ITERATIONS):
+            result = _polynomial(result @ result.mT) @ result
+        return result.to(blocks.dtype)
+    # The same steps on the small Gram matrix take a third of the time, but need the precision of 32 bits.
+    gram = result @ result.mT
+    product = factor = _polynomial(gram)
+    for _ in range(_ITERATIONS - 1):
+        gram = factor @ gram @ factor
+        factor = _polynomial(gram)
+        product = factor @ product
+    return product @ result
 
 
 class Muon(torch.optim.AdamW):

@@ -48,7 +48,9 @@ def test_the_loss_and_its_gradient_are_those_of_ctc_over_the_whole_alphabet(netw
 
 
 @pytest.mark.parametrize("shape", [(2, 8, 50), (1, 50, 8)])
-def test_muon_points_where_the_singular_vectors_do(shape):
+@pytest.mark.parametrize("bfloat16", [False, True])
+def test_muon_points_where_the_singular_vectors_do(shape, bfloat16, monkeypatch):
+    monkeypatch.setattr("hwr_zoo.networks.muon.has_fast_bfloat16", lambda device: bfloat16)
     blocks = torch.randn(shape, generator=torch.Generator().manual_seed(0))
     left, _, right = torch.linalg.svd(blocks, full_matrices=False)
     ours = orthogonalised(blocks)

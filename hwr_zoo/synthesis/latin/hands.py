@@ -15,6 +15,8 @@ _MOST_CHARACTERS, _FLATTENING = 4000, 0.75
 _IN_ORDER_SHARE, _SHORT_WORD_SHARE, _NUMBER_SHARE = 0.5, 0.25, 0.025
 _ENDINGS = Urn.of({"": 84, ",": 7, ".": 6, ";": 0.5, ":": 0.6, "!": 0.5, "?": 0.5, "-": 0.3})
 _BRACKETS = Urn.of({"": 98, "()": 0.8, '""': 0.8, "''": 0.4})
+_SMALL_CAPITALS_SHARE, _SMALL_CAPITAL = 0.2, 0.68
+"""Some who write in capitals make all but the first of a word so much smaller."""
 _SMALL_SIGNS = ".,:;'-/"
 _ACCENTS = {
     "\u0300": [[(-0.1, -0.2), (0.1, 0)]],
@@ -107,11 +109,14 @@ class RealHands:
             return []
         pieces, word_gap, small = [], rng.uniform(0.45, 1.0) + spacing, rng.uniform(0.95, 1.25)
         unevenness, crowded = rng.uniform(0.02, 0.09), spacing < 0.35 and rng.random() < 0.5
+        small_capitals = text.isupper() and rng.random() < _SMALL_CAPITALS_SHARE
         for previous, character, (wide, high, drop, shift) in zip("_" + text, text, rng.normal(size=(len(text), 4))):
             if character == " ":
                 continue
             path = self._glyph(character, hand, rng)
             scale = small if character.islower() and path[:, 1].min() > -0.75 else 1.0
+            if small_capitals and previous.isalpha():
+                scale = _SMALL_CAPITAL * small
             path[:, :2] *= scale * np.exp(unevenness * np.array([wide + high, high]))
             path[:, 1] += 0.6 * unevenness * drop
             gap = spacing + (0.03 + 0.15 * spacing) * shift

@@ -20,6 +20,7 @@ _FIELDS = (
     "+N ### ######|^^-###-^^|^#^ #^#|#####|^^######|^-N|N x N = N|N + N|(N)|M)|M.|N kg|N.# cm|"
     "~~~@~~~~.com|~~.~~~@~~~.org"
 ).split("|")
+_SHORT_DECIMALS = "#.#|#.##|#.##|#.00|##.#|##.##|##.00|#.###|###.#|-#.#|-#.##".split("|")
 _CURRENCIES = Urn.of(
     {"{}": 60, "${}": 7, "{} €": 6, "{}€": 3, "€{}": 2, "£{}": 3, "-{}": 8, "+{}": 3, "{}%": 4, "{} $": 2, "({})": 2}
 )
@@ -55,7 +56,8 @@ class LatinTexts:
         self._language = Urn.of(_WORD_LISTS)
         fields: dict[Draw, float] = {
             self._name: 32,
-            amount: 43,
+            amount: 38,
+            self._short_decimal: 30,
             self._digits: 10,
             self._template: 11,
             self._any_characters: 4,
@@ -66,12 +68,12 @@ class LatinTexts:
         """A name, an amount, a date or a code."""
         return self._fields(rng)(rng)
 
-    def prose(self, rng: Rng, length: int) -> str:
+    def prose(self, rng: Rng, length: int, capitals_share: float = 0.08) -> str:
         """About `length` characters of a sentence, or of loose words in one of nine languages."""
         words = self._running(rng) if rng.random() < 0.65 else self._loose_words(rng)
         count = 1 + int(np.searchsorted(np.cumsum([len(word) + 1 for word in words]), length))
         text = " ".join(words[:count])[: 2 * length + 10].strip()
-        return _in_capitals(text) if rng.random() < 0.08 else text
+        return _in_capitals(text) if rng.random() < capitals_share else text
 
     def caption(self, rng: Rng) -> str:
         """What a form prints beside a field."""
@@ -97,6 +99,10 @@ class LatinTexts:
 
     def _digits(self, rng: Rng) -> str:
         return filled(rng, "#" * int(rng.integers(1, 12)))
+
+    def _short_decimal(self, rng: Rng) -> str:
+        """Few digits, so that a batch has many points to learn from."""
+        return filled(rng, one_of(rng, _SHORT_DECIMALS).replace(".", one_of(rng, "...,")))
 
     def _template(self, rng: Rng) -> str:
         return filled(rng, one_of(rng, _FIELDS))

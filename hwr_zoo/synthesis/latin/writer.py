@@ -21,6 +21,8 @@ _EMPTY_SHARE, _COMBED_SHARE, _SPREAD_SHARE = 0.02, 0.12, 0.3
 """Of fields."""
 _CAPTION_BESIDE_SHARE, _CAPTION_ABOVE_SHARE = 0.2, 0.08
 """Of texts as short as a field."""
+_BLOCK_CAPITALS_SHARE = 0.4
+"""Of prose in separate letters."""
 _FIELD_LENGTH = 18
 _CELL_PIXELS = 26, 44
 
@@ -33,8 +35,8 @@ class LatinWriter:
         shares_of_lines: dict[Callable[[float, Rng], WrittenLine], float] = {
             self._real_words: 30,
             self._real_line: 7,
-            self._field: 75,
-            self._hand_printed_prose: 6,
+            self._field: 100,
+            self._hand_printed_prose: 9,
             self._font_prose: 13,
             self._print: 8,
         }
@@ -66,7 +68,7 @@ class LatinWriter:
         return self._on_paper(text, line, size, rng)
 
     def _hand_printed_prose(self, size: float, rng: Rng) -> WrittenLine:
-        text = self._texts.prose(rng, int(rng.integers(5, 45)))
+        text = self._texts.prose(rng, int(rng.integers(5, 45)), _BLOCK_CAPITALS_SHARE)
         return self._on_paper(text, self._spelt(text, size, False, rng), size, rng)
 
     def _font_prose(self, size: float, rng: Rng) -> WrittenLine:
