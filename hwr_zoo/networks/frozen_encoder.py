@@ -58,7 +58,7 @@ class FrozenEncoder:
         return Frames(non_blank, linear(columns, *self._frames).view(*non_blank.shape, -1), printed)
 
     def names(self, embeddings: Tensor) -> Tensor:
-        return linear(embeddings, *self._names)
+        return linear(embeddings.to(self.dtype), *self._names)
 
 
 def _neighbours(columns: Tensor, count: int, apart: int) -> Tensor:

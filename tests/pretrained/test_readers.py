@@ -148,3 +148,14 @@ def test_a_caption_is_left_out_whether_it_stands_above_or_beside(readers):
 def test_strokes_that_look_like_form_lines_are_read(readers):
     level, box = [[(0, 50), (100, 49)]], [[(0, 0), (0, 90)], [(0, 0), (100, 0), (100, 90)], [(0, 90), (100, 90)]]
     assert all(result.text for result in readers["japanese"].predict([level, box], y_axis="down"))
+
+
+@pytest.mark.parametrize("name", ["japanese", "latin"])
+def test_both_precisions_read_alike_whatever_this_processor_has(name, monkeypatch):
+    picture = line(TEXTS[0]) if name == "japanese" else tiny.lines(tiny.LETTERS, 0).test[0].content.load()
+    results = []
+    for bfloat16 in (False, True):
+        monkeypatch.setattr("hwr_zoo.core.encoder_reader.has_fast_bfloat16", lambda device, answer=bfloat16: answer)
+        results += hwr_zoo.load(name).predict(picture)
+    plain, halved = results
+    assert plain.text == halved.text != "" and halved.confidence == pytest.approx(plain.confidence, abs=0.1)
