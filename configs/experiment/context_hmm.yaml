@@ -11,6 +11,9 @@ model:
   gaussians: 8
   subset: 2
   max_subsets: null
+  growth: by_one
+  context_epochs: 2
+  context_steps: 5
   states: 10
   skips: false
   frames_per_character: 22.0
@@ -20,9 +23,6 @@ model:
   copies: 0
 
 variants:
-  cim_G2: {model: {contexts: cim, gaussians: 2}}
-  stm_G2: {model: {contexts: stm, gaussians: 2}}
-  joint_G2_M2: {model: {contexts: joint, gaussians: 2}}
   cim_G4: {model: {contexts: cim, gaussians: 4}}
   stm_G4: {model: {contexts: stm, gaussians: 4}}
   joint_G4_M2: {model: {contexts: joint, gaussians: 4}}
@@ -32,11 +32,11 @@ variants:
   joint_G8_M1: {model: {subset: 1}}
   joint_G8_M4: {model: {subset: 4}}
   joint_G8_M4_pruned: {model: {subset: 4, max_subsets: 24}}
-  cim_G16: {model: {contexts: cim, gaussians: 16}}
-  stm_G16: {model: {contexts: stm, gaussians: 16}}
-  joint_G16_M2: {model: {contexts: joint, gaussians: 16}}
+  cim_G12: {model: {contexts: cim, gaussians: 12}}
+  stm_G12: {model: {contexts: stm, gaussians: 12}}
+  joint_G12_M2: {model: {contexts: joint, gaussians: 12}}
 
 table:
   _target_: hwr_zoo.runs.tables.lexicon_table
   sizes: [10, 20, 50, 100, 200, 500, 1000]
-  paper: {cim_G2: "19.6", cim_G4: "15.9", cim_G8: "16.8", stm_G8: "15.1 at its best G", joint_G8_M2: "12.8 at its best G"}
+  paper: {cim_G4: "15.9", cim_G8: "16.8", stm_G8: "15.1 at its best G", joint_G8_M2: "12.8 at its best G"}

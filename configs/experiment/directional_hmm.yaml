@@ -5,20 +5,22 @@ defaults:
   - override /data: emnist_capitals
 
 validate: false
-seeds: 3
-model: {both_scans: false, upright: false, choices: 1, states: 14, epochs: 6, copies: 0, weigh_streams: false}
+model: {both_scans: false, upright: false, choices: 1, states: 28, epochs: 6, copies: 0, weigh_streams: false}
 
 variants:
-  peripheral: {model: {filters: peripheral}}
+  peripheral: {model: {filters: peripheral, states: 14}}
   filter_1: {model: {filters: 1}}
   filter_2: {model: {filters: 2}}
   filter_3: {model: {filters: 3}}
   filter_4: {model: {filters: 4}}
   all_four: {model: {filters: directional}}
+  all_four_14_states: {model: {filters: directional, states: 14}}
+  all_four_40_states: {model: {filters: directional, states: 40}}
+  all_four_stride_2: {model: {filters: directional, reading: quadrant, states: 14}}
 
 table:
   _target_: hwr_zoo.runs.tables.metrics_table
-  columns: {top 1: test/accuracy, top 2: test/top2, top 3: test/top3}
+  columns: {validation: val/accuracy, top 1: test/accuracy, top 2: test/top2, top 3: test/top3}
   paper:
     peripheral: 82.1 / 92.4 / 95.4
     filter_1: 94.5 / 94.9 / 95.0

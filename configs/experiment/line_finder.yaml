@@ -4,4 +4,4 @@ defaults:
   - override /model: line_finder
   - override /data: pages
 
-model: {init: line_finder, steps: 800, learning_rate: 0.002}
+model: {init: line_finder, steps: 4000, learning_rate: 0.002}

@@ -67,6 +67,12 @@ def test_a_wrong_label_and_a_second_line_are_dropped():
     assert [path is not None for path in fitted] == [True, True, True, False, False]
 
 
+def test_a_hand_that_wrote_nothing_but_lists_gives_no_line():
+    words = ["annul", "plan", "manual", "ample"]
+    listed = np.concatenate([zigzag(word) + np.float32((0, 1.5 * row, 0)) for row, word in enumerate(words)])
+    assert fitted_words([" ".join(words)], [listed]) == [None]
+
+
 def test_characters_stand_where_they_belong():
     paths = [zigzag(character) * np.float32((50, 50, 1)) for character in "ABp"] + [dot() * np.float32((50, 50, 1))]
     capital, _, descender, point = fitted_characters(list("ABp."), paths)

@@ -38,7 +38,7 @@ _LEFT_OUT = {
 }
 _CUT_FROM_WORDS = "cea", "ceb", "kai"
 """These donors' characters only tell who tests `data=unipen`."""
-_VERSION = 1
+_VERSION = 2
 _CELL_PIXELS = 48
 _ONE_IN_TEST, _ONE_IN_VAL = 12, 13
 _Segment = tuple[str, str, str, str, Strokes]

@@ -35,6 +35,8 @@ _PLACE = {character: place for characters, place in _PLACES.items() for characte
 _FLAT_SIGNS = ".,'`\"^-~_=+<>*"
 _STEP, _TOLERANCE = 0.025, 0.007
 _LONGEST = 150.0
+_NARROWEST_PITCH = 0.25
+"""Several lines that were measured as one have less width than this for each character, and no single line has."""
 _PLAUSIBLE_WIDTH, _PLAUSIBLE_INK = 1.9, 1.65
 """A piece may differ from its hand's usual width and length of ink for a character by these factors."""
 _HIGHEST, _LOWEST = -2.1, 1.6
@@ -131,11 +133,13 @@ def _measure(text: str, path: np.ndarray) -> _Measure:
     return _Measure(baseline, slope, height, top, small_letters)
 
 
-def _is_one_line(path: np.ndarray, size: float) -> bool:
+def _is_one_line(text: str, path: np.ndarray) -> bool:
     """A new line starts far to the left of the ink so far, and lower. A late dot or bar is not lower."""
+    if path[:, 0].max() < _NARROWEST_PITCH * len(text):
+        return False
     reached = np.maximum.accumulate(path[:, 0])
-    returned = (reached - path[:, 0] > 3 * size) & (path[:, 2] > 0)
-    return not returned.any() or path[returned, 1].max() < np.quantile(path[~returned, 1], 0.98) + 0.3 * size
+    returned = (reached - path[:, 0] > 3) & (path[:, 2] > 0)
+    return not returned.any() or path[returned, 1].max() < np.quantile(path[~returned, 1], 0.98) + 0.3
 
 
 def fitted_words(texts: list[str], paths: list[np.ndarray]) -> list[np.ndarray | None]:
@@ -163,7 +167,9 @@ def fitted_words(texts: list[str], paths: list[np.ndarray]) -> list[np.ndarray |
         plausible &= np.abs(np.log(shares / np.median(shares))) < np.log(factor) * (1 + 1 / lengths)
     return [
         _smoothed(fit)
-        if good and _HIGHEST < fit[:, 1].min() < fit[:, 1].max() < _LOWEST and (" " not in text or _is_one_line(fit, 1))
+        if good
+        and _HIGHEST < fit[:, 1].min() < fit[:, 1].max() < _LOWEST
+        and (" " not in text or _is_one_line(text, fit))
         else None
         for text, fit, good in zip(texts, fitted, plausible)
     ]
