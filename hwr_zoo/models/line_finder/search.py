@@ -30,8 +30,8 @@ _SMALLEST = 14
 """Lines lower than this, in the network's pixels, get a closer pass."""
 _CONTEXT = 4 * USUAL_HEIGHT
 """The network's pixels around the lines that a pass is made for."""
-_SURE, _SURE_IF_SHORT = 0.62, 0.7
-"""The least mean probability of a core, and of one under two heights long."""
+_SURE = 0.62
+"""The least mean probability of a core."""
 _SAME_PLACE = 0.4
 """A line is dropped if better ones, from another pass, cover this share of it."""
 _WITHIN = 0.7
@@ -62,11 +62,7 @@ def _pass(detect: Detect, page: Picture, scale: float, angle: float, around: np.
         clear_of_start = low[axis] == 0 or places.min() - line.height > low[axis]
         return clear_of_start and (high[axis] == page.shape[1 - axis] or places.max() + line.height < high[axis])
 
-    traces = [
-        trace.moved(to_page)
-        for trace in trace_lines(maps)
-        if trace.score > (_SURE if trace.geometry.length > 2 * trace.geometry.height else _SURE_IF_SHORT)
-    ]
+    traces = [trace.moved(to_page) for trace in trace_lines(maps) if trace.score > _SURE]
     crosswise = STRIDE * np.argwhere(maps.crosswise > 0.5)[:, ::-1] @ to_page[:2, :2].T + to_page[:2, 2]
     return _Pass(scale, [trace for trace in traces if whole(trace.geometry)], crosswise)
 
