@@ -3,13 +3,16 @@
 import numpy as np
 
 from hwr_zoo.synthesis.pages import paper
-from hwr_zoo.synthesis.pages.lines import Rng, Specimen, Specimens
+from hwr_zoo.synthesis.pages.lines import Rng, Specimen, Specimens, widely_spaced
 from hwr_zoo.synthesis.pages.outlines import OutlinedPage
 from hwr_zoo.synthesis.pages.sheet import SIDE, Sheet
 from hwr_zoo.synthesis.pages.tables import APART, form, table
 
-_KINDS = {"paragraphs": 0.36, "table": 0.32, "notes": 0.18, "form": 0.08, "blank": 0.06}
+_KINDS = {"paragraphs": 0.42, "table": 0.3, "notes": 0.14, "form": 0.08, "blank": 0.06}
 _PRINTED_SHARE = 0.2
+_WIDELY_SPACED_SHARE, _WIDEST_SPACING = 0.6, 1.6
+"""Some hands leave more between words than a table does between its columns. Only the columns line up."""
+_WIDEST_SPACING_IN_A_NOTE = 0.6
 
 
 def _text(specimens: Specimens, rng: Rng) -> Specimen:
@@ -19,12 +22,14 @@ def _text(specimens: Specimens, rng: Rng) -> Specimen:
 def _paragraphs(sheet: Sheet, specimens: Specimens) -> None:
     rng, height, specimen = sheet.rng, sheet.height, _text(specimens, sheet.rng)
     pitch = height * (specimen.pitch + rng.exponential(0.4))
+    spacing = rng.uniform(0.1, _WIDEST_SPACING) * (rng.random() < _WIDELY_SPACED_SHARE)
+    specimen = widely_spaced(specimen, spacing := spacing / (1 + specimen.square), rng)
     x, top = rng.uniform(-60, 110), rng.uniform(-120, 130)
     bottom = SIDE if rng.random() < 0.6 else top + rng.uniform(1, 8) * pitch
     if rng.random() < 0.45:
         paper.rule(sheet.ink, pitch, top + height * rng.uniform(0.2, 0.5), rng)
     while x < SIDE - height:
-        width = rng.uniform(250, 520) if rng.random() < 0.55 else height * rng.uniform(4, 11)
+        width = rng.uniform(250, 520) if rng.random() < 0.55 + spacing / 4 else height * rng.uniform(4, 11)
         slope, loose = rng.normal(0, 0.02), rng.random() ** 2 * min(1, pitch / height - 0.7)
         for y in np.arange(top + pitch * rng.random() * (rng.random() < 0.4), bottom, pitch):
             if y > -height and rng.random() > 0.07:
@@ -35,7 +40,7 @@ def _paragraphs(sheet: Sheet, specimens: Specimens) -> None:
         reach = height + abs(slope) * width
         sheet.taken[max(0, int(top - reach)) : max(0, int(bottom + reach)), : max(0, int(x + width + height))] = True
         divider = rng.choice(["none", "rule", "fold"], p=[0.55, 0.15, 0.3])
-        x += width + (gutter := height * rng.uniform(1.3 if divider == "none" else 0.6, 3.5))
+        x += width + (gutter := height * (rng.uniform(1.3 if divider == "none" else 0.6, 3.5) + spacing))
         if divider == "rule":
             paper.stroke(sheet.ink, [(x - gutter / 2, 0), (x - gutter / 2, SIDE)], rng.uniform(60, 255))
         elif divider == "fold":
@@ -55,8 +60,9 @@ def _notes(sheet: Sheet, specimens: Specimens, tries: int) -> None:
         if rng.random() < 0.15:  # A page's number, or a mark.
             sheet.write(specimens("digits", rng), (x, y), room, height, units=int(rng.integers(1, 3)))
         else:
+            spaced = widely_spaced(specimen, _WIDEST_SPACING_IN_A_NOTE * rng.random() ** 2, rng)
             for number in range(count):
-                sheet.write(specimen, (x, y + number * pitch), room, height, slope=slope)
+                sheet.write(spaced, (x, y + number * pitch), room, height, slope=slope)
 
 
 def _figures(sheet: Sheet, photographs: list[np.ndarray], tries: int) -> None:

@@ -16,6 +16,8 @@ _ROWS = 44
 """Of a specimen: more than `LINE_HEIGHT`, for the strokes that reach out of the line."""
 _HEIGHT_TO_INK = 1.2
 """A line's height, against the rows that hold all but a fiftieth of its ink."""
+_NARROWEST_SPACE, _PHRASE_ENDS = 0.15, 0.2
+"""A narrower gap, in heights, lies within a word. And so many of the square characters end a phrase."""
 
 
 class Specimen(NamedTuple):
@@ -102,6 +104,18 @@ def _words(ink: np.ndarray) -> np.ndarray:
     busy = np.convolve((ink > 70).sum(0), np.ones(5), "same") >= 8
     units = np.flatnonzero(np.diff(busy, prepend=False, append=False)).reshape(-1, 2) - (0, 1)
     return units if len(units) else np.array([[0, ink.shape[1] - 1]])
+
+
+def widely_spaced(specimen: Specimen, extra: float, rng: Rng) -> Specimen:
+    """With about `extra` heights more at each space between words, or after every few square characters."""
+    starts, ends = specimen.units.T
+    if specimen.square:
+        widened = rng.random(len(starts) - 1) < _PHRASE_ENDS
+    else:
+        widened = starts[1:] - ends[:-1] > _NARROWEST_SPACE * LINE_HEIGHT
+    added = (widened * extra * LINE_HEIGHT * rng.uniform(0.5, 1.5, len(widened))).astype(int)
+    ink = np.insert(specimen.ink, np.repeat((starts[1:] + ends[:-1]) // 2, added), 0, axis=1)
+    return specimen._replace(ink=ink, units=specimen.units + np.append(0, added.cumsum())[:, None])
 
 
 def cut_line(specimen: Specimen, length: float, rng: Rng, most: int | None = None) -> tuple[np.ndarray, np.ndarray]:

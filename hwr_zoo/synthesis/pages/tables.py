@@ -55,7 +55,7 @@ def table(sheet: Sheet, specimens: Specimens) -> None:
     rows_ruled, columns_ruled = [(True, True), (False, True), (True, False), (False, False)][
         rng.choice(4, p=[0.48, 0.12, 0.12, 0.28])
     ]
-    inset = sheet.height * (0.05 + 0.7 * rng.random() ** 2 if columns_ruled else rng.uniform(0.42, 1.1))
+    inset = sheet.height * (0.05 + 0.7 * rng.random() ** 2 if columns_ruled else rng.uniform(0.5, 1.3))
     columns, many_hands = _columns(sheet, specimens, inset), rng.random() < 0.45
     tightest = max(
         column.specimen.pitch + 0.7 * (column.units is None and column.specimen.square) for column in columns
