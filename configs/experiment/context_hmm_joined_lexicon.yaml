@@ -30,9 +30,6 @@ variants:
   cim_G8: {model: {contexts: cim, gaussians: 8}}
   stm_G8: {model: {contexts: stm, gaussians: 8}}
   joint_G8_M2: {model: {contexts: joint, gaussians: 8}}
-  cim_G12: {model: {contexts: cim, gaussians: 12}}
-  stm_G12: {model: {contexts: stm, gaussians: 12}}
-  joint_G12_M2: {model: {contexts: joint, gaussians: 12}}
 
 table:
   _target_: hwr_zoo.runs.tables.lexicon_table

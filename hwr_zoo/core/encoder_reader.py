@@ -182,8 +182,15 @@ class EncoderReader(LineReader[LineFeatures]):
     def search(self) -> FrameSearch:
         weight, bonus = (0.0, 0.0) if self.language_model.is_flat else self.language_terms
         augmentation = Augmentation(**self.pipeline["search"]["settings"].get("augmentation", {}))
-        encoder, mixture = self.frozen_encoder(), self.language_model.mixture
-        return FrameSearch(encoder, mixture, weight, bonus, self.decode, augmentation=augmentation)
+        return FrameSearch(
+            self.frozen_encoder(),
+            self.language_model.mixture,
+            weight,
+            bonus,
+            self.decode,
+            augmentation=augmentation,
+            capitalisation=self.language_model.capitalisation,
+        )
 
     def read(self, batch: list[LineFeatures], decoding: Decoding) -> list[Reading]:
         return self.read_each(batch, [decoding])[0]

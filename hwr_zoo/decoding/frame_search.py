@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwr_zoo.capitalisation import Capitalisation
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.decoding.frame_scores import FrameScores
 from hwr_zoo.decoding.print_runs import is_caption, print_runs
@@ -42,6 +43,11 @@ class Augmentation(NamedTuple):
 
     scales: Sequence[float] = ()
     margin: float = 0.0
+
+
+class Scored(NamedTuple):
+    total: float
+    likelihood: float
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,7 @@ class FrameSearch:
     spell: Callable[[Text], str]
     scorer: Callable[[EncodedLine], CTCScores] = lambda line: CTCScores(line.frame_scores())
     augmentation: Augmentation = field(default_factory=Augmentation)
+    capitalisation: Capitalisation | None = None
 
     def read_each(
         self, batch: list[LineFeatures], decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
@@ -179,17 +186,37 @@ class FrameSearch:
         return list(dict.fromkeys(tuple(text) for text, _ in found if text))
 
     def prior(self, text: Text) -> float:
-        return self.weight * prefix_search.text_score(self.mixture, np.array(text, np.int64)) + self.bonus * len(text)
+        score = prefix_search.text_score(self.mixture, np.array(text, np.int64))
+        if self.capitalisation is not None:
+            score += self.capitalisation.score(text)
+        return self.weight * score + self.bonus * len(text)
+
+    def _with_priors(self, scores: CTCScores, texts: list[Text]) -> dict[Text, Scored]:
+        """The best text is also tried with its words' more usual capitals."""
+
+        def add(candidates: list[Text]) -> None:
+            if new := [text for text in dict.fromkeys(candidates) if text not in scored]:
+                for text, likelihood in zip(new, scores.log_likelihoods(new).tolist()):
+                    scored[text] = Scored(likelihood + self.prior(text), likelihood)
+
+        scored: dict[Text, Scored] = {}
+        add(texts)
+        if self.capitalisation is not None:
+            best = max(scored, key=scored.__getitem__)
+            changes = self.capitalisation.changes(best)
+            singly = {place: _changed(best, {place: symbol}) for place, symbol in changes.items()}
+            add(list(singly.values()))
+            add([_changed(best, {place: changes[place] for place in changes if scored[singly[place]] > scored[best]})])
+        return scored
 
     def reading(self, image: LineImage, scores: CTCScores, texts: list[Text], decoding: Decoding) -> Reading:
         if not texts:
             return Reading.nothing()
-        likelihoods = scores.log_likelihoods(texts)
-        totals = likelihoods + (0 if decoding.constrained else np.array([self.prior(text) for text in texts]))
-        order = np.argsort(-totals, kind="stable")[: decoding.candidates]
-        best, likelihood = texts[order[0]], float(likelihoods[order[0]])
-        spelt = [self.spell(texts[index]) for index in order]
-        reading = Reading(spelt, totals[order], likelihood / max(1, len(best)), [], likelihood=likelihood)
+        scored = _by_likelihood(scores, texts) if decoding.constrained else self._with_priors(scores, texts)
+        ranked = sorted(scored, key=lambda text: -scored[text].total)[: decoding.candidates]
+        best, likelihood = ranked[0], scored[ranked[0]].likelihood
+        spelt, totals = list(map(self.spell, ranked)), np.array([scored[text].total for text in ranked])
+        reading = Reading(spelt, totals, likelihood / max(1, len(best)), [], likelihood=likelihood)
         if best:
             scores = scores.aligner(best)
             middles = scores.middles(best)
@@ -197,3 +224,11 @@ class FrameSearch:
             language = prefix_search.symbol_scores(self.mixture, np.array(best, np.int64))
             reading.fits = np.column_stack([scores.frames.fits(best, middles), language])
         return reading
+
+
+def _by_likelihood(scores: CTCScores, texts: list[Text]) -> dict[Text, Scored]:
+    return {text: Scored(score, score) for text, score in zip(texts, scores.log_likelihoods(texts).tolist())}
+
+
+def _changed(text: Text, symbols: dict[int, int]) -> Text:
+    return tuple(symbols.get(place, symbol) for place, symbol in enumerate(text))

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from hwr_zoo.capitalisation import Capitalisation
 from hwr_zoo.io.language_packs import Member, Pack
 from hwr_zoo.ops import backoff, ngrams
 from hwr_zoo.ops.automata import Automaton
@@ -28,8 +29,11 @@ def highest_table_order(alphabet: str) -> int:
 class LanguageModel:
     """Probabilities of texts whose symbols count `alphabet` from 1. Symbol 0 is the edge of the text.
 
-    A search calls the kernels of `prefix_search` on its `mixture`, or walks its `automaton`.
+    A search calls the kernels of `prefix_search` on its `mixture`, or walks its `automaton`. One that ranks whole texts
+    may add the scores of its `capitalisation`.
     """
+
+    capitalisation: Capitalisation | None = None
 
     def __init__(self, mixture: Mixture, table_order: int, rarest_history: float = 0.0) -> None:
         self.mixture, self.table_order, self._rarest_history = mixture, table_order, rarest_history
@@ -51,7 +55,10 @@ class LanguageModel:
         tables = backoff.joined(models)
         arrays = _priors(members), backoff.unigrams(tables, np.array(tokens)), _kinds(alphabet), np.array(factors)
         mixture = Mixture(tables, *arrays, floor, float(pack.switch), _LEAST_END)
-        return cls(mixture, highest_table_order(alphabet) if pack.languages else 2, _RAREST_HISTORY)
+        model = cls(mixture, highest_table_order(alphabet) if pack.languages else 2, _RAREST_HISTORY)
+        if pack.capital_shares:
+            model.capitalisation = Capitalisation(pack.capital_shares, alphabet)
+        return model
 
     @classmethod
     def of_counts(cls, grams: np.ndarray, order: int, alphabet: str) -> Self:

@@ -2,17 +2,15 @@
 
 import io
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from hwr_zoo.capitalisation import SHARE_LEVELS, USUAL_CAPITALS
 from hwr_zoo.ops.backoff import FLAT, NGram, Trie
 
-USUAL_CAPITALS = (0.3, 0.004, 0.15, 0.95, 0.7)
-"""The probability that a letter is a capital: starting a word, after a small letter, after one capital, after
-several, and starting a word after those."""
-SETTINGS = "settings"
+SETTINGS, _CAPITAL_SHARES = "settings", "capital shares"
 
 
 @dataclass(frozen=True)
@@ -32,10 +30,12 @@ class Member:
 @dataclass(frozen=True)
 class Pack:
     """A member named `de/places` belongs to the language `de`. `switch` is the probability, at each character,
-    that the text changes to another member."""
+    that the text changes to another member. `capital_shares` says how often words have a capital, in steps of
+    1 / `SHARE_LEVELS`."""
 
     members: dict[str, Member] = field(default_factory=lambda: {"flat": Member(FLAT, 0.05, True)})
     switch: float = 0.02
+    capital_shares: dict[str, float] = field(default_factory=dict)
 
     @property
     def languages(self) -> list[str]:
@@ -45,8 +45,10 @@ class Pack:
         return {name: one for name, one in self.members.items() if name.partition("/")[0] == language}
 
     def speaking(self, members: dict[str, Member]) -> "Pack":
-        """With `members` in place of all but the companions."""
-        return replace(self, members=members | {name: one for name, one in self.members.items() if one.companion})
+        """With `members` in place of all but the companions. The capitals of words go with the pack's own languages."""
+        companions = {name: one for name, one in self.members.items() if one.companion}
+        is_own = bool(members.keys() & self.members.keys())
+        return Pack(members | companions, self.switch, self.capital_shares if is_own else {})
 
 
 def _planes(array: np.ndarray) -> np.ndarray:
@@ -86,6 +88,10 @@ def packed(pack: Pack) -> bytes:
         stored = trie._replace(ranks=_rank_steps(trie))
         arrays |= {f"{number}/{key}": _planes(array) for key, array in stored._asdict().items()}
     arrays[SETTINGS] = np.frombuffer(json.dumps({"members": members, "switch": pack.switch}).encode(), np.uint8)
+    if pack.capital_shares:
+        words, levels = sorted(pack.capital_shares.items()), range(SHARE_LEVELS + 1)
+        rows = (" ".join(word for word, share in words if round(share * SHARE_LEVELS) == level) for level in levels)
+        arrays[_CAPITAL_SHARES] = np.frombuffer("\n".join(rows).encode(), np.uint8)
     np.savez_compressed(file := io.BytesIO(), **arrays)  # type: ignore[arg-type]
     return file.getvalue()
 
@@ -97,4 +103,6 @@ def unpacked(data: bytes) -> Pack:
             vocabulary, children, steps = (from_planes(arrays[f"{number}/{key}"]) for key in Trie._fields[:3])
             trie = Trie(vocabulary, children, _ranks(steps, children), arrays[f"{number}/shares"][0])
             members[name] = Member(trie, weight, companion, tuple(capitals))
-    return Pack(members, settings["switch"])
+        rows = arrays[_CAPITAL_SHARES].tobytes().decode().split("\n") if _CAPITAL_SHARES in arrays else []
+    shares = {word: level / SHARE_LEVELS for level, row in enumerate(rows) for word in row.split()}
+    return Pack(members, settings["switch"], shares)

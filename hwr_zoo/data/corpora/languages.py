@@ -11,6 +11,7 @@ import numpy as np
 from filelock import FileLock
 
 from hwr_zoo.alphabets import ASCII, WESTERN
+from hwr_zoo.capitalisation import capital_shares
 from hwr_zoo.data.corpora.addresses import postal_places
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.french import copiste, is_boilerplate, poilus
@@ -25,7 +26,7 @@ from hwr_zoo.synthesis.vocabulary import plain, word_frequencies
 
 _log = logging.getLogger(__name__)
 Rng = np.random.Generator
-_SOURCES = "data/corpora/languages.py", "io/language_packs.py", "ops/ngrams.py"
+_SOURCES = "data/corpora/languages.py", "capitalisation.py", "io/language_packs.py", "ops/ngrams.py"
 _JAPANESE_SCRIPTS = "".join(map(chr, range(0x3005, 0xA000)))
 _NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)*")
 _NUMBERS_REDRAWN = 0.4
@@ -42,6 +43,7 @@ _JAPANESE_FIELDS = (
     "0000年0月00日|0000年00月0日|令和0年0月0日|平成00年00月00日|昭和00年0月00日|0月00日(月)|00時00分|〒000-0000|000-0000|"
     "000-0000-0000|00-0000-0000|¥N,000|N,000円|N円|N万円|N歳|N名|N個|(0)|0."
 ).split("|")
+_WORDS_WITH_A_CASE = 80_000
 _BLOCK_CAPITALS = (0.8, 0.01, 0.5, 0.98, 0.9)
 """As `USUAL_CAPITALS`, for what people write in a form's fields."""
 
@@ -146,7 +148,8 @@ def _latin() -> Pack:
     members["de/places"] = Member(estimate_trie(texts["de/places"], 6, 40_000), 0.2)
     members["names"] = Member(estimate_trie(texts["names"], 6, 150_000), 0.1, True, _BLOCK_CAPITALS)
     members["fields"] = Member(estimate_trie(texts["fields"], 5, 2000), 0.08, True, _BLOCK_CAPITALS)
-    return Pack(members | {"flat": Member(FLAT, 0.05, True)})
+    shares = capital_shares((line for name in ("en", "fr", "de") for line in _sentences(name)), _WORDS_WITH_A_CASE)
+    return Pack(members | {"flat": Member(FLAT, 0.05, True)}, capital_shares=shares)
 
 
 def _japanese_texts() -> dict[str, list[str]]:
