@@ -1,7 +1,6 @@
 """The picture that opens each method's page, from the runs of `results.py`: `python scripts/pictures.py`."""
 
 import argparse
-import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -129,30 +128,6 @@ def elman(runs: Path) -> Figure:
     return figure
 
 
-def elman_samples(runs: Path) -> Figure:
-    def accuracies(experiment: str, variant: str) -> list[float]:
-        files = [
-            *runs.glob(f"{experiment}/{variant}/metrics.json"),
-            *runs.glob(f"{experiment}/{variant}_seed*/metrics.json"),
-        ]
-        return [100 * json.loads(path.read_text("utf-8"))["test/accuracy"] for path in files]
-
-    curves = {
-        "kkanji_full, real brush writing": {n: ("elman_samples", f"_{n}") for n in (5, 10, 20)} | {40: ("elman", "")},
-        "kanji, synthetic pen writing": {n: ("elman_kanji", f"_{n}") for n in (10, 20, 40, 80)},
-    }
-    figure, panels = plt.subplots(1, len(curves), figsize=(8, 2.8))
-    for axes, (title, points) in zip(panels, curves.items()):
-        for variant, colour in (("euclidean", _ORANGE), ("6_steps", _BLUE)):
-            means = [np.mean(accuracies(experiment, variant + suffix)) for experiment, suffix in points.values()]
-            axes.semilogx(list(points), means, marker="o", color=colour, label=variant)
-        axes.set(title=title, xlabel="samples a class", xticks=list(points), xticklabels=list(points))
-        axes.minorticks_off()
-    panels[0].set_ylabel("test accuracy, %")
-    panels[0].legend()
-    return figure
-
-
 def global_dp(runs: Path) -> Figure:
     model = hwr_zoo.load(runs / "unipen").model
     digits = [next(sample for sample in unipen().test if sample.text == text) for text in "68"]
@@ -164,7 +139,7 @@ def global_dp(runs: Path) -> Figure:
 
 
 _PICTURES: dict[str, Callable[[Path], Figure]] = {
-    draw.__name__: draw for draw in (semi_cnf, context_hmm, directional_hmm, elman, elman_samples, global_dp)
+    draw.__name__: draw for draw in (semi_cnf, context_hmm, directional_hmm, elman, global_dp)
 }
 
 

@@ -6,7 +6,7 @@ from hwr_zoo.compiled import kernel
 
 _SUREST = 7.0
 """No one character's logit counts for more."""
-_DOUBT = 1.0
+_DOUBT = 2.0
 """Taken from each character's logit: print that is kept can be seen, and handwriting that is dropped cannot."""
 _SWITCH = 4.0
 """The cost, in nats, of going from print to handwriting or back."""
