@@ -45,7 +45,6 @@ experiments:
   - directional_hmm
   - elman
   - elman_decay
-  - elman_samples
   - elman_kanji
   - global_dp
   - global_dp_unipen
