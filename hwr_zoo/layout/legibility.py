@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -52,6 +54,10 @@ def _flipped(cuts: Sequence[Cut], axes: int | tuple[int, int]) -> list[Cut]:
     return [replace(cut, image=np.flip(cut.image, axes)) for cut in cuts]
 
 
+def _flipped_as_rows(cuts: Sequence[Cut], axis: int) -> list[Cut]:
+    return [replace(cut, geometry=replace(cut.geometry, column=False)) for cut in _flipped(cuts, axis)]
+
+
 def is_nonsense(readings: dict[Cut, Prediction], read: ReadCuts) -> bool:
     """Whether few words of these lines are right, or they read hardly better than they do upside down."""
     sample = _sample(list(readings))
@@ -80,12 +86,16 @@ def show_through(readings: dict[Cut, Prediction], read: ReadCuts) -> set[Cut]:
     sample = _sample(pale) or pale
     if not sample or (as_seen := doubt(sample, [readings[cut] for cut in sample])) < _NO_DOUBT / 2:
         return set()
-    mirrored, axis = min((doubt(sample, read(_flipped(sample, axis))), axis) for axis in _MIRRORS)
+    # Mirrored writing reads badly every way, so its rows may have been taken for columns.
+    mirrors = [partial(_flipped, axes=axis) for axis in _MIRRORS]
+    if any(cut.geometry.column for cut in sample):
+        mirrors += [partial(_flipped_as_rows, axis=axis) for axis in _MIRRORS]
+    mirrored, in_mirror = min(((doubt(sample, read(way(sample))), way) for way in mirrors), key=itemgetter(0))
     if mirrored > (_CLEARLY if sum(map(_extent, sample)) > _WORD else _BEYOND_QUESTION) * as_seen:
         return set()
     # Among them may be a pale note on this side.
     return {
         cut
-        for cut, mirror in zip(pale, read(_flipped(pale, axis)))
+        for cut, mirror in zip(pale, read(in_mirror(pale)))
         if _extent(cut) < _WORD or doubt([cut], [readings[cut]]) > _BEYOND_QUESTION * doubt([cut], [mirror])
     }

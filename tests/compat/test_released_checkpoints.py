@@ -20,7 +20,9 @@ RELEASED = [
 
 
 @pytest.mark.parametrize(("folder", "name", "readings"), RELEASED)
-def test_a_released_checkpoint_opens_whole_and_reads_as_it_did(folder, name, readings, tmp_path):
+def test_a_released_checkpoint_opens_whole_and_reads_as_it_did(folder, name, readings, tmp_path, monkeypatch):
+    # The readings were made in 32 bits.
+    monkeypatch.setattr("hwr_zoo.core.encoder_reader.has_fast_bfloat16", lambda device: False)
     recognizer = hwr_zoo.load(folder / f"{name}.ckpt")
     state = recognizer.model.state_dict()
     for key, value in torch.load(folder / f"{name}.ckpt")["state_dict"].items():
