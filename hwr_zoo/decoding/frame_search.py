@@ -31,6 +31,8 @@ CLASSIFIED_FROM = -7.0
 """Frames with a lower non-blank logit give every class the same probability."""
 _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
 _BEAM = prefix_search.Beam(width=32, variants=8, least_share=1e-7)
+_BEAM_OF_A_VIEW = prefix_search.Beam(width=16, variants=6, least_share=1e-4)
+"""A further view has only to propose what it sees clearly."""
 _SURELY_BLANK = -20.0
 _CLEARER = 1.3
 """Another row of a crop is read in place of the fullest if it has this many times as much legible handwriting."""
@@ -126,7 +128,7 @@ class FrameSearch:
         texts, totals = list(found), list(found.values())
         if len(totals) > 1 and totals[0] - totals[1] < self.augmentation.margin:
             views = [self.scorer(self.encoded(features, decoding, scale)) for scale in self.augmentation.scales]
-            proposals = [texts, *(list(self.free_texts(view.frames)) for view in views)]
+            proposals = [texts, *(list(self.free_texts(view.frames, _BEAM_OF_A_VIEW)) for view in views)]
             texts = list(dict.fromkeys(text for ranked in proposals for text in ranked[:_PROPOSED_BY_A_VIEW]))
             scores = MeanScores([scores, *views])
         if features["from_pen"][0]:
@@ -162,10 +164,10 @@ class FrameSearch:
         classes = class_scores(self.encoder.names, frames, (non_blank[0] > CLASSIFIED_FROM).nonzero()[:, 0])
         return EncodedLine(ink, frames, classes, image.shape[1], vertical, written, handwritten)
 
-    def free_texts(self, frames: FrameScores) -> dict[Text, float]:
+    def free_texts(self, frames: FrameScores, beam: prefix_search.Beam = _BEAM) -> dict[Text, float]:
         """Texts and their totals, best first."""
         spelt, totals = prefix_search.search(
-            *frames.likely_frames(), self.mixture, float(self.weight), float(self.bonus), _BEAM
+            *frames.likely_frames(), self.mixture, float(self.weight), float(self.bonus), beam
         )
         texts = dict[Text, float]()
         for index in np.argsort(-totals, kind="stable"):
