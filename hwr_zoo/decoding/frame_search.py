@@ -11,7 +11,7 @@ from torch import Tensor
 from hwr_zoo.capitalisation import Capitalisation
 from hwr_zoo.compiled import thread_map
 from hwr_zoo.decoding.frame_scores import FrameScores
-from hwr_zoo.decoding.print_runs import is_caption, print_runs
+from hwr_zoo.decoding.print_runs import is_caption, print_runs, with_spaces
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.decoding.text_scores import CTCScores, MeanScores, Text
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
@@ -33,7 +33,7 @@ _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
 _BEAM = prefix_search.Beam(width=32, variants=8, least_share=1e-7)
 _BEAM_OF_A_VIEW = prefix_search.Beam(width=16, variants=6, least_share=1e-4)
 """A further view has only to propose what it sees clearly."""
-_SURELY_BLANK = -20.0
+_SURELY_BLANK, _MAYBE_WRITTEN = -20.0, 0.05
 _CLEARER = 1.3
 """Another row of a crop is read in place of the fullest if it has this many times as much legible handwriting."""
 _DOUBT_POWER, _LEAST_LEGIBLE = 3, 1.0
@@ -158,11 +158,18 @@ class FrameSearch:
             runs = print_runs(print_logits[0, :count].cpu().numpy(), written)
             handwritten, crop_frames = ~runs, scale * float(features["crop_columns"][0]) / FINER / FRAME
             if decoding.print == "drop" or (decoding.print == "caption" and is_caption(runs, written, crop_frames)):
+                runs = with_spaces(runs, self._characters(embeddings[0], written)) if runs.any() else runs
                 dropped = torch.from_numpy(runs).to(ink.device)
                 non_blank, ink = non_blank.masked_fill(dropped, _SURELY_BLANK), ink * ~dropped.repeat_interleave(FRAME)
         frames = Frames(non_blank, embeddings[:, :count].float(), None)
         classes = class_scores(self.encoder.names, frames, (non_blank[0] > CLASSIFIED_FROM).nonzero()[:, 0])
         return EncodedLine(ink, frames, classes, image.shape[1], vertical, written, handwritten)
+
+    def _characters(self, embeddings: Tensor, written: np.ndarray) -> dict[int, str]:
+        """The likeliest character of each frame that may hold one."""
+        frames = np.flatnonzero(written > _MAYBE_WRITTEN)
+        classes = self.encoder.names(embeddings[torch.from_numpy(frames).to(embeddings.device)]).argmax(1)
+        return {frame: self.spell((best + 1,)) for frame, best in zip(frames.tolist(), classes.tolist())}
 
     def free_texts(self, frames: FrameScores, beam: prefix_search.Beam = _BEAM) -> dict[Text, float]:
         """Texts and their totals, best first."""

@@ -44,3 +44,25 @@ def is_caption(runs: np.ndarray, written: np.ndarray, crop_frames: float) -> boo
         return False
     extent = np.ptp(places) * len(places) / (len(places) - 1)
     return bool(extent < _LEAST_FILLING * crop_frames)
+
+
+def with_spaces(runs: np.ndarray, characters: dict[int, str]) -> np.ndarray:
+    """`runs` and the spaces that leaving them out would put at an end of the text, or two in a row. No text has such
+    a space, so the search would read a stray sign in its place.
+
+    `characters` has the likeliest character of each frame that may hold one, in order.
+    """
+    extended, open_space, in_word = runs.copy(), None, False
+    for frame, character in characters.items():
+        if runs[frame]:
+            continue
+        if character != " ":
+            open_space = None
+        elif in_word:
+            open_space = frame
+        elif open_space is None or runs[open_space:frame].any():
+            extended[frame] = True
+        in_word = character != " "
+    if open_space is not None:
+        extended[open_space:] = True
+    return extended

@@ -35,11 +35,11 @@ def test_the_weights_are_small_and_each_has_a_card():
 @pytest.mark.parametrize(
     ("reader", "folder", "trial", "published"),
     [
-        ("japanese", "ja_wild", "ja_wild horizontal (validation)", 0.103),
-        ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.168),
-        ("latin", "copiste", "copiste, by outline", 0.115),
-        ("latin", "dhsd", "dhsd, --language de", 0.045),
-        ("latin", "form_names", "form_names (validation)", 0.070),
+        ("japanese", "ja_wild", "ja_wild horizontal (validation)", 0.082),
+        ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.148),
+        ("latin", "copiste", "copiste, by outline", 0.106),
+        ("latin", "dhsd", "dhsd, --language de", 0.032),
+        ("latin", "form_names", "form_names (validation)", 0.082),
     ],
 )
 def test_real_lines(readers, shared, reader, folder, trial, published):
