@@ -10,7 +10,7 @@ score_train: true
 model: {features: contour, coarse: euclidean, hidden: 32, candidates: 10, rounds: 3, steps: 500, copies: 0, fuse: false}
 
 variants:
-  euclidean: {model: {rounds: 0}}
+  euclidean: {model: {rounds: 0}, seeds: 1}
   6_steps: {model: {layouts: 1}}
   12_steps: {model: {layouts: 2}}
   6_steps_fitted: {model: {weight_decay: 0.25, rounds: 8}}

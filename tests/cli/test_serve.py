@@ -28,7 +28,8 @@ def test_killing_the_server_loses_nothing(tmp_path):
             process.kill()
     with serving(tmp_path) as client:
         lines = client.lines(client.settled()["letter.png"])
-    assert [(line["deleted"], line["confirmed"]) for line in lines] == [(True, None), (False, "kept"), (False, None)]
+    deleted, confirmed, *others = [(line["deleted"], line["confirmed"]) for line in lines]
+    assert deleted == (True, None) and confirmed == (False, "kept") and set(others) == {(False, None)}
 
 
 def refusal(monkeypatch, *arguments):

@@ -39,7 +39,7 @@ def test_the_weights_are_small_and_each_has_a_card():
         ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.148),
         ("latin", "copiste", "copiste, by outline", 0.106),
         ("latin", "dhsd", "dhsd, --language de", 0.032),
-        ("latin", "form_names", "form_names (validation)", 0.082),
+        ("latin", "form_names", "form_names (validation)", 0.060),
     ],
 )
 def test_real_lines(readers, shared, reader, folder, trial, published):

@@ -119,7 +119,7 @@ class FixedTexts:
     def caption(self, rng):
         return "Total:"
 
-    def prose(self, rng, length):
+    def prose(self, rng, length, capitals=0.0):
         return "a lamp"
 
 
