@@ -15,7 +15,7 @@ SCRIPT = Path(__file__).parents[2] / "scripts/serve.py"
 
 
 def test_killing_the_server_loses_nothing(tmp_path):
-    (tmp_path / "letter.png").write_bytes(encoded(page_pixels(3)))
+    (tmp_path / "letter.png").write_bytes(encoded(page_pixels(3, first=1)))
     command = [sys.executable, SCRIPT, CHECKPOINT, tmp_path, "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | {"HWR_TOKEN": ""}) as process:
         try:
@@ -28,8 +28,7 @@ def test_killing_the_server_loses_nothing(tmp_path):
             process.kill()
     with serving(tmp_path) as client:
         lines = client.lines(client.settled()["letter.png"])
-    deleted, confirmed, *others = [(line["deleted"], line["confirmed"]) for line in lines]
-    assert deleted == (True, None) and confirmed == (False, "kept") and set(others) == {(False, None)}
+    assert [(line["deleted"], line["confirmed"]) for line in lines] == [(True, None), (False, "kept"), (False, None)]
 
 
 def refusal(monkeypatch, *arguments):
