@@ -19,6 +19,9 @@ _STRAYING = 4
 """Pixels around the fields that are left out with them."""
 _PRINTED_SHARE = 0.3
 """Of a patch that lies on a line of print."""
+_LETTERS, _SAME_WORDS = 15, 0.5
+"""The pixels of a few letters, and the median correlation of detail at which print says the same. Other words in the
+same places reach about 0.3, and the same words 0.9 even at 70 dpi."""
 
 
 class Verifier:
@@ -31,6 +34,7 @@ class Verifier:
     def __init__(self, marks: np.ndarray, in_fields: np.ndarray, printed: Callable[[], np.ndarray]) -> None:
         self._marks, self._outside, self._printed = marks, ~grown(in_fields, _STRAYING), printed
         self._text = Patches.of(layers(marks)[0] * self._outside, self._outside)
+        self._detail = Patches(_detail(self._text.layer), self._text.centres)
         self._rules = _ridges_of_rules(marks, in_fields)
         self._needed = grown(self._rules, 2) | in_fields
 
@@ -49,12 +53,15 @@ class Verifier:
         seen = on_sheet[tuple(self._text.centres.T[::-1])]
         if (visible := on_sheet[self._needed].mean()) < _VISIBLE:
             return f"only {visible:.0%} of the template's page would lie on it"
-        matched = self._text.likeness(layers(sheet)[0] * self._outside) > MATCH
+        text = layers(sheet)[0] * self._outside
+        matched = self._text.likeness(text) > MATCH
         rules, share = self._share_of_rules(sheet, on_sheet), _share(matched, seen)
         if rules is not None and rules < (_SAME_RULES if by_keypoints and not as_scan else _PLAINLY_SAME):
             lost_in_scanning = rules < _NO_RULES and (share or 0) >= _PLAINLY_SAME and self._may_lose_rules(matched)
             if not lost_in_scanning:
                 return f"it has only {rules:.0%} of the template's lines and boxes"
+        if self._has_other_words(text, matched):
+            return "its print has other words than the template's"
         if share is None or share >= _PLAINLY_SAME:
             return None
         # The rest may be writing, in fields that the template leaves out.
@@ -63,6 +70,15 @@ class Verifier:
         elif by_keypoints and rules is not None and matched.sum() >= FEWEST_PATCHES:
             return None
         return None if share >= _SAME_PRINT else f"it has only {share:.0%} of the template's print"
+
+    def _has_other_words(self, text: np.ndarray, matched: np.ndarray) -> bool:
+        """Any two lines of print in one place match roughly, so the patches that did are compared in detail."""
+        likeness = self._detail.likeness(_detail(text))
+
+        def differ(among: np.ndarray) -> bool:
+            return bool(among.sum() >= FEWEST_PATCHES and np.median(likeness[among]) < _SAME_WORDS)
+
+        return differ(matched) and differ(matched & self._on_print)
 
     def _share_of_rules(self, sheet: np.ndarray, on_sheet: np.ndarray) -> float | None:
         if self._rules.sum() < _FEWEST_RULE_PIXELS:
@@ -74,6 +90,14 @@ class Verifier:
         """A black-and-white scan may lose pale rules. For others, print all over the page must vouch for it."""
         spread = np.ptp(self._text.centres[matched], axis=0) / self._marks.shape[::-1]
         return bool(np.median(self._marks[self._rules]) < _PALE_RULE or (spread > 0.5).all())
+
+
+def _detail(layer: np.ndarray) -> np.ndarray:
+    """float32, without what stays the same along a row or a column of print."""
+    detail = layer.astype(np.float32)
+    for window in ((_LETTERS, 1), (1, _LETTERS)):
+        detail -= cv2.blur(detail, window)
+    return detail
 
 
 def _share(matched: np.ndarray, among: np.ndarray) -> float | None:

@@ -1,7 +1,7 @@
 import cv2
 import numpy as np
 import pytest
-from benchmarks.drawn_forms import DPI, MM, Form, camera, scanner
+from benchmarks.drawn_forms import DPI, MM, Form, boxed_form, camera, scanner
 from form_sheets import small_form, written_on
 
 from hwr_zoo.errors import InputError
@@ -53,6 +53,15 @@ def only_its_heading():
 def test_another_page_is_refused(registrar, page):
     with pytest.raises(InputError, match="not this form"):
         registrar.register(greyscale(page))
+
+
+def test_another_edition_with_its_print_in_the_same_places_is_refused(tmp_path):
+    form = boxed_form()
+    template = load_template(form.save(tmp_path / "form.yaml", form.blank))
+    registrar = Registrar(template, lambda: [np.array([(0, 0), (210, 0), (210, 297), (0, 297)]) * MM])
+    registrar.register(scanner(70)(form.blank, np.random.default_rng(0))[0])
+    with pytest.raises(InputError, match="other words"):
+        registrar.register(greyscale(boxed_form(edition=1).blank))
 
 
 def test_a_form_of_boxes_alone_is_placed_by_its_frame(tmp_path):
