@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from hwr_zoo.io.outputs.page_result import PageResult, PageWarning
+from hwr_zoo.layout.contrast import with_full_contrast
 from hwr_zoo.layout.cutting import Cut, cut_lines
 from hwr_zoo.layout.facing_page import facing_scraps
 from hwr_zoo.layout.legibility import doubt, is_nonsense, show_through, stains
@@ -49,7 +50,9 @@ class PageReader:
         def doubt_of(lines: list[LineGeometry]) -> float:
             return doubt(cuts := cut_lines(picture, lines), self._read(cuts, unconstrained=True))
 
-        orient = partial(oriented, self.find(picture), list(self.readers), doubt_of)
+        # Lines are still cut from the picture itself, where paleness tells show-through.
+        stretched = with_full_contrast(picture)
+        orient = partial(oriented, self.find(stretched), list(self.readers), doubt_of)
         lines, direction = orient()
         attempt = self._attempt(picture, lines, direction)
         if attempt.nonsense:
@@ -59,7 +62,8 @@ class PageReader:
         cuts = list(attempt.readings)
         sides = [[cuts[index] for index in side] for side in facing_scraps(picture, [cut.geometry for cut in cuts])]
         cuts = [cut for cut in cuts if not any(cut in side for side in sides)]
-        page, count = PageResult(sample, picture, warnings=list(_warnings(picture, attempt, sides))), 0
+        warnings = _warnings(stretched if cuts else picture, attempt, sides)
+        page, count = PageResult(sample, picture, warnings=list(warnings)), 0
         for block in reading_order([cut.geometry for cut in cuts], attempt.direction):
             numbered = enumerate((cuts[index] for index in block), count + 1)
             page.blocks.append([_placed(cut, attempt.readings[cut], page, number) for number, cut in numbered])

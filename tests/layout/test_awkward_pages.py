@@ -79,9 +79,10 @@ def test_every_line_of_a_very_tall_picture_is_found(reader):
     assert sorted(holding(np.vstack([boxes, boxes + np.array([0, 39_100] * 2)]), middles)) == [0, 1, 2, 3]
 
 
-def test_writing_that_the_detector_misses_gets_a_warning_with_its_place(reader):
+@pytest.mark.parametrize("strength", [1, 0.17])
+def test_writing_that_the_detector_misses_gets_a_warning_with_its_place(reader, strength):
     page, boxes = sheet(TEXTS[:3])
-    result = read(replace(reader, find=lambda _: traces_of(boxes[:2])), page)
+    result = read(replace(reader, find=lambda _: traces_of(boxes[:2])), faded(page, strength))
     assert result.warnings and "not read" in result.predictions[1].warning and not result.predictions[0].warning
     assert {*holding(boxes, [np.reshape(warning.box, (2, 2)).mean(0) for warning in result.warnings])} == {2}
 
