@@ -1,6 +1,7 @@
 """The line encoder's preprocessing in format 2: form lines are erased, and other crops compete with the line."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -34,4 +35,4 @@ class RivalLineNormaliser:
         rivals = separate_rows(ink)
         if erased is not writing and (unerased := ink_of(writing)):
             rivals.append(unerased)
-        return features | as_rivals(rivals, normaliser.line_image)
+        return features | as_rivals([partial(normaliser.line_image, rival) for rival in rivals])

@@ -74,9 +74,11 @@ class EncodedLine:
             return None
         return bool(self.written[~self.handwritten].sum() > self.written[self.handwritten].sum())
 
-    def legible_handwriting(self) -> float:
-        """About how many frames hold a handwritten character whose class is beyond doubt."""
-        sureness = (_DOUBT_POWER * self.classes.table.amax(1)).exp()[self.classes.rows[0]].cpu().numpy()
+    def legible_handwriting(self, spell: Callable[[Text], str]) -> float:
+        """About how many frames hold a handwritten letter or digit whose class is beyond doubt. Signs do not count,
+        since a dashed rule by itself is a plain row of them."""
+        scores, classes = (values[self.classes.rows[0]].cpu().numpy() for values in self.classes.table.max(1))
+        sureness = np.exp(_DOUBT_POWER * scores) * [spell((best + 1,)).isalnum() for best in classes.tolist()]
         return float((self.written * sureness)[... if self.handwritten is None else self.handwritten].sum())
 
     def frame_scores(self) -> FrameScores:
@@ -136,12 +138,12 @@ class FrameSearch:
         return scores, texts
 
     def _handwritten_row(self, features: LineFeatures, decoding: Decoding) -> tuple[LineFeatures, EncodedLine]:
-        """The crop's fullest row, or another if that has clearly more handwriting, as under a caption."""
+        """The crop's fullest row, or another crop if that has clearly more handwriting, as under a caption."""
         rows = [features, *(rival_lines(features) if decoding.print != "keep" else [])]
         lines = [self.encoded(row, decoding) for row in rows]
         if len(rows) == 1:
             return features, lines[0]
-        first, *others = (line.legible_handwriting() for line in lines)
+        first, *others = (line.legible_handwriting(self.spell) for line in lines)
         best = np.argmax([max(_CLEARER * first, _LEAST_LEGIBLE), *others])
         return rows[best], lines[best]
 

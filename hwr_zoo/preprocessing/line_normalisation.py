@@ -4,12 +4,14 @@ Nothing is erased. Form lines and pieces of other lines stay, and only have to b
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Literal
 
 import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hwr_zoo.preprocessing.curved_ink import INKED, level_rules, nearness_to_curves
 from hwr_zoo.preprocessing.drawing import draw_strokes
 from hwr_zoo.preprocessing.ink import Ink, pen_width, translation, true_runs
 from hwr_zoo.preprocessing.line_image import LineImage, check_length, remap_wide
@@ -33,6 +35,8 @@ _BAND_EDGE, _REACH = 0.16, 0.25
 _VALLEY, _SHORTEST_WITH_VALLEYS = 0.5, 3
 """A row with half the strokes of the busiest above and below it parts two lines. In writing that is under three
 times as long as its crop is high, it may be the middle of a character."""
+_RULED_SHARE, _CLOSER = 0.6, (0.15, 0.85)
+"""A closer crop is tried where rules run along this share of the ink, and kept if its size has a ratio in this range."""
 _STROKES_A_SIZE = 2.3
 """Upright strokes of an average hand in a stretch of line as long as its writing is high."""
 
@@ -44,7 +48,8 @@ class LineNormaliser:
     With `even_pitch`, narrow hands are stretched and wide ones squeezed. Every line is then widened by `stretch`.
     None stands for format 2, which stretched a line only after it had been reduced.
 
-    With `keeps_rows`, any separate rows of a picture come too, as the fullest may be a printed caption.
+    With `keeps_rows`, other crops come too, for the network to choose among: any separate rows of a picture, as the
+    fullest may be a printed caption, and a closer crop of writing among form lines.
     """
 
     name: ClassVar[str] = "line_normalisation"
@@ -61,7 +66,8 @@ class LineNormaliser:
             return {}
         features, from_pen = self.features(ink), not isinstance(writing, np.ndarray)
         if self.keeps_rows and not (from_pen or features["vertical"][0]):
-            features |= as_rivals(separate_rows(ink), self.line_image)
+            crops = [partial(self.line_image, row) for row in separate_rows(ink)]
+            features |= as_rivals([*crops, partial(self._closer_crop, ink, features["to_source"])])
         return features | {"from_pen": np.array([from_pen])}
 
     def features(self, ink: Ink) -> dict[str, np.ndarray]:
@@ -73,16 +79,30 @@ class LineNormaliser:
         return vars(line) | {"vertical": np.array([vertical]), "crop_columns": crop_columns}
 
     def line_image(self, ink: Ink) -> LineImage:
-        small = ink.scaled(_MEASURING_ROWS / len(ink.density)) if len(ink.density) > 1.5 * _MEASURING_ROWS else ink
-        centre, size = _centre_line(small.density)
+        small = _for_measuring(ink)
+        return self._sized(ink, *_centre_line(small), len(small))
+
+    def _closer_crop(self, ink: Ink, to_source: np.ndarray) -> LineImage | None:
+        """The line as measured without its form lines, if that is clearly larger than the one with `to_source`."""
+        small = _for_measuring(ink)
+        if (rules := level_rules(small)).any(0).sum() < _RULED_SHARE * (small > INKED).any(0).sum():
+            return None
+        centre, size = _centre_line(small, nearness_to_curves(small, rules))
+        pixels = size * len(ink.density) / len(small) * ink.to_source[1, 1]
+        if not _CLOSER[0] < pixels / (FINER * self.size * to_source[1, 1]) < _CLOSER[1]:
+            return None
+        return self._sized(ink, centre, size, len(small))
+
+    def _sized(self, ink: Ink, centre: np.ndarray, size: float, rows: int) -> LineImage:
+        """`centre` and `size` were measured at a height of `rows`."""
         check_length(len(centre), size)
-        factor = FINER * self.size / (size * len(ink.density) / len(small.density))
-        line, pitch = self._levelled(ink.scaled(factor), centre, len(small.density))
+        factor = FINER * self.size / (size * len(ink.density) / rows)
+        line, pitch = self._levelled(ink.scaled(factor), centre, rows)
         if self.stretch is None:
             return line if pitch == 1 else line.stretched(pitch)
         if pitch * self.stretch == 1:
             return line
-        return self._levelled(ink.scaled(factor, pitch * self.stretch), centre, len(small.density))[0]
+        return self._levelled(ink.scaled(factor, pitch * self.stretch), centre, rows)[0]
 
     def _levelled(self, ink: Ink, centre: np.ndarray, rows: int) -> tuple[LineImage, float]:
         """`ink` along the `centre` line that was found at a height of `rows`, and the stretch that evens its pitch."""
@@ -100,6 +120,10 @@ class LineNormaliser:
             return line, 1.0
         strokes = np.abs(np.diff(body, axis=1)).sum() / 2 / len(inked)
         return line, float(np.clip((strokes / _STROKES_A_SIZE) ** 0.6, 0.8, 1.7))
+
+
+def _for_measuring(ink: Ink) -> np.ndarray:
+    return (ink.scaled(_MEASURING_ROWS / len(ink.density)) if len(ink.density) > 1.5 * _MEASURING_ROWS else ink).density
 
 
 def ink_of(writing: Writing) -> Ink | None:
@@ -191,10 +215,10 @@ def _is_flat(density: np.ndarray) -> bool:
     return across < 0.5 * down
 
 
-def _centre_line(density: np.ndarray) -> tuple[np.ndarray, float]:
-    """The row [width] that the writing follows, and four standard deviations about it."""
+def _centre_line(density: np.ndarray, weights: np.ndarray | float = 1.0) -> tuple[np.ndarray, float]:
+    """The row [width] that the writing follows, and four standard deviations about it. `weights` are the pixels'."""
     height, width = density.shape
-    energy, step = _stroke_energy(density), max(2, height // 3)
+    energy, step = _stroke_energy(density) * weights, max(2, height // 3)
     starts = np.arange(0, width, step)
     blocks = np.add.reduceat(energy, starts, axis=1) + np.float32(1e-6)
     mass, middles = blocks.sum(0), starts + step / 2

@@ -39,12 +39,13 @@ def _cropped(ink: Ink, top: int, bottom: int) -> Ink:
     return Ink(row, ink.to_source @ translation(0, top)).padded(round(_MARGIN * len(row)))
 
 
-def as_rivals(rows: list[Ink], line_image: Callable[[Ink], LineImage]) -> dict[str, np.ndarray]:
-    """The `rows` as more arrays of a line's features, under numbered names."""
+def as_rivals(crops: list[Callable[[], LineImage | None]]) -> dict[str, np.ndarray]:
+    """What `crops` give, as more arrays of a line's features, under numbered names."""
     features = dict[str, np.ndarray]()
-    for number, row in enumerate(rows):
+    for number, crop in enumerate(crops):
         with suppress(InputError):  # A row may be too thin for its length.
-            features |= {f"{name} {number}": array for name, array in vars(line_image(row)).items()}
+            if (line := crop()) is not None:
+                features |= {f"{name} {number}": array for name, array in vars(line).items()}
     return features
 
 

@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
+from benchmarks.furniture import furnished
 
 from hwr_zoo.compat.rival_lines import RivalLineNormaliser
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import LineNormaliser, network_view
 from hwr_zoo.preprocessing.rows import rival_lines
+from hwr_zoo.writing import greyscale
 
 FINDER = LineNormaliser(21.0, False, "auto")
 
@@ -50,6 +54,15 @@ def test_a_box_in_the_band_maps_back_onto_the_ink(change):
     x, y, width, height = cv2.boundingRect((picture < 128).view(np.uint8))
     box = LineImage(band["image"], band["lift"], band["to_source"]).box(0, band["image"].shape[1])
     assert box == pytest.approx((x, y, x + width, y + height), abs=0.05 * min(picture.shape))
+
+
+@pytest.mark.parametrize("kind", ["dashed frame", "comb", "boxes"])
+def test_writing_among_form_lines_is_also_offered_at_its_own_size(kind):
+    finder, writing = replace(FINDER, keeps_rows=True), line(0.8)
+    plain, framed = (finder(greyscale(furnished(writing, around, 0))) for around in (None, kind))
+    pixels, inflated, closer = (band["to_source"][1, 1] for band in (plain, framed, rival_lines(framed)[-1]))
+    assert inflated > 1.3 * pixels and closer == pytest.approx(pixels, rel=0.15)
+    assert not rival_lines(plain)
 
 
 def test_bare_paper_has_no_band():
