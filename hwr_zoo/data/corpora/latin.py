@@ -28,6 +28,8 @@ _LOOSEST_CROP = 0.2
 _MOST_OF_A_HAND, _MOST_OF_PERAIRE = 5_000, 20_000
 """Characters. Peraire's one hand gets more, for its pencil and its squared paper."""
 _BOILERPLATE_KEPT = 0.4
+_EXPANDED = re.compile("[a-zà-ÿ][A-ZÉ]")
+"""Some of `poilus`'s transcripts run on into an editor's expansion, as in "St GermainSaint-Germain"."""
 
 
 def _by_rectangle(sample: Sample) -> Sample:
@@ -63,7 +65,8 @@ def latin() -> EndlessCorpus:
     """The training splits of the real corpora, in which modern hands count twice, and endless synthetic lines."""
     modern, wills, german = copiste(), poilus(), dhsd()
     varied = [s for s in modern.train if seeded(s.text).random() < _BOILERPLATE_KEPT or not is_boilerplate(s.text)]
-    cropped_twice = _spellable(varied + capped(wills.train, _MOST_OF_A_HAND) + stanford().train)
+    as_written = [sample for sample in wills.train if not _EXPANDED.search(sample.text)]
+    cropped_twice = _spellable(varied + capped(as_written, _MOST_OF_A_HAND) + stanford().train)
     older = capped(cremma19().train + _with_spaces_right(lectaurep().train), _MOST_OF_A_HAND)
     lines = [crop for sample in cropped_twice for crop in (sample, _by_rectangle(sample))]
     lines += _spellable(older + capped(peraire().train, _MOST_OF_PERAIRE)) + 2 * _spellable(german.train)

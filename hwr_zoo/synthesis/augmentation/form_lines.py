@@ -156,11 +156,11 @@ def add_form_lines(ink: np.ndarray, box: Box, rng: Rng, cells: np.ndarray | None
     darkness = rng.uniform(0.55, 1.0) if rng.random() < 0.5 else rng.uniform(0.12, 0.55)
     if cells is not None:
         field = _cells(printer, field, cells)
-    elif kind < 0.4:
+    elif kind < 0.33:
         field = _rules(printer, box, field)
-    elif kind < 0.6:
-        field, darkness = _squares(printer, box, field), 0.5 * darkness
-    elif kind < 0.87:
+    elif kind < 0.53:
+        field, darkness = _squares(printer, box, field), rng.uniform(0.4, 0.85) * darkness
+    elif kind < 0.75:
         field = _frame(printer, box, field)
     else:
         count = max(1, round((field[2] - field[0]) / (size * rng.uniform(0.8, 1.6))))
