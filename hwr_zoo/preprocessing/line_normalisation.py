@@ -36,7 +36,7 @@ _VALLEY, _SHORTEST_WITH_VALLEYS = 0.5, 3
 """A row with half the strokes of the busiest above and below it parts two lines. In writing that is under three
 times as long as its crop is high, it may be the middle of a character."""
 _RULED_SHARE, _CLOSER = 0.6, (0.15, 0.85)
-"""A closer crop is tried where rules run along this share of the ink, and kept if its size has a ratio in this range."""
+"""A closer crop is tried where rules run along this share of the ink, and kept if its size is so much less."""
 _STROKES_A_SIZE = 2.3
 """Upright strokes of an average hand in a stretch of line as long as its writing is high."""
 
