@@ -36,7 +36,7 @@ _DROPOUT = 0.1
 _COLUMNS_A_STEP, _COLUMNS_A_TUNING_STEP = 8192, 3072
 _USUAL_EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 22, 1200, 20_000
 _TUNING_EPOCHS, _FEWEST_TUNING_STEPS = 16, 60
-_TUNING_RATE = 0.1
+_TUNING_RATE = 0.04
 """The share of the learning rate that fine-tuning uses."""
 _LEAST_KNOWN = 0.5
 """An earlier encoder that knows a lesser share of the text meets another script, and is trained in full."""
@@ -45,6 +45,7 @@ _LEAST_KNOWN = 0.5
 class EncoderReader(LineReader[LineFeatures]):
     """The options must have `steps`, `epochs`, `learning_rate`, `cool_down`, `distortion` and `dropout`."""
 
+    prefers_later_weights = True
     most_tuning_steps: ClassVar[int] = 4000
     earlier: Any
     """The reader on a line encoder that training starts from, if any."""
@@ -124,8 +125,9 @@ class EncoderReader(LineReader[LineFeatures]):
             self.options.cool_down,
             self.derived["known"] if tuning else None,
             bool(self.derived.get("known")) and isinstance(corpus, EndlessCorpus),
+            self.earlier is None or self.earlier.head is None,
         )
-        # Validated first, so that the earlier weights are kept unless training beats them.
+        # Validated first, so that the earlier weights are kept if training does harm.
         baseline = [validation_stage("starting point")] if tuning and val else []
         return [*baseline, encoder_stage(self.network, self.head, feed, self.batch_loss, schedule)]
 

@@ -13,10 +13,11 @@ from hwr_zoo.networks.line_batches import TrainingLine
 from hwr_zoo.networks.line_encoder import LineEncoder
 from hwr_zoo.networks.muon import Muon
 
-_FRESH_PACE = 30.0
+_FRESH_PACE = 75.0
 """At the rate of fine-tuning, new weights would not catch up with the others."""
 _TRAINED_OUTPUTS_PACE = 0.12
-"""A trained encoder's outputs are large, so that at the full rate one step would move a class's logit by a nat."""
+"""A trained encoder's outputs are large, so that at the full rate one step would move a class's logit by a nat.
+Fine-tuning would then soon forget the characters that its few lines lack."""
 _STEPS_A_CHECKPOINT, _LONGEST_WARM_UP = 200, 100
 _VALIDATIONS, _MOST_EPOCHS_UNVALIDATED = 5, 5
 _STATISTICS_MOMENTUM, _FROZEN_FROM = 0.03, 0.9
@@ -27,7 +28,7 @@ _WEIGHT_DECAY = 0.1
 
 class Schedule(NamedTuple):
     """`known` is the number of characters that an encoder had before, if it is being fine-tuned. One that
-    `is_continued` was trained before, and is now trained in full.
+    `is_continued` was trained before, and is now trained in full. `has_new_head` says that its head was not.
     """
 
     steps: int
@@ -35,24 +36,24 @@ class Schedule(NamedTuple):
     cool_down: float | None
     known: int | None
     is_continued: bool
+    has_new_head: bool
 
 
 @dataclass(kw_only=True)
 class _MuonStage(GradientStage):
-    """In fine-tuning, the `head` and the rows of new characters take longer steps than the rest."""
+    """In fine-tuning, a new `head` and the rows of new characters take longer steps than the rest."""
 
     encoder: LineEncoder
     head: list[Tensor]
-    known: int | None
-    is_continued: bool
+    schedule: Schedule
 
     def step(self, batch: list[int], rng: Rng, progress: float) -> float | None:
-        classifier = [] if self.known is None else self.encoder.names.parameters()
-        fresh = [weights.detach()[self.known :] for weights in classifier]
+        known = self.schedule.known
+        fresh = [] if known is None else [weights.detach()[known:] for weights in self.encoder.names.parameters()]
         before = [weights.clone() for weights in fresh]
         loss = super().step(batch, rng, progress)
-        for weights, old in zip(fresh, before):
-            weights.lerp_(old, 1 - _FRESH_PACE)
+        for weights, old, pace in zip(fresh, before, (_TRAINED_OUTPUTS_PACE, 1.0)):
+            weights.lerp_(old, 1 - _FRESH_PACE / pace)
         return loss
 
     def make_optimizer(self) -> torch.optim.Optimizer:
@@ -66,9 +67,10 @@ class _MuonStage(GradientStage):
             else:
                 others.append(weight)
         self.optimizer = Muon(inner, others, fresh, self.learning_rate, self.weight_decay)
-        if self.head and self.known is not None:
+        tuning = self.schedule.known is not None
+        if tuning and self.head and self.schedule.has_new_head:
             self.optimizer.param_groups[0]["pace"] = _FRESH_PACE
-        if self.is_continued:
+        if tuning or self.schedule.is_continued:
             self.optimizer.outer_matrices.update(pace=_TRAINED_OUTPUTS_PACE, betas=(0.9, 0.998))
         return self.optimizer
 
@@ -108,8 +110,7 @@ def encoder_stage(
         loss=loss,
         encoder=encoder,
         head=[] if head is None else list(head.parameters()),
-        known=schedule.known,
-        is_continued=schedule.is_continued,
+        schedule=schedule,
         learning_rate=schedule.learning_rate,
         warm_up=min(WARM_UP, _LONGEST_WARM_UP / schedule.steps),
         cool_down=schedule.cool_down,

@@ -52,6 +52,8 @@ class Reader(Saving, Generic[DerivedT, FeaturesT]):
     prefers_lexicon = False
     monitored: ClassVar[int | None] = None
     """About how many validation samples are read during training, if not all. Calibration reads them all."""
+    prefers_later_weights = False
+    """Whether they are kept unless they validate clearly worse. A few lines cannot tell a gain from chance."""
     _caveat_given: str | None = None
 
     def __init__(self, derived: Mapping[str, Any] | None = None, **options: Any) -> None:

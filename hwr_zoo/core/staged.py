@@ -94,9 +94,10 @@ class StagedModule(LightningModule):
         for logger in self.loggers:
             logger.log_metrics(scalars, self.steps_done)
 
-    def keep_if_best(self, error: float) -> None:
-        if error <= self._best_error:
-            self._best_error, self.improved = error, True
+    def keep_if_best(self, error: float, slack: float = 0.0) -> None:
+        """An `error` within `slack` of the least so far counts as no worse."""
+        if error <= self._best_error + slack:
+            self._best_error, self.improved = min(error, self._best_error), True
             self._best_state = {name: value.to("cpu", copy=True) for name, value in self.state_dict().items()}
 
     def restore_best(self) -> None:

@@ -55,4 +55,11 @@ class Validation:
         if outcomes:
             self.scores = metrics.scores(outcomes)
             model.record({f"val/{name}": value for name, value in self.scores.items()})
-            model.keep_if_best(self.scores["cer"] if model.reads_lines else 1 - self.scores["accuracy"])
+            error = self.scores["cer"] if model.reads_lines else 1 - self.scores["accuracy"]
+            model.keep_if_best(error, _noise(outcomes) if model.prefers_later_weights else 0.0)
+
+
+def _noise(outcomes: list[metrics.Outcome]) -> float:
+    """About the standard deviation of these lines' character error."""
+    edits, characters = sum(one.edits for one in outcomes), sum(len(one.truth) for one in outcomes)
+    return (edits + 1) ** 0.5 / max(characters, 1)

@@ -121,8 +121,11 @@ def test_tuning_japanese_learns_a_character_that_it_lacks(readers, tmp_path):
     assert readers["japanese"].model.unknown_characters(RARE) == RARE
     corpus = tiny.lines(f"山川{RARE}", 24)
     tiny.fit("semi_cnf", corpus, settings={"semi_cnf": {"steps": 25}}).save(tmp_path / "tuned.ckpt")
-    read = hwr_zoo.load(tmp_path / "tuned.ckpt").predict([sample.content.load() for sample in corpus.test])
+    tuned = hwr_zoo.load(tmp_path / "tuned.ckpt")
+    read = tuned.predict([sample.content.load() for sample in corpus.test])
     assert character_error([result.text for result in read], [sample.text for sample in corpus.test]) < 0.15
+    others = tuned.predict([line(text) for text in TEXTS])
+    assert character_error([result.text for result in others], list(TEXTS)) < 0.05
 
 
 def test_the_japanese_encoder_can_be_tuned_by_ctc_alone():
