@@ -75,7 +75,8 @@ class EncoderReader(LineReader[LineFeatures]):
         characters = {character for example in train for character in example.text}
         characters |= set(corpus.alphabet if isinstance(corpus, EndlessCorpus) else "")
         known = self.earlier.alphabet if self.earlier else ""
-        return {"alphabet": extended(known, characters), "known": len(known)}
+        inherits_head = self.earlier is not None and self.earlier.head is not None
+        return {"alphabet": extended(known, characters), "known": len(known), "inherits_head": inherits_head}
 
     def build(self) -> None:
         super().build()
@@ -125,7 +126,7 @@ class EncoderReader(LineReader[LineFeatures]):
             self.options.cool_down,
             self.derived["known"] if tuning else None,
             bool(self.derived.get("known")) and isinstance(corpus, EndlessCorpus),
-            self.earlier is None or self.earlier.head is None,
+            not self.derived.get("inherits_head"),
         )
         # Validated first, so that the earlier weights are kept if training does harm.
         baseline = [validation_stage("starting point")] if tuning and val else []
