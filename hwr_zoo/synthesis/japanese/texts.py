@@ -22,6 +22,7 @@ _FIELDS = (
     "第M章 第M回 (M) M. M) N.#kg N#cm N℃ N〜N ^^-#### ^^^ ####### N番 N点 M年M組 0.## N#ml N.## #.# N#.## N,###,### "
     "¥N#,###- M/D(火) M:##〜M:## N#mm N.#g N#km M倍 N秒 M時間 N件 N.#℃ p.N# No.N M階 M-M ±#.# -#.## M/M N# N#μm N.#億"
 ).split()
+_AMOUNTS = "N.## N.# N#.## N##.# #.### N#.### N,### N#,### N,###.## N##,### N,###,### N#.# #.##".split()
 _FORMULAS = (
     "N×N=N N+N=N N-N=N N÷M=M ~=N ~(~) ^=~+N ~<0.0# ~>N ~≦M ~≧M ~≠0 ~=M~+M (~+M)(~-M) ^(~)=M ~=#.## ~/~ √M Mπ ~≒N.# "
     "α=#.# β θ=N° Δ~ Σ~ σ=#.# λ NΩ γ ~→∞ ∴~=M ^⇔^ ~[~] ^:^=M:M ~_~ ~~() ^^M ^&^"
@@ -80,6 +81,7 @@ class JapaneseTexts:
             self._name: 6,
             self._address: 3,
             self._field: 8,
+            self._amount: 5,
             self._with_letters: 10,
         }
         self._kinds = Urn.of(kinds)
@@ -168,6 +170,13 @@ class JapaneseTexts:
 
     def _field(self, rng: Rng) -> str:
         return self._among_words(filled(rng, one_of(rng, _FIELDS)), 0.35, rng)
+
+    def _amount(self, rng: Rng) -> str:
+        """Some have no point, so that it has to be seen."""
+        digits = filled(rng, one_of(rng, _AMOUNTS))
+        digits = digits if rng.random() < 0.65 else re.sub("[.,]", "", digits)
+        sign = one_of(rng, "--+¥¥$") if rng.random() < 0.3 else ""
+        return sign + digits + (one_of(rng, "円円%gm") if rng.random() < 0.2 else "")
 
     def _with_letters(self, rng: Rng) -> str:
         kind = rng.random()

@@ -46,8 +46,11 @@ _SMALL = dict(zip("ぁぃぅぇぉっゃゅょゎァィゥェォッャュョヮ�
 _STOPS, _BRACKETS = "、。,.", "「」『』【】()[]〈〉《》"
 _USUAL_KANJI_LENGTH = 4.6
 """How far the pen travels in a kanji, in cells."""
+_POINT_BY_A_DIGIT = re.compile(r"\d+[.,]|[.,]\d+")
 _TOKEN = re.compile(r"[A-Za-z0-9]+|.")
 _EMPTY_SHARE, _COMBED_SHARE, _CRAMPED_SHARE = 0.015, 0.05, 0.33
+_TOUCHING_HANDS, _MOST_TOUCHING = 0.4, 0.45
+"""So many hands let some of their glyphs run into the one before, and at most so many of them."""
 _PRINTED_SHARE, _CAPTIONED_SHARE, _ANNOTATED_SHARE = 0.07, 0.15, 0.04
 """Lines that are all print, that have print in their row, and that have small text in another."""
 
@@ -71,7 +74,7 @@ class _Hand(NamedTuple):
     """One writer's habits. `sources` and `scales` are by script, and lengths are in cells.
 
     A kanji's size grows with its ink to the power `swelling`. `floating` lifts small glyphs off the baseline,
-    and `kerning` tucks a glyph under the one before.
+    `kerning` tucks a glyph under the one before, and `touching` is the probability that their strokes meet.
     """
 
     haste: float
@@ -82,6 +85,8 @@ class _Hand(NamedTuple):
     spacing: float
     floating: float
     kerning: float
+    touching: float
+    squeezes_points: bool
     manner: Manner
     pen: Pen
 
@@ -135,6 +140,8 @@ def _random_hand(vertical: bool, spread: bool, rng: Rng) -> _Hand:
         spacing=spacing,
         floating=rng.uniform(0.05, 0.5),
         kerning=rng.uniform(0, 0.8) if cramped or rng.random() < 0.3 else 0.0,
+        touching=_MOST_TOUCHING * rng.random() * (not spread and rng.random() < _TOUCHING_HANDS),
+        squeezes_points=spacing < 0.3 and rng.random() < 0.6,
         manner=_random_manner(haste, rng),
         pen=pen,
     )
@@ -202,6 +209,8 @@ class JapaneseWriter:
         plan = new_plan(count)
         plan[:, TUCK] = hand.kerning
         plan[:, GAP] = hand.spacing + rng.normal(0, 0.035 + 0.2 * min(hand.spacing, 0.35), count)
+        touching = rng.random(count) < hand.touching
+        plan[touching, GAP], plan[touching, TUCK] = hand.pen.width * rng.random(), rng.uniform(0.6, 1)
         plan[:, HEIGHT] = np.exp(_size_changes(count, rng))
         plan[:, WIDTH] = plan[:, HEIGHT] * hand.aspect * np.exp(rng.normal(0, 0.09, count))
         wander = np.sin(rng.uniform(0, 6.3) + np.arange(count) * rng.uniform(0.2, 0.9)) * rng.normal(0, 0.05)
@@ -250,7 +259,9 @@ def _place(row: np.ndarray, token: str, before: str, hand: _Hand, vertical: bool
     row[CARE] = 1.0 if len(token) > 1 else 0.7 if letter or token in _STOPS else 0.0
     if letter and before.isascii() and hand.spacing < 0.3:
         row[GAP] = 0.05 + 0.5 * row[GAP]
-    if token in ".,・、" or before in (".", "・"):  # A dot that touches its neighbour cannot be seen.
+    if hand.squeezes_points and _POINT_BY_A_DIGIT.fullmatch(before + token):
+        row[GAP], row[TUCK] = hand.pen.width * rng.uniform(0.9, 2.5), rng.random()
+    elif token in ".,・、" or before in (".", "・"):  # A dot that touches its neighbour cannot be seen.
         row[GAP] = max(row[GAP], 0.07 + hand.pen.width)
     pause, length = rng.random(2).tolist()
     phrase_ends = before in tuple("のはがをにでと") and not "ぁ" <= token <= "ん"

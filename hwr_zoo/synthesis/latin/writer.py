@@ -33,8 +33,9 @@ class LatinWriter:
     def __init__(self, library: Library, texts: LatinTexts, hands: RealHands) -> None:
         self._library, self._texts, self._hands = library, texts, hands
         shares_of_lines: dict[Callable[[float, Rng], WrittenLine], float] = {
-            self._real_words: 30,
-            self._real_line: 7,
+            self._real_words: 34,
+            self._real_word: 45,
+            self._real_line: 9,
             self._field: 100,
             self._hand_printed_prose: 9,
             self._font_prose: 13,
@@ -46,8 +47,11 @@ class LatinWriter:
         return self._kinds(rng)(rng.uniform(*_CELL_PIXELS), rng)
 
     def _real_words(self, size: float, rng: Rng) -> WrittenLine:
-        length = 1 if rng.random() < 0.15 else int(rng.integers(12, 55))
-        return self._from_strokes(*self._hands.phrase(rng, length), size, rng)
+        return self._from_strokes(*self._hands.phrase(rng, int(rng.integers(12, 55))), size, rng)
+
+    def _real_word(self, size: float, rng: Rng) -> WrittenLine:
+        """By itself, a word has no neighbours to show the size of its letters."""
+        return self._from_strokes(*self._hands.phrase(rng, 1), size, rng)
 
     def _real_line(self, size: float, rng: Rng) -> WrittenLine:
         return self._from_strokes(*self._hands.line(rng), size, rng)
