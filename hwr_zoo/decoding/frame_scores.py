@@ -10,7 +10,7 @@ from torch.nn.functional import logsigmoid
 
 from hwr_zoo.networks.line_batches import FRAME, MARGIN
 
-_CLASSES_A_FRAME, _LEAST_PROBABILITY = 12, 2e-5
+_CLASSES_A_FRAME = 12
 _LEAST_FIT = 1e-6
 
 
@@ -42,7 +42,6 @@ class FrameScores:
         symbols = np.zeros(probabilities.shape, np.int64)
         probabilities[classified] = best.values.cpu().exp().numpy() * written[classified, None]
         symbols[classified] = best.indices.cpu().numpy() + 1
-        probabilities[probabilities <= _LEAST_PROBABILITY] = 0
         kept = classified | np.append(False, classified[:-1])
         return (1 - written[kept]).clip(1e-9), symbols[kept], probabilities[kept]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import torch
@@ -13,6 +13,7 @@ from hwr_zoo.compiled import thread_map
 from hwr_zoo.decoding.frame_scores import FrameScores
 from hwr_zoo.decoding.print_runs import is_caption, print_runs, with_spaces
 from hwr_zoo.decoding.readings import Decoding, Reading
+from hwr_zoo.decoding.recombination import Edit, edited, edits
 from hwr_zoo.decoding.text_scores import CTCScores, MeanScores, Text
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
 from hwr_zoo.networks.line_batches import FRAME, frame_count, stacked
@@ -30,18 +31,20 @@ Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
 CLASSIFIED_FROM = -7.0
 """Frames with a lower non-blank logit give every class the same probability."""
 _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
-_BEAM = prefix_search.Beam(width=32, variants=8, least_share=1e-7)
-_BEAM_OF_A_VIEW = prefix_search.Beam(width=16, variants=6, least_share=1e-4)
+_BEAM = prefix_search.Beam(width=64, variants=12, least_share=1e-6, least_probability=2e-4)
+_BEAM_OF_A_VIEW = prefix_search.Beam(width=16, variants=6, least_share=1e-4, least_probability=1e-3)
 """A further view has only to propose what it sees clearly."""
 _SURELY_BLANK, _MAYBE_WRITTEN = -20.0, 0.05
 _CLEARER = 1.3
 """Another row of a crop is read in place of the fullest if it has this many times as much legible handwriting."""
 _DOUBT_POWER, _LEAST_LEGIBLE = 3, 1.0
-_PROPOSED_BY_A_VIEW = 10
+_PROPOSED = 10
+"""Texts, by each view."""
 
 
 class Augmentation(NamedTuple):
-    """At test time: a line whose best text leads by under `margin` nats is also read at these `scales`."""
+    """At test time: a line whose best text leads by under `margin` nats is also read at these `scales`, until one of
+    them gives that text again."""
 
     scales: Sequence[float] = ()
     margin: float = 0.0
@@ -93,6 +96,8 @@ class FrameSearch:
     `weight` scales the `mixture`'s log probabilities, and `bonus` is added for each character.
     """
 
+    recombines: ClassVar[bool] = True
+
     encoder: FrozenEncoder
     mixture: prefix_search.Mixture
     weight: float
@@ -127,12 +132,15 @@ class FrameSearch:
         """The line's scores and its unconstrained candidates, from further views too if the first leaves doubt."""
         scores = self.scorer(line)
         found = self.free_texts(scores.frames)
-        texts, totals = list(found), list(found.values())
+        texts, totals = list(found)[: max(_PROPOSED, decoding.candidates)], list(found.values())
         if len(totals) > 1 and totals[0] - totals[1] < self.augmentation.margin:
-            views = [self.scorer(self.encoded(features, decoding, scale)) for scale in self.augmentation.scales]
-            proposals = [texts, *(list(self.free_texts(view.frames, _BEAM_OF_A_VIEW)) for view in views)]
-            texts = list(dict.fromkeys(text for ranked in proposals for text in ranked[:_PROPOSED_BY_A_VIEW]))
-            scores = MeanScores([scores, *views])
+            views = [scores]
+            for scale in self.augmentation.scales:
+                views.append(self.scorer(self.encoded(features, decoding, scale)))
+                texts += (proposed := list(self.free_texts(views[-1].frames, _BEAM_OF_A_VIEW))[:_PROPOSED])
+                if proposed[0] == texts[0]:
+                    break
+            scores = MeanScores(views)
         if features["from_pen"][0]:
             texts = [text for text in texts if text] or texts
         return scores, texts
@@ -203,7 +211,8 @@ class FrameSearch:
         return self.weight * score + self.bonus * len(text)
 
     def _with_priors(self, scores: CTCScores, texts: list[Text]) -> dict[Text, Scored]:
-        """The best text is also tried with its words' more usual capitals."""
+        """The best text is also tried with each change that another suggests, and with its words' more usual capitals;
+        and then with all of those that help."""
 
         def add(candidates: list[Text]) -> None:
             if new := [text for text in dict.fromkeys(candidates) if text not in scored]:
@@ -212,12 +221,16 @@ class FrameSearch:
 
         scored: dict[Text, Scored] = {}
         add(texts)
-        if self.capitalisation is not None:
+        if self.recombines:
             best = max(scored, key=scored.__getitem__)
-            changes = self.capitalisation.changes(best)
-            singly = {place: _changed(best, {place: symbol}) for place, symbol in changes.items()}
+            changes = [edit for text in scored for edit in edits(best, text)]
+            if self.capitalisation is not None:
+                changes += [Edit(at, at + 1, (symbol,)) for at, symbol in self.capitalisation.changes(best).items()]
+            # Only a search may propose that there is no text.
+            singly = {edit: text for edit in changes if (text := edited(best, [edit]))}
             add(list(singly.values()))
-            add([_changed(best, {place: changes[place] for place in changes if scored[singly[place]] > scored[best]})])
+            helpful = [edit for edit, text in singly.items() if scored[text] > scored[best]]
+            add([edited(best, sorted(helpful, key=lambda edit: scored[singly[edit]], reverse=True)) or best])
         return scored
 
     def reading(self, image: LineImage, scores: CTCScores, texts: list[Text], decoding: Decoding) -> Reading:
@@ -239,7 +252,3 @@ class FrameSearch:
 
 def _by_likelihood(scores: CTCScores, texts: list[Text]) -> dict[Text, Scored]:
     return {text: Scored(score, score) for text, score in zip(texts, scores.log_likelihoods(texts).tolist())}
-
-
-def _changed(text: Text, symbols: dict[int, int]) -> Text:
-    return tuple(symbols.get(place, symbol) for place, symbol in enumerate(text))

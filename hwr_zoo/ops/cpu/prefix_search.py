@@ -14,6 +14,8 @@ CASELESS, SMALL, CAPITAL, DIGIT, SPACE = range(5)
 _NEXT_CASE = np.array([[0, 1, 2, 0, 0], [0, 1, 2, 0, 0], [4, 1, 3, 4, 4], [4, 1, 3, 4, 4], [4, 1, 3, 4, 4]])
 """By the state of the case and the kind of symbol. The states are: starting a word, after a small letter, after one
 capital, after several, and starting a word after those."""
+_MINOR_WEIGHT, _GUESS = 0.03, 0.1
+"""The search first takes it that the members with so little weight give a symbol this probability."""
 
 
 class Mixture(NamedTuple):
@@ -52,13 +54,17 @@ def begin(mixture: Mixture, context: np.ndarray) -> None:
 
 
 @kernel
-def advance(mixture: Mixture, symbol: int, before: np.ndarray, after: np.ndarray) -> float:
+def advance(mixture: Mixture, symbol: int, before: np.ndarray, after: np.ndarray, least_weight: float = 0.0) -> float:
     """The log probability of `symbol`, or of the end for 0, in the context `before`. `after`, which may be the same
-    array, is filled with the context that follows."""
+    array, is filled with the context that follows. Members under a `least_weight` are only guessed at, which is quick,
+    and leaves `after` of no use."""
     # This calls no other kernel: Numba would then count references to every array, which takes longer than the work.
     tables, count, total = mixture.tables, len(mixture.priors), 0.0
     kind, case = mixture.kinds[symbol], np.int64(before[2 * count])
     for member in range(count):
+        if before[count + member] < least_weight:
+            total += _GUESS * before[count + member]
+            continue
         state, root, gram = np.int64(before[member]), tables.roots[member], mixture.unigrams[member, symbol]
         token, weight = tables.tokens[gram], mixture.factors[member, case, kind] * before[count + member]
         while state != root:
@@ -103,7 +109,7 @@ def symbol_scores(mixture: Mixture, symbols: np.ndarray) -> np.ndarray:
 
 
 _BLANK, _OPEN, _PRIOR, _CONTEXT = range(4)
-_NUMBER, _HASH, _PARENT, _LAST, _TAIL, _IS_VARIANT = range(6)
+_NUMBER, _HASH, _PARENT, _PARENT_HASH, _LAST, _TAIL, _IS_VARIANT = range(7)
 _TAIL_BITS = 13
 """Shifted by so many bits for each symbol, a hash forgets all but the last five."""
 
@@ -113,11 +119,13 @@ class Beam(NamedTuple):
 
     On a long line the beam would fill with hypotheses that end alike and differ only far back, so that they can
     never overtake each other. At most `variants` places go to those; as many as `width` sets no limit.
+    A frame's symbols count only above `least_probability`.
     """
 
     width: int
     variants: int
     least_share: float
+    least_probability: float = 0.0
 
 
 @kernel
@@ -130,6 +138,15 @@ def _admit(leaders: np.ndarray, total: float, least_share: float) -> float:
             place -= 1
         leaders[place] = total
     return max(leaders[-1], least_share * leaders[0])
+
+
+@kernel
+def _place(keys: np.ndarray, count: int, key: int) -> int:
+    """Of `key` among the first `count` of `keys`, where it stands once at most; or -1. This loop is vectorised."""
+    found = -1
+    for place in range(count):
+        found += (place + 1) * (keys[place] == key)
+    return found
 
 
 @kernel
@@ -148,89 +165,86 @@ def search(
     Gives the final hypotheses' symbols [count, frames], which end in the last column and have zeros before them, and
     their log scores. A hypothesis is a row: its probability ending in a blank, ending open, its prior, and its context.
     """
-    width, variants, least_share = beam
-    most, size = width * (symbols.shape[1] + 1), _CONTEXT + context_size(mixture)
-    rows, fresh, totals = np.zeros((most, size)), np.zeros((most, size)), np.zeros(most)
-    # A name is a prefix's number, a hash of its text, its parent's number, its last symbol, a hash of its last few,
-    # and whether a better hypothesis ends in those too.
-    names, fresh_names = np.zeros((most, 6), np.int64), np.zeros((most, 6), np.int64)
+    (width, variants, least_share, least_probability), choices = beam, symbols.shape[1]
+    most, size = width * (choices + 1), _CONTEXT + context_size(mixture)
+    rows, fresh, totals = np.zeros((width, size)), np.zeros((most, size)), np.zeros(most)
+    # A name is a prefix's number and a hash of its text, the same of its parent, its last symbol, a hash of its last
+    # few, and whether a better hypothesis ends in those too.
+    names, fresh_names = np.zeros((7, width), np.int64), np.zeros((7, most), np.int64)
     prefixes, known, alive, scale = np.zeros((width * len(blanks) + 1, 2), np.int64), 1, 1, 0.0
     leaders, most_gained = np.zeros(width - variants if variants < width else width), np.exp(bonus)
+    children, hashes, tails = np.zeros((choices, width), np.int64), names[_HASH], np.zeros(width, np.int64)
     rows[0, _BLANK] = rows[0, _PRIOR] = 1
     begin(mixture, rows[0, _CONTEXT:])
     for frame in range(len(blanks)):
-        count = alive
+        count, least, leaders[:], children[:] = alive, 0.0, 0, -1
         for old in range(alive):
             for column in range(size):
                 fresh[old, column] = rows[old, column]
-            for column in range(6):
-                fresh_names[old, column] = names[old, column]
+            for column in range(len(names)):
+                fresh_names[column, old] = names[column, old]
             fresh[old, _BLANK], fresh[old, _OPEN] = (rows[old, _BLANK] + rows[old, _OPEN]) * blanks[frame], 0
-        for place in range(len(leaders)):
-            leaders[place] = 0
-        least = 0.0
-        for old in range(alive):
-            if not names[old, _IS_VARIANT]:
-                least = _admit(leaders, fresh[old, _BLANK] * fresh[old, _PRIOR], least_share)
-        for choice in range(symbols.shape[1]):
-            for old in range(alive if scores[frame, choice] else 0):
-                symbol, probability, last = symbols[frame, choice], scores[frame, choice], names[old, _LAST]
-                if symbol == last:
-                    fresh[old, _OPEN] += probability * rows[old, _OPEN]
-                probability *= rows[old, _BLANK] + rows[old, _OPEN] * (symbol != last)
-                if mixture.kinds[symbol] == SPACE and (last == 0 or symbol == last):
+            for choice in range(choices):
+                if symbols[frame, choice] == names[_LAST, old] and scores[frame, choice] > least_probability:
+                    fresh[old, _OPEN] = scores[frame, choice] * rows[old, _OPEN]
+                    parent = _place(hashes, alive, names[_PARENT_HASH, old])
+                    if parent >= 0:
+                        children[choice, parent] = old
+            if not names[_IS_VARIANT, old]:
+                least = _admit(leaders, (fresh[old, _BLANK] + fresh[old, _OPEN]) * fresh[old, _PRIOR], least_share)
+        for choice in range(choices):
+            symbol = symbols[frame, choice]
+            is_space = mixture.kinds[symbol] == SPACE
+            for old in range(alive if scores[frame, choice] > least_probability else 0):
+                last = names[_LAST, old]
+                if is_space and (last == 0 or symbol == last):
                     continue
-                key, new = names[old, _HASH] * 1_000_003 + symbol, 0
-                while new < alive and names[new, _HASH] != key:
-                    new += 1
-                if new == alive:
-                    # Most extensions would fall out of the beam even if the n-grams were sure of them.
-                    if probability * rows[old, _PRIOR] * most_gained < least:
-                        continue
-                    new, count = count, count + 1
-                    language = advance(mixture, symbol, rows[old, _CONTEXT:], fresh[new, _CONTEXT:])
-                    fresh[new, _BLANK] = fresh[new, _OPEN] = 0
-                    fresh[new, _PRIOR] = rows[old, _PRIOR] * np.exp(weight * language + bonus)
-                    if not names[old, _IS_VARIANT]:
-                        least = _admit(leaders, probability * fresh[new, _PRIOR], least_share)
-                    fresh_names[new, _NUMBER], fresh_names[new, _HASH] = -1, key
-                    fresh_names[new, _PARENT], fresh_names[new, _LAST] = names[old, _NUMBER], symbol
-                    fresh_names[new, _TAIL] = names[old, _TAIL] << _TAIL_BITS ^ symbol
-                fresh[new, _OPEN] += probability
+                probability = scores[frame, choice] * (rows[old, _BLANK] + rows[old, _OPEN] * (symbol != last))
+                if children[choice, old] >= 0:
+                    fresh[children[choice, old], _OPEN] += probability
+                    continue
+                # Most extensions would fall out of the beam even if the n-grams were sure of them.
+                total = probability * rows[old, _PRIOR] * most_gained
+                if total < least:
+                    continue
+                before, after = rows[old, _CONTEXT:], fresh[count, _CONTEXT:]
+                if total * np.exp(weight * advance(mixture, symbol, before, after, _MINOR_WEIGHT)) < least:
+                    continue
+                prior = rows[old, _PRIOR] * np.exp(weight * advance(mixture, symbol, before, after) + bonus)
+                fresh[count, _BLANK], fresh[count, _OPEN], fresh[count, _PRIOR] = 0, probability, prior
+                if not names[_IS_VARIANT, old]:
+                    least = _admit(leaders, probability * prior, least_share)
+                fresh_names[_NUMBER, count], fresh_names[_HASH, count] = -1, hashes[old] * 1_000_003 + symbol
+                fresh_names[_PARENT, count], fresh_names[_PARENT_HASH, count] = names[_NUMBER, old], hashes[old]
+                fresh_names[_LAST, count], fresh_names[_TAIL, count] = symbol, names[_TAIL, old] << _TAIL_BITS ^ symbol
+                count += 1
         for new in range(count):
             totals[new] = (fresh[new, _BLANK] + fresh[new, _OPEN]) * fresh[new, _PRIOR]
-        alive, mass, prior, room = 0, 1.0, 1.0, variants
-        while alive < width:
-            best = 0
-            for new in range(count):
-                if totals[new] > totals[best]:
-                    best = new
-            if alive and totals[best] <= least_share * mass * prior:
+        ranking, alive, endings, room = np.argsort(-totals[:count]), 0, 0, variants
+        # Everything is kept relative to the best, so that long lines do not underflow.
+        mass, prior = fresh[ranking[0], _BLANK] + fresh[ranking[0], _OPEN], fresh[ranking[0], _PRIOR]
+        scale += np.log(mass * prior)
+        for new in ranking:
+            if alive == width or (alive and totals[new] <= least_share * mass * prior):
                 break
-            is_variant = False
-            for old in range(alive if variants < width else 0):
-                is_variant |= names[old, _TAIL] == fresh_names[best, _TAIL]
+            is_variant = variants < width and _place(tails, endings, fresh_names[_TAIL, new]) >= 0
             if is_variant and not room:
-                totals[best] = 0
                 continue
-            fresh_names[best, _IS_VARIANT], room = is_variant, room - is_variant
-            if not alive:
-                # Everything is kept relative to the best, so that long lines do not underflow.
-                mass, prior = fresh[best, _BLANK] + fresh[best, _OPEN], fresh[best, _PRIOR]
-                scale += np.log(mass * prior)
-            if fresh_names[best, _NUMBER] < 0:
-                prefixes[known, 0], prefixes[known, 1] = fresh_names[best, _PARENT], fresh_names[best, _LAST]
-                fresh_names[best, _NUMBER], known = known, known + 1
-            for column in range(size):
-                rows[alive, column] = fresh[best, column] / (
-                    mass if column < _PRIOR else prior if column == _PRIOR else 1
-                )
-            for column in range(6):
-                names[alive, column] = fresh_names[best, column]
-            totals[best], alive = 0, alive + 1
+            fresh_names[_IS_VARIANT, new], tails[endings] = is_variant, fresh_names[_TAIL, new]
+            endings, room = endings + 1 - is_variant, room - is_variant
+            if fresh_names[_NUMBER, new] < 0:
+                prefixes[known, 0], prefixes[known, 1] = fresh_names[_PARENT, new], fresh_names[_LAST, new]
+                fresh_names[_NUMBER, new], known = known, known + 1
+            rows[alive, _BLANK], rows[alive, _OPEN] = fresh[new, _BLANK] / mass, fresh[new, _OPEN] / mass
+            rows[alive, _PRIOR] = fresh[new, _PRIOR] / prior
+            for column in range(_CONTEXT, size):
+                rows[alive, column] = fresh[new, column]
+            for column in range(len(names)):
+                names[column, alive] = fresh_names[column, new]
+            alive += 1
     texts = np.zeros((alive, len(blanks)), np.int64)
     for old in range(alive):
-        prefix, place = names[old, _NUMBER], len(blanks)
+        prefix, place = names[_NUMBER, old], len(blanks)
         while prefix:
             place -= 1
             prefix, texts[old, place] = prefixes[prefix, 0], prefixes[prefix, 1]
