@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from hwr_zoo.layout.forms.marks import components, grown, paper_of, shares_within
+from hwr_zoo.layout.forms.marks import components, grown, paper_of, shares_within, straight_runs
 from hwr_zoo.layout.forms.printed import Print
 from hwr_zoo.layout.forms.windows import Crop, Cutting, Window
 
@@ -17,6 +17,7 @@ _SMALLEST, _SPECK = 0.16, 0.05
 _CHARACTER_GAP, _WORD_GAP = 0.05, 0.35
 _STRAYING = 0.25
 """Line heights by which a mark's centre may lie beside the line's box."""
+_DOT_GAP, _THICKEST_DOT, _SHORTEST_DOTTED = 0.25, 0.12, 1.6
 _PADDING = 0.2
 
 
@@ -100,10 +101,19 @@ def _with_strays(
     return kept
 
 
+def _dotted_rules(crop: Crop, printed: Print) -> np.ndarray:
+    """The thin, long rows of printed dots or dashes that run along the field, with the gaps between them."""
+    line, vertical = crop.window.line, crop.window.field.is_column
+    gap = np.ones((1, int(_DOT_GAP * line) | 1), np.uint8)
+    rows = cv2.morphologyEx(printed.marks.view(np.uint8), cv2.MORPH_CLOSE, gap.T if vertical else gap).view(bool)
+    thin = rows & ~straight_runs(rows, max(_THICKEST_DOT * line, 2 * crop.reach + 3), not vertical)
+    return grown(straight_runs(grown(thin, 1), _SHORTEST_DOTTED * line, vertical), crop.reach - 1)
+
+
 def _rules_under(ink: np.ndarray, crop: Crop, printed: Print) -> np.ndarray:
     """The rules that the writing runs along. Erasing one would take the feet of the letters with it."""
-    along = crop.rules(crop.ink)[crop.window.field.is_column]
-    labels, stats = components(along & grown(printed.rules, crop.reach))
+    solid = crop.rules(crop.ink)[crop.window.field.is_column] & grown(printed.rules, crop.reach)
+    labels, stats = components(solid | _dotted_rules(crop, printed))
     return (shares_within(labels, stats, grown(ink, 1)) > 0)[labels]
 
 

@@ -56,3 +56,15 @@ def test_a_field_that_is_cut_off_is_not_trusted(tmp_path):
     (sheet,) = read_sheets(FORM.save(tmp_path / "form.yaml", FORM.blank), [SHEETS[1][: round(72 * MM)]])
     assert sheet["post"].confidence == 0 and "not wholly on the sheet" in sheet["post"].warning
     assert sheet["name"].warning is None
+
+
+def test_a_dotted_rule_stays_where_erasing_it_would_cut_the_writing(tmp_path):
+    form = small_form()
+    form.rule(60, 34, 126, 34, dotted=True)
+    sheets = [written_on(form, (text, 64, y))[0] for text, y in (("Martin", 35), ("Oka", 31.5))]
+    crossed, clear = (
+        sheet["name"].details["picture"] for sheet in read_sheets(form.save(tmp_path / "form.yaml", form.blank), sheets)
+    )
+    # Only the rule runs on past the ends of the writing.
+    assert crossed[:, :8].min() < 128 and crossed[:, -8:].min() < 128
+    assert clear[:, :8].min() > 128
