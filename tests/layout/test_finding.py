@@ -10,11 +10,11 @@ from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.data.outlined_pages import pages_by_split
 from hwr_zoo.errors import InputError
 from hwr_zoo.layout.crowding import holds_several_lines, may_hold_several_lines
-from hwr_zoo.models.line_finder import LineFinder, load_finder, views
+from hwr_zoo.models.line_finder import LineFinder, load_finder, search, views
 from hwr_zoo.models.line_finder.tracing import Probabilities
 from hwr_zoo.models.line_finder.training_samples import training_sample
 from hwr_zoo.prediction import Prediction
-from hwr_zoo.preprocessing.line_geometry import LineGeometry
+from hwr_zoo.preprocessing.line_geometry import LineGeometry, Trace
 from hwr_zoo.runs.trainer import make_trainer
 from hwr_zoo.synthesis.pages.composing import draw_page
 from hwr_zoo.synthesis.pages.lines import Specimen
@@ -132,3 +132,19 @@ def test_line_images_are_refused_as_training_data(tmp_path):
     (tmp_path / "a.gt.txt").write_text(TEXTS[0], encoding="utf-8")
     with pytest.raises(InputError, match="PAGE or ALTO"):
         LineFinder.check_fit(files(tmp_path))
+
+
+def test_a_line_seen_from_afar_gives_way_to_the_same_line_seen_closely():
+    def seen(scale, *lines):
+        traces = [
+            Trace(LineGeometry(np.array([[x0, y], [x1, y]], float), height), 0.8, np.eye(4)[0])
+            for x0, x1, y, height in lines
+        ]
+        return search._Pass(scale, traces, np.zeros((0, 2)))
+
+    for close, afar in (
+        ([(100, 700, 200, 24)], (80, 720, 200, 80)),
+        ([(100, 700, 190, 12), (100, 700, 206, 12)], (100, 700, 198, 36)),
+    ):
+        kept = search._best([seen(1 / 3, afar), seen(1.0, *close)], (400, 800), 1.0)
+        assert [trace.geometry.height for trace in kept] == [line[3] for line in close]

@@ -35,6 +35,10 @@ _SURE = 0.62
 _SAME_PLACE = 0.4
 """A line is dropped if better ones, from another pass, cover this share of it."""
 _WITHIN = 0.7
+_CLOSENESS = 0.06
+"""Seen from afar, two lines of small print make one good line."""
+_HIGHER = 1.6
+"""A line that is so much higher than a better one inside it is that line again, seen from afar."""
 _MINORITY = 0.15
 """Lines that run one way get no second pass if they are a smaller share than this."""
 _QUARTER = np.pi / 2
@@ -68,9 +72,11 @@ def _pass(detect: Detect, page: Picture, scale: float, angle: float, around: np.
 
 
 def _merit(trace: Trace, scale: float) -> float:
-    """Which of two lines at one place to believe: the surer, the longer, and the one seen nearer the usual size."""
+    """Which of two lines at one place to believe: the surer, the longer, and the one seen closer and nearer the
+    usual size."""
     misfit = np.log(trace.geometry.height * scale / USUAL_HEIGHT)
-    return trace.score - 0.25 * misfit**2 + 0.03 * np.log(np.clip(trace.geometry.length / trace.geometry.height, 1, 8))
+    length = np.log(np.clip(trace.geometry.length / trace.geometry.height, 1, 8))
+    return trace.score - 0.25 * misfit**2 + 0.03 * length + _CLOSENESS * np.log(scale)
 
 
 def _best(passes: list[_Pass], shape: tuple[int, ...], shrink: float) -> list[Trace]:
@@ -93,7 +99,7 @@ def _best(passes: list[_Pass], shape: tuple[int, ...], shrink: float) -> list[Tr
 
 def _without_pieces(kept: list[tuple[int, Trace]]) -> list[Trace]:
     """Where one pass has found a line whole and another a piece of it, the piece goes. But a line that holds several
-    of another pass has run a table's cells together, and goes itself."""
+    of another pass has run a table's cells together, and goes itself. `kept` is in order of merit."""
     lines, numbers = [trace.geometry for _, trace in kept], np.array([number for number, _ in kept])
     middles, dropped = np.array([line.centreline.mean(0) for line in lines]), set[int]()
     for index, line in enumerate(lines):
@@ -104,7 +110,8 @@ def _without_pieces(kept: list[tuple[int, Trace]]) -> list[Trace]:
             for other in np.flatnonzero(near).tolist()
             if lines[other].length < line.length and _share_within(lines[other], outline) > _WITHIN
         ]
-        dropped.update([index] if len(pieces) > 1 else pieces)
+        is_blurred = any(other < index and _HIGHER * lines[other].height < line.height for other in pieces)
+        dropped.update([index] if len(pieces) > 1 or is_blurred else pieces)
     return [trace for index, (_, trace) in enumerate(kept) if index not in dropped]
 
 
