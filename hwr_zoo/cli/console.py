@@ -1,7 +1,9 @@
 """What all the commands do alike: messages to stderr, and bad input as one line."""
 
+import ctypes
 import logging
 import os
+import platform
 import signal
 import sys
 import threading
@@ -21,6 +23,7 @@ _EXPECTED_WARNINGS = (
     "overridden .transfer_batch_to_device",
 )
 _INTERRUPTED = 128 + signal.SIGINT
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class Interruption:
@@ -63,6 +66,13 @@ class Interruption:
             sys.exit(_INTERRUPTED)
 
 
+def _keep_freed_memory() -> None:
+    """glibc would give each step's tensors back to the system, and fetch them again page by page for the next."""
+    if platform.libc_ver()[0] == "glibc" and "GLIBC_TUNABLES" not in os.environ:
+        ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 2**30)
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 2**25)
+
+
 @contextmanager
 def console() -> Iterator[None]:
     # The arrays given to NumPy and OpenCV are small, and their idle threads would spin on the cores that torch needs.
@@ -71,6 +81,7 @@ def console() -> Iterator[None]:
     # Torch's threads would spin for milliseconds after each op, on cores that our kernels or other programs need.
     if "OMP_WAIT_POLICY" not in os.environ:
         os.environ.setdefault("GOMP_SPINCOUNT", "5000")
+    _keep_freed_memory()
     log = logging.getLogger("hwr_zoo")
     log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
     log.setLevel(logging.INFO)
