@@ -1,5 +1,5 @@
-"""Convolutions for training on a CPU in 32 bits, where PyTorch's gradient of the weights runs at half the speed
-of a matrix product. Both give what `conv2d` gives, without a bias."""
+"""Convolutions for a CPU in 32 bits, where PyTorch uses no minimal filtering, and its gradient of the weights runs at
+half the speed of a matrix product. All give what `conv2d` gives, without a bias."""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -88,13 +88,27 @@ def _toom_cook(outputs: int, taps: int) -> list[np.ndarray]:
     return [np.ascontiguousarray(matrix, np.float32) for matrix in matrices]
 
 
+class TiledFilter:
+    """Winograd's minimal filtering (Lavin and Gray, 2016), padded to keep the size: a 3 × 3 `weight` on a `tile` of
+    5 × 4 takes 42 products in place of 180."""
+
+    def __init__(self, weight: Tensor, tile: Pair) -> None:
+        outputs, channels, down, across = weight.shape
+        self._of_inputs, of_filter, self._of_outputs = zip(_toom_cook(tile[0], down), _toom_cook(tile[1], across))
+        filters = torch.from_numpy(np.kron(*of_filter)) @ weight.permute(2, 3, 0, 1).reshape(down * across, -1)
+        filters = filters.view(-1, outputs, channels).mT
+        # Fixed filters serve many small products, which are quicker so.
+        self._filters = filters if filters.requires_grad else filters.contiguous()
+        self._tile, self._padding = tile, (down // 2, across // 2)
+
+    def __call__(self, maps: Tensor) -> Tensor:
+        """The tile must divide the sides of `maps` [batch, channels, height, width]."""
+        size, (count, channels, outputs) = (maps.shape[2], maps.shape[3]), self._filters.shape
+        tiles = _Tiled.apply(maps.movedim(1, 3), _Tiling(*self._of_inputs, size, self._tile, self._padding), True)
+        products = (tiles.view(count, -1, channels) @ self._filters).view(*tiles.shape[:-1], outputs)
+        return _Tiled.apply(products, _Tiling(*self._of_outputs, size, self._tile, (0, 0)), False).movedim(3, 1)
+
+
 def by_tiles(maps: Tensor, weight: Tensor, tile: Pair) -> Tensor:
-    """Winograd's minimal filtering (Lavin and Gray, 2016), padded to keep the size: a 3 × 3 filter on tiles of 5 × 4
-    takes 42 products in place of 180. `tile` must divide the sides of `maps` [batch, channels, height, width]."""
-    (_, channels, height, width), (outputs, _, down, across) = maps.shape, weight.shape
-    of_inputs, of_filter, of_outputs = zip(_toom_cook(tile[0], down), _toom_cook(tile[1], across))
-    tiles = _Tiled.apply(maps.movedim(1, 3), _Tiling(*of_inputs, (height, width), tile, (down // 2, across // 2)), True)
-    filters = torch.from_numpy(np.kron(*of_filter)) @ weight.permute(2, 3, 0, 1).reshape(down * across, -1)
-    products = tiles.view(len(filters), -1, channels) @ filters.view(-1, outputs, channels).mT
-    tiling = _Tiling(*of_outputs, (height, width), tile, (0, 0))
-    return _Tiled.apply(products.view(*tiles.shape[:-1], outputs), tiling, False).movedim(3, 1)
+    """`conv2d` by a `TiledFilter` that serves once."""
+    return TiledFilter(weight, tile)(maps)
