@@ -15,7 +15,7 @@ _ANY_WORD = USUAL_CAPITALS[0]
 """The probability of a capital that the n-grams' scores have already."""
 _AFTER_A_STOP, _STARTING_A_LINE, _WITHIN_A_SENTENCE = 0.8, 0.3, 0.04
 """How often a word has a capital for its place alone, or by the writer's whim."""
-_LEFT_OFF = 0.05
+_LEFT_OFF = 0.01
 """How often a writer leaves off a capital that is due."""
 
 

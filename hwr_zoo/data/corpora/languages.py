@@ -20,7 +20,7 @@ from hwr_zoo.digests import code_version, digest
 from hwr_zoo.errors import InputError
 from hwr_zoo.io.language_packs import Member, Pack, packed
 from hwr_zoo.locations import atomic, cache_folder, data_folder
-from hwr_zoo.ops.backoff import FLAT
+from hwr_zoo.ops.backoff import FLAT, Trie
 from hwr_zoo.ops.ngrams import estimate_trie
 from hwr_zoo.synthesis.vocabulary import plain, word_frequencies
 
@@ -43,6 +43,10 @@ _JAPANESE_FIELDS = (
     "0000年0月00日|0000年00月0日|令和0年0月0日|平成00年00月00日|昭和00年0月00日|0月00日(月)|00時00分|〒000-0000|000-0000|"
     "000-0000-0000|00-0000-0000|¥N,000|N,000円|N円|N万円|N歳|N名|N個|(0)|0."
 ).split("|")
+_GRAMS = {"en": 2_500_000, "fr": 2_500_000, "de": 1_500_000}
+_GROWTH = 0.55
+"""Of the discounts for Latin script. What people write is unlike the running text, so that even large counts promise
+too much. Japanese lines read no better for it, nor for more grams."""
 _WORDS_WITH_A_CASE = 80_000
 _BLOCK_CAPITALS = (0.8, 0.01, 0.5, 0.98, 0.9)
 """As `USUAL_CAPITALS`, for what people write in a form's fields."""
@@ -141,13 +145,17 @@ def _latin_texts() -> dict[str, list[str]]:
     }
 
 
+def _estimated(texts: list[str], order: int, most: int) -> Trie:
+    return estimate_trie(texts, order, most, _GROWTH)
+
+
 def _latin() -> Pack:
     texts = _latin_texts()
-    members = {language: Member(estimate_trie(texts[language], 8, 1_000_000)) for language in ("en", "fr", "de")}
-    members |= {name: Member(estimate_trie(texts[name], 6, 120_000), 0.15) for name in ("es", "it", "nl", "pt")}
-    members["de/places"] = Member(estimate_trie(texts["de/places"], 6, 40_000), 0.2)
-    members["names"] = Member(estimate_trie(texts["names"], 6, 150_000), 0.1, True, _BLOCK_CAPITALS)
-    members["fields"] = Member(estimate_trie(texts["fields"], 5, 2000), 0.08, True, _BLOCK_CAPITALS)
+    members = {language: Member(_estimated(texts[language], 11, most)) for language, most in _GRAMS.items()}
+    members |= {name: Member(_estimated(texts[name], 7, 180_000), 0.15) for name in ("es", "it", "nl", "pt")}
+    members["de/places"] = Member(_estimated(texts["de/places"], 7, 80_000), 0.2)
+    members["names"] = Member(_estimated(texts["names"], 7, 300_000), 0.1, True, _BLOCK_CAPITALS)
+    members["fields"] = Member(_estimated(texts["fields"], 5, 2000), 0.08, True, _BLOCK_CAPITALS)
     shares = capital_shares((line for name in ("en", "fr", "de") for line in _sentences(name)), _WORDS_WITH_A_CASE)
     return Pack(members | {"flat": Member(FLAT, 0.05, True)}, capital_shares=shares)
 
