@@ -4,4 +4,5 @@ defaults:
   - override /model: semi_cnf
   - override /data: japanese
 
-model: {init: japanese, steps: 10000, cool_down: 0.4, dropout: 0.0, learning_rate: 0.0008}
+model: {init: japanese, steps: 5600, cool_down: 0.9, dropout: 0.0, learning_rate: 0.0007}
+seed: 1  # each further run needs a new one, or it would repeat the lines that the weights have seen
