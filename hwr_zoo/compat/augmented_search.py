@@ -12,13 +12,11 @@ from hwr_zoo.decoding.frame_search import CLASSIFIED_FROM, FrameSearch, Grammar
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.decoding.text_scores import CTCScores, MeanScores
 from hwr_zoo.networks.line_batches import frame_count, stacked
-from hwr_zoo.ops.cpu.prefix_search import Beam
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import network_view
 from hwr_zoo.preprocessing.records import LineFeatures
 from hwr_zoo.preprocessing.rows import rival_lines
 
-_BEAM = Beam(width=32, variants=8, least_share=1e-7, least_probability=2e-5)
 _VIEWS = ((1.0, 1.0), (1.12, 1.1), (0.9, 1.0))
 """Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
 _POOLED_VIEWS = ((1.0, 1.0), (0.9, 1.0))
@@ -37,8 +35,6 @@ _PLAIN_SHARE = 0.7
 class AugmentedSearch(FrameSearch):
     """With `wide` characters, the views are pooled into one, which any `rescorer` revises."""
 
-    recombines = False
-
     wide: bool
     rescorer: Rescorer | None
 
@@ -47,14 +43,14 @@ class AugmentedSearch(FrameSearch):
     ) -> list[Reading]:
         features, first = (features, self._pooled_view(features)) if self.wide else self._clearest_crop(features)
         image = LineImage(features["image"], features["lift"], features["to_source"])
-        views, free = [first], self.free_texts(first, _BEAM)
+        views, free = [first], self.free_texts(first)
         totals = sorted(free.values())
         if not self.wide and len(totals) > 1 and totals[-1] - totals[-2] < _SURE:
             views += [self._view(features, *settings) for settings in _VIEWS[1:]]
         scores, readings = MeanScores([*map(CTCScores, views)]), []
         for decoding, grammar in zip(decodings, grammars):
             if grammar is None:
-                found = [free, *(self.free_texts(view, _BEAM) for view in views[1:])]
+                found = [free, *map(self.free_texts, views[1:])]
                 texts = [text for ranked in found for text in list(ranked)[: decoding.candidates]]
             else:
                 texts = self.allowed_texts(first, grammar, decoding)

@@ -23,7 +23,9 @@ class Preset(NamedTuple):
     augmentation: Augmentation
 
 
-LETTERS = Preset(25.0, 1.15, Shape(24, 256, 3, recurrent=128, blocks=4), 0.68, 1.9, Augmentation((1.12, 0.9), 2.0))
+LETTERS = Preset(
+    25.0, 1.15, Shape(24, 256, 3, recurrent=128, blocks=4), 0.68, 1.9, Augmentation((1.12, 0.9), 2.0, True)
+)
 SQUARES = Preset(32.0, 1.0, Shape(32, 384, 2, blocks=4), 0.65, 3.6, Augmentation((1.12, 0.9), 2.0))
 """Kanji need more pixels and more units; letters need room for ascenders, and to see more neighbours."""
 
@@ -53,5 +55,6 @@ def new_pipeline(corpus: Corpus, width: int | None, hidden: int | None) -> Pipel
             language_weight=preset.weight,
             character_bonus=preset.bonus,
             augmentation=preset.augmentation._asdict(),
+            recombines=not square,
         ),
     )

@@ -193,6 +193,7 @@ class EncoderReader(LineReader[LineFeatures]):
             self.decode,
             augmentation=augmentation,
             capitalisation=self.language_model.capitalisation,
+            recombines=self.pipeline["search"]["settings"].get("recombines", False),
         )
 
     def read(self, batch: list[LineFeatures], decoding: Decoding) -> list[Reading]:

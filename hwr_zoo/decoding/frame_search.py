@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -20,6 +20,7 @@ from hwr_zoo.networks.line_batches import FRAME, frame_count, stacked
 from hwr_zoo.networks.line_encoder import ClassScores, Frames, class_scores
 from hwr_zoo.ops.automata import Automaton
 from hwr_zoo.ops.cpu import prefix_search
+from hwr_zoo.ops.cpu.prefix_search import Beam
 from hwr_zoo.ops.lexicons import best_texts
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import FINER, network_view
@@ -31,9 +32,9 @@ Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
 CLASSIFIED_FROM = -7.0
 """Frames with a lower non-blank logit give every class the same probability."""
 _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
-_BEAM = prefix_search.Beam(width=64, variants=12, least_share=1e-6, least_probability=2e-4)
-_BEAM_OF_A_VIEW = prefix_search.Beam(width=16, variants=6, least_share=1e-4, least_probability=1e-3)
-"""A further view has only to propose what it sees clearly."""
+_BEAMS = Beam(32, 8, 1e-7, 2e-5), Beam(16, 6, 1e-4, 2e-5)
+"""For the first view and for a further one, which has only to propose what it sees clearly."""
+_RECOMBINING_BEAMS = Beam(64, 12, 1e-6, 2e-4), Beam(16, 6, 1e-4, 1e-3)
 _SURELY_BLANK, _MAYBE_WRITTEN = -20.0, 0.05
 _CLEARER = 1.3
 """Another row of a crop is read in place of the fullest if it has this many times as much legible handwriting."""
@@ -43,11 +44,12 @@ _PROPOSED = 10
 
 
 class Augmentation(NamedTuple):
-    """At test time: a line whose best text leads by under `margin` nats is also read at these `scales`, until one of
-    them gives that text again."""
+    """At test time: a line whose best text leads by under `margin` nats is also read at these `scales`. If it
+    `stops_early`, that ends when one of them gives the same text."""
 
     scales: Sequence[float] = ()
     margin: float = 0.0
+    stops_early: bool = False
 
 
 class Scored(NamedTuple):
@@ -93,10 +95,9 @@ class EncodedLine:
 class FrameSearch:
     """A beam search proposes texts, which are then ranked by their exact scores from the `scorer`.
 
-    `weight` scales the `mixture`'s log probabilities, and `bonus` is added for each character.
+    `weight` scales the `mixture`'s log probabilities, and `bonus` is added for each character. One that `recombines`
+    its candidates suits long lines of letters, which also repay a wider beam.
     """
-
-    recombines: ClassVar[bool] = True
 
     encoder: FrozenEncoder
     mixture: prefix_search.Mixture
@@ -106,6 +107,7 @@ class FrameSearch:
     scorer: Callable[[EncodedLine], CTCScores] = lambda line: CTCScores(line.frame_scores())
     augmentation: Augmentation = field(default_factory=Augmentation)
     capitalisation: Capitalisation | None = None
+    recombines: bool = False
 
     def read_each(
         self, batch: list[LineFeatures], decodings: Sequence[Decoding], grammars: Sequence[Grammar | None]
@@ -137,8 +139,8 @@ class FrameSearch:
             views = [scores]
             for scale in self.augmentation.scales:
                 views.append(self.scorer(self.encoded(features, decoding, scale)))
-                texts += (proposed := list(self.free_texts(views[-1].frames, _BEAM_OF_A_VIEW))[:_PROPOSED])
-                if proposed[0] == texts[0]:
+                texts += (proposed := list(self.free_texts(views[-1].frames, further=True))[:_PROPOSED])
+                if self.augmentation.stops_early and proposed[0] == texts[0]:
                     break
             scores = MeanScores(views)
         if features["from_pen"][0]:
@@ -181,8 +183,9 @@ class FrameSearch:
         classes = self.encoder.names(embeddings[torch.from_numpy(frames).to(embeddings.device)]).argmax(1)
         return {frame: self.spell((best + 1,)) for frame, best in zip(frames.tolist(), classes.tolist())}
 
-    def free_texts(self, frames: FrameScores, beam: prefix_search.Beam = _BEAM) -> dict[Text, float]:
-        """Texts and their totals, best first."""
+    def free_texts(self, frames: FrameScores, further: bool = False) -> dict[Text, float]:
+        """Texts and their totals, best first, by the first view or a `further` one."""
+        beam = (_RECOMBINING_BEAMS if self.recombines else _BEAMS)[further]
         spelt, totals = prefix_search.search(
             *frames.likely_frames(), self.mixture, float(self.weight), float(self.bonus), beam
         )
@@ -211,8 +214,8 @@ class FrameSearch:
         return self.weight * score + self.bonus * len(text)
 
     def _with_priors(self, scores: CTCScores, texts: list[Text]) -> dict[Text, Scored]:
-        """The best text is also tried with each change that another suggests, and with its words' more usual capitals;
-        and then with all of those that help."""
+        """In recombining, the best text is also tried with each change that another suggests, and with its words'
+        more usual capitals; and then with all of those that help."""
 
         def add(candidates: list[Text]) -> None:
             if new := [text for text in dict.fromkeys(candidates) if text not in scored]:

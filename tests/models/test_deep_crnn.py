@@ -58,9 +58,9 @@ def test_muon_points_where_the_singular_vectors_do(shape, bfloat16, monkeypatch)
     assert torch.linalg.svdvals(ours).min() > 0.6 and torch.linalg.svdvals(ours).max() < 1.3
 
 
-@pytest.mark.parametrize("vertical", [False, True])
-def test_the_frozen_copy_gives_what_the_network_does(network, vertical):
-    bands = torch.rand(3, 40, 64)
+@pytest.mark.parametrize(("vertical", "columns"), [(False, 64), (True, 64), (False, 544)])
+def test_the_frozen_copy_gives_what_the_network_does(network, vertical, columns):
+    bands = torch.rand(3, 40, columns)
     network.train()(bands, vertical)  # So that the normalisation has statistics to fold in.
     expected = network.eval()(bands, vertical)
     with torch.no_grad():
