@@ -1,4 +1,4 @@
-"""The one cleaning step that every image goes through, in training and in prediction."""
+"""Background normalisation, and the removal of stray marks, for the methods that must account for all the ink."""
 
 import cv2
 import numpy as np
