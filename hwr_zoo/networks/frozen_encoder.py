@@ -61,7 +61,8 @@ class FrozenEncoder:
 
     def _block(self, block: Residual | nn.Sequential) -> Callable[[Tensor], Tensor]:
         if isinstance(block, Residual):
-            return partial(_residual, *(_Convolution(*self._folded(*pair)) for pair in (block.first, block.second)))
+            first, second = (_Convolution(*self._folded(*pair)) for pair in (block.first, block.second))
+            return partial(_residual, first, second)
         weight, bias = self._folded(*block)
         return partial(conv2d, weight=weight, bias=bias, stride=2, padding=1)
 
