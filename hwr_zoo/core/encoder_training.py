@@ -22,7 +22,7 @@ _STEPS_A_CHECKPOINT, _LONGEST_WARM_UP = 200, 100
 _VALIDATIONS, _MOST_EPOCHS_UNVALIDATED = 5, 5
 _STATISTICS_MOMENTUM, _FROZEN_FROM = 0.03, 0.9
 """Batches differ in length and direction, and so in their statistics. The last tenth of training uses the mean of
-many, as reading does, and so does all further training of a trained encoder."""
+many, as reading does."""
 _WEIGHT_DECAY = 0.1
 
 
@@ -82,6 +82,7 @@ def encoder_stage(
     batch_loss: Callable[[list[TrainingLine]], Tensor],
     schedule: Schedule,
 ) -> GradientStage:
+    """Fine-tuning keeps the statistics of batch normalisation, which a few lines of one hand would distort."""
     tuning, epochs = schedule.known is not None, -(-schedule.steps // _STEPS_A_CHECKPOINT)
     running: list[Iterator[list[TrainingLine]]] = []
 
@@ -91,7 +92,7 @@ def encoder_stage(
         for layer in encoder.modules():
             if isinstance(layer, nn.BatchNorm2d):
                 layer.momentum = _STATISTICS_MOMENTUM
-                layer.train(not (tuning or schedule.is_continued or ending))
+                layer.train(not (tuning or ending))
 
     def loss(batch: list[int], rng: Rng) -> Tensor:
         if not running:
