@@ -15,13 +15,16 @@ from hwr_zoo.ops.ctc import frames_needed
 from hwr_zoo.preprocessing.line_normalisation import FINER, ROWS, STORED_ROWS, LineNormaliser, network_view
 from hwr_zoo.preprocessing.records import LineFeatures
 from hwr_zoo.samples import Corpus
-from hwr_zoo.synthesis.augmentation.clutter import cluttered
+from hwr_zoo.synthesis.augmentation.clutter import cluttered, pen_darkness
+from hwr_zoo.synthesis.augmentation.form_lines import add_form_lines
 from hwr_zoo.synthesis.endless import EndlessCorpus, WrittenLine
 
 _POOLED_BATCHES = 40
 """The more lines are sorted by length together, the less padding a batch has."""
 _NO_MARKS = np.zeros((0, 2), int)
 _BLURRED_SHARE = 0.25
+_FRAMED_SHARE, _FRAMED_SCALES = 0.15, (0.6, 1.0)
+"""Of a recipe's real lines. Normalisation takes some form lines for writing, and so leaves the writing too small."""
 
 
 class LineFeed:
@@ -69,7 +72,9 @@ class LineFeed:
         while True:
             for index in rng.permutation(len(self._lines)):
                 features, symbols = self._lines[index].features(), self._encode(self._lines[index].text)
-                image = self._degraded(distorted_strip(features["image"], rng, self._distortion), previous, rng)
+                image = distorted_strip(features["image"], rng, self._distortion)
+                framed = self._recipe is not None and rng.random() < _FRAMED_SHARE * self._distortion
+                image = self._framed(image, rng) if framed else self._degraded(image, previous, rng)
                 least = FRAME * frames_needed(symbols) * FINER / image.shape[1]
                 stretch = max(least, np.exp(0.08 * self._distortion * rng.normal()))
                 # A recipe's real lines are known to be handwritten; a user's may be anything.
@@ -77,6 +82,17 @@ class LineFeed:
                 view = network_view(image, 1.0, stretch)
                 yield TrainingLine(view, symbols, _NO_MARKS, bool(features["vertical"][0]), printed)
                 previous = features["image"]
+
+    def _framed(self, image: np.ndarray, rng: Generator) -> np.ndarray:
+        """Smaller and off centre, among form lines."""
+        scale = rng.uniform(*_FRAMED_SCALES)
+        small = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        room = STORED_ROWS - len(small)
+        top, (left, right) = round(room * rng.uniform(0.25, 0.75)), rng.integers(2, (STORED_ROWS // 4, STORED_ROWS))
+        ink = np.pad(small, ((top, room - top), (left, right))) * np.float32(pen_darkness(rng) / 255)
+        middle, reach = top + len(small) / 2, 0.6 * FINER * self._normaliser.size * scale
+        add_form_lines(ink, (left, middle - reach, left + small.shape[1], middle + reach), rng)
+        return (ink * (255 * rng.uniform(1, 1.3) / max(float(ink.max()), 1e-3))).clip(0, 255).astype(np.uint8)
 
     def _degraded(self, image: np.ndarray, other: np.ndarray | None, rng: Generator) -> np.ndarray:
         """With another pen's darkness and focus, and at times form lines or pieces of the `other` line."""

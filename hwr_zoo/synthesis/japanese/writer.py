@@ -48,7 +48,7 @@ _USUAL_KANJI_LENGTH = 4.6
 """How far the pen travels in a kanji, in cells."""
 _POINT_BY_A_DIGIT = re.compile(r"\d+[.,]|[.,]\d+")
 _TOKEN = re.compile(r"[A-Za-z0-9]+|.")
-_EMPTY_SHARE, _COMBED_SHARE, _CRAMPED_SHARE = 0.015, 0.05, 0.33
+_EMPTY_SHARE, _COMBED_SHARE, _CRAMPED_SHARE = 0.03, 0.05, 0.33
 _TOUCHING_HANDS, _MOST_TOUCHING = 0.4, 0.45
 """So many hands let some of their glyphs run into the one before, and at most so many of them."""
 _PRINTED_SHARE, _CAPTIONED_SHARE, _ANNOTATED_SHARE = 0.07, 0.15, 0.04
