@@ -238,7 +238,7 @@ def _centre_line(density: np.ndarray, weights: np.ndarray | float = 1.0) -> tupl
         centre += off / (weight + 0.1 * weight.mean())
     size = 4 * float(np.sqrt((blocks * (rows - centre) ** 2).sum() / mass.sum()))
     # A lone 一, a dash or a rule has no height of its own.
-    if size < 0.35 * height and size < 4 * (pen := pen_width(density)) and _is_flat(density):
+    if size < 0.35 * height and size < 4 * (pen := pen_width(writing := density * weights)) and _is_flat(writing):
         size = max(size, min(length, 14 * pen, height))
     columns = np.arange(width)
     return np.interp(columns, middles, centre) + slope * (columns - origin), max(size, 5.0)

@@ -65,6 +65,14 @@ def test_writing_among_form_lines_is_also_offered_at_its_own_size(kind):
     assert not rival_lines(plain)
 
 
+def test_a_black_edge_does_not_make_a_short_word_pass_for_a_dash():
+    picture = np.full((90, 400), 255, np.uint8)
+    cv2.putText(picture, "sum", (20, 55), 0, 0.6, 60, 1)
+    finder = replace(FINDER, keeps_rows=True)
+    pixels, picture[:10] = finder(picture)["to_source"][1, 1], 0
+    assert rival_lines(finder(picture))[-1]["to_source"][1, 1] == pytest.approx(pixels, rel=0.15)
+
+
 def test_bare_paper_has_no_band():
     noise = np.random.default_rng(0).normal(200, 1.5, (60, 300)).astype(np.uint8)
     assert FINDER(noise) == FINDER(np.full((60, 300), 255, np.uint8)) == {}
