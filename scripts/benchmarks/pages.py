@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cv2
 import numpy as np
@@ -27,17 +27,20 @@ from hwr_zoo.data.corpora.pages import CORPORA, sheet_lines
 from hwr_zoo.data.outlined_pages import RealPage, real_pages
 from hwr_zoo.evaluation.outlines import finding_scores, overlap, tally
 from hwr_zoo.io.reading import read_samples
+from hwr_zoo.io.regions import Region
 from hwr_zoo.locations import data_folder
 from hwr_zoo.models.line_finder import load_finder
 from hwr_zoo.prediction import Prediction
+from hwr_zoo.samples import Sample
 from hwr_zoo.synthesis.printing import typeset
 from hwr_zoo.synthesis.vocabulary import sentences
 from hwr_zoo.text import folded
 
 Rows = Iterator[tuple[str, str]]
 _TOUCHING = 0.1
-_PRINT_ENDS = 0.13
-"""The printed paragraph of an `imp_` sheet lies within this share of the page, from the top."""
+_PRINT_ENDS, _PRINT_SPANS = 0.13, 0.6
+"""The printed paragraph of an `imp_` sheet lies within the first share of the page's height, and spans the second
+of its width."""
 _A4 = (2480, 3508)
 _PASTED_LINES = 10
 _SHEETS, _SHEET_WIDTH = 6, 1530
@@ -49,8 +52,15 @@ def _outlined(outline: np.ndarray, page: RealPage) -> bool:
 
 
 def _printed(outline: np.ndarray, page: RealPage) -> bool:
-    on_top = page.file.path.name.startswith("imp_") and outline[:, 1].mean() < _PRINT_ENDS * page.file.size[1]
-    return on_top and not _outlined(outline, page)
+    """A few sheets have the printed paragraph although their names do not say so."""
+    width, height = page.file.size
+    may_be = page.file.path.name.startswith("imp_") or np.ptp(outline[:, 0]) > _PRINT_SPANS * width
+    return may_be and outline[:, 1].mean() < _PRINT_ENDS * height and not _outlined(outline, page)
+
+
+def _from_the_top(lines: list[Sample]) -> list[Sample]:
+    """`copiste` has one column, but often lists a sheet's heading last."""
+    return sorted(lines, key=lambda line: cast(Region, line.content).polygon[:, 1].mean())
 
 
 def _french(text: str) -> str:
@@ -73,7 +83,7 @@ class Benchmark:
 
     def _load_pages(self, name: str) -> list[RealPage]:
         sheets = sheet_lines(name, self._arguments.part)[:: self._arguments.every]
-        return [page for lines in sheets for page in real_pages(lines)]
+        return [page for lines in sheets for page in real_pages(_from_the_top(lines) if name == "copiste" else lines)]
 
     @cached_property
     def _latin(self) -> Any:
