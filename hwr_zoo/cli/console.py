@@ -21,6 +21,7 @@ _EXPECTED_WARNINGS = (
     "in eval mode at the start",
     "LeafSpec",
     "overridden .transfer_batch_to_device",
+    "predict returned None",
 )
 _INTERRUPTED = 128 + signal.SIGINT
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
