@@ -1,5 +1,8 @@
-"""Where characters begin and end, given the one point in each that CTC marks."""
+"""Where characters begin and end, given the one point in each that CTC marks, or the segments of a lattice's path."""
 
+from itertools import pairwise
+
+import cv2
 import numpy as np
 
 from hwr_zoo.compiled import kernel
@@ -8,6 +11,29 @@ _OFF_CENTRE = 8.0
 _UNEVEN = 2.0
 _LEAST_SHARE = 0.05
 """Added to a letter's share of the usual ink, so that an empty one costs much but is possible."""
+_MOST_GROWTH = 14
+"""Columns, about a third of a kanji. Ink beyond is a stray mark."""
+_OFF_THE_GAP, _OFF_ITS_MIDDLE = 1.0, 0.5
+"""What a cut costs for each column, in pixels of ink."""
+
+
+def grown_segments(image: np.ndarray, segments: np.ndarray, text: str) -> np.ndarray:
+    """`segments` [characters, 2] are columns of the strip `image`, and often hold only the thick of a character.
+
+    Each is grown towards its neighbours, as far as a cut that crosses little ink.
+    """
+    ink = cv2.GaussianBlur(image.sum(0, dtype=np.float32)[None] / 255, (0, 1), 1)[0]
+    inked, grown = [place for place, character in enumerate(text) if character != " "], segments.astype(float)
+    grown[inked] += (-_MOST_GROWTH, _MOST_GROWTH)
+    for left, right in pairwise(inked):
+        end, start = segments[left, 1], segments[right, 0]
+        columns = np.arange(int(segments[left].mean()), int(segments[right].mean()) + 1).clip(0, len(ink) - 1)
+        outside = np.maximum(end - columns, columns - start).clip(0)
+        cut = columns[
+            np.argmin(ink[columns] + _OFF_THE_GAP * outside + _OFF_ITS_MIDDLE * abs(columns - (end + start) / 2))
+        ]
+        grown[left, 1], grown[right, 0] = min(grown[left, 1], cut + 0.5), max(grown[right, 0], cut + 0.5)
+    return grown.clip(0, len(ink))
 
 
 def character_edges(image: np.ndarray, places: np.ndarray, text: str) -> list[int]:

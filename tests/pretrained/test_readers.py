@@ -11,7 +11,9 @@ from sheets import TEXTS, line
 
 import hwr_zoo
 from hwr_zoo import pretrained
+from hwr_zoo.data.corpora.names import names
 from hwr_zoo.decoding.readings import Decoding
+from hwr_zoo.evaluation import metrics
 from hwr_zoo.recognizer import Recognizer
 
 TRIALS = {trial.name: trial for trial in JAPANESE + LATIN}
@@ -68,6 +70,12 @@ def test_lexicon_pattern_and_alignment(readers):
     assert fitting == TEXTS[2] and len(shorter) == len(TEXTS[2]) - 1
     middles = [sum(character.box[::2]) / 2 for character in japanese.align(picture, TEXTS[:1])[0].characters]
     assert len(middles) == len(TEXTS[0]) and np.all(np.diff(middles) > 0) and middles[-1] < picture.shape[1]
+
+
+def test_a_box_holds_its_whole_character(readers):
+    samples = names(train_lines=1, val_lines=20, test_lines=1).val
+    read = readers["japanese"].predict([sample.content.load() for sample in samples])
+    assert metrics.scores([metrics.outcome(*pair) for pair in zip(samples, read)])["segment_recall"] > 0.75
 
 
 def test_a_column_is_noticed_and_a_direction_can_be_forced(readers):

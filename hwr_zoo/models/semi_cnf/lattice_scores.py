@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from hwr_zoo.decoding.character_edges import grown_segments
 from hwr_zoo.decoding.frame_scores import FrameScores
 from hwr_zoo.decoding.frame_search import EncodedLine
 from hwr_zoo.decoding.text_scores import CTCScores, Text, recoded
@@ -67,4 +68,4 @@ class LatticeScores(CTCScores):
         labels = torch.tensor(coded).to(self._regions.peaks) - 1
         spans = segments.best_segments(self._nodes_of(used)[0], self._regions.gaps[0], labels)
         columns = self.frames.along(spans - 0.5).clip(0, 1) * image.shape[1]
-        return [(left, right) for left, right in columns.tolist()]
+        return [(left, right) for left, right in grown_segments(image, columns, spelt).tolist()]
