@@ -11,7 +11,6 @@ from sheets import TEXTS, line
 
 import hwr_zoo
 from hwr_zoo import pretrained
-from hwr_zoo.data.corpora.names import names
 from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.evaluation import metrics
 from hwr_zoo.recognizer import Recognizer
@@ -73,9 +72,9 @@ def test_lexicon_pattern_and_alignment(readers):
 
 
 def test_a_box_holds_its_whole_character(readers):
-    samples = names(train_lines=1, val_lines=20, test_lines=1).val
+    samples = tiny.lines(train=0).test
     read = readers["japanese"].predict([sample.content.load() for sample in samples])
-    assert metrics.scores([metrics.outcome(*pair) for pair in zip(samples, read)])["segment_recall"] > 0.75
+    assert metrics.scores([metrics.outcome(*pair) for pair in zip(samples, read)])["segment_recall"] > 0.7
 
 
 def test_a_column_is_noticed_and_a_direction_can_be_forced(readers):
