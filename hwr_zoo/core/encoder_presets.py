@@ -13,20 +13,24 @@ from hwr_zoo.synthesis.endless import EndlessCorpus
 
 
 class Preset(NamedTuple):
-    """`size` and `stretch` are the `LineNormaliser`'s. The language model has a `weight`, and a character a `bonus`."""
+    """`size` and `stretch` are the `LineNormaliser`'s. The language model has a `weight`, and a character a `bonus`.
+
+    The encoder's class prior is divided out with `prior_share` of that weight.
+    """
 
     size: float
     stretch: float
     shape: Shape
     weight: float
     bonus: float
+    prior_share: float
     augmentation: Augmentation
 
 
 LETTERS = Preset(
-    25.0, 1.15, Shape(24, 256, 3, recurrent=128, blocks=4), 0.68, 1.9, Augmentation((1.12, 0.9), 2.0, True)
+    25.0, 1.15, Shape(24, 256, 3, recurrent=128, blocks=4), 0.72, 1.7, 0.5, Augmentation((1.12, 0.9), 2.0, True)
 )
-SQUARES = Preset(32.0, 1.0, Shape(32, 384, 2, blocks=4), 0.65, 3.6, Augmentation((1.12, 0.9), 2.0))
+SQUARES = Preset(32.0, 1.0, Shape(32, 384, 2, blocks=4), 0.65, 4.0, 1.0, Augmentation((1.12, 0.9), 2.0))
 """Kanji need more pixels and more units; letters need room for ascenders, and to see more neighbours."""
 
 
@@ -54,6 +58,7 @@ def new_pipeline(corpus: Corpus, width: int | None, hidden: int | None) -> Pipel
             "prefix_search",
             language_weight=preset.weight,
             character_bonus=preset.bonus,
+            prior_share=preset.prior_share,
             augmentation=preset.augmentation._asdict(),
             recombines=not square,
         ),

@@ -20,6 +20,7 @@ from hwr_zoo.core.stages import Stage
 from hwr_zoo.data.cache import Example
 from hwr_zoo.decoding.frame_search import Augmentation, FrameSearch
 from hwr_zoo.decoding.readings import Decoding, Reading
+from hwr_zoo.networks.class_prior import ClassPrior
 from hwr_zoo.networks.ctc_loss import EncodedBatch, ctc_loss, encoded, mark_loss, print_loss
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
 from hwr_zoo.networks.line_batches import FRAME, TrainingLine
@@ -82,7 +83,12 @@ class EncoderReader(LineReader[LineFeatures]):
         super().build()
         dropout = _DROPOUT if self.options.dropout is None else self.options.dropout
         self.network = LineEncoder(len(self.alphabet), Shape(**self.pipeline["network"]["settings"]), dropout)
+        self.class_prior = ClassPrior(len(self.alphabet)) if self._prior_share else None
         self.register_buffer("languages", torch.zeros(0, dtype=torch.uint8))
+
+    @property
+    def _prior_share(self) -> float:
+        return self.pipeline["search"]["settings"].get("prior_share", 0.0)
 
     # Training
 
@@ -96,6 +102,8 @@ class EncoderReader(LineReader[LineFeatures]):
         return ctc_loss(batch, self.alphabet.find(" ") + 1)
 
     def batch_loss(self, lines: list[TrainingLine]) -> Tensor:
+        if self.class_prior is not None:
+            self.class_prior.add(line.symbols for line in lines)
         batch = encoded(self.network, lines)
         total = self.loss(batch) + mark_loss(batch) + print_loss(batch, self.alphabet.find(" ") + 1)
         return total / batch.characters
@@ -108,6 +116,8 @@ class EncoderReader(LineReader[LineFeatures]):
                 # At random, a new character would outbid the trained ones wherever they are unsure.
                 weights.detach()[len(self.earlier.alphabet) :] = weights.detach()[: len(self.earlier.alphabet)].mean(0)
             inherit(self.calibration, self.earlier.calibration)
+            if self.class_prior is not None and self.earlier.class_prior is not None:
+                inherit(self.class_prior, self.earlier.class_prior)
         self.learn_languages(corpus, train, self.earlier)
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:
@@ -130,7 +140,7 @@ class EncoderReader(LineReader[LineFeatures]):
         )
         # Validated first, so that the earlier weights are kept if training does harm.
         baseline = [validation_stage("starting point")] if tuning and val else []
-        return [*baseline, encoder_stage(self.network, self.head, feed, self.batch_loss, schedule)]
+        return [*baseline, encoder_stage(self.network, self.head, self.class_prior, feed, self.batch_loss, schedule)]
 
     def _is_tuning(self, corpus: Corpus, train: list[Example]) -> bool:
         known = set(self.alphabet[: self.derived.get("known", 0)])
@@ -184,12 +194,15 @@ class EncoderReader(LineReader[LineFeatures]):
 
     def search(self) -> FrameSearch:
         weight, bonus = (0.0, 0.0) if self.language_model.is_flat else self.language_terms
+        bonuses = np.full(1 + len(self.alphabet), float(bonus))
+        if self.class_prior is not None:
+            bonuses[1:] += weight * self._prior_share * self.class_prior.rarities()
         augmentation = Augmentation(**self.pipeline["search"]["settings"].get("augmentation", {}))
         return FrameSearch(
             self.frozen_encoder(),
             self.language_model.mixture,
             weight,
-            bonus,
+            bonuses,
             self.decode,
             augmentation=augmentation,
             capitalisation=self.language_model.capitalisation,

@@ -78,6 +78,7 @@ class _MuonStage(GradientStage):
 def encoder_stage(
     encoder: LineEncoder,
     head: nn.Module | None,
+    class_prior: nn.Module | None,
     feed: LineFeed,
     batch_loss: Callable[[list[TrainingLine]], Tensor],
     schedule: Schedule,
@@ -106,7 +107,7 @@ def encoder_stage(
         epochs=epochs,
         before=before,
         validate_every=min(max(1, epochs // _VALIDATIONS), _MOST_EPOCHS_UNVALIDATED),
-        module=encoder if head is None else nn.ModuleList([encoder, head]),
+        module=nn.ModuleList(part for part in (encoder, head, class_prior) if part is not None),
         loss=loss,
         encoder=encoder,
         head=[] if head is None else list(head.parameters()),

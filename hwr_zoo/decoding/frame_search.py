@@ -95,14 +95,14 @@ class EncodedLine:
 class FrameSearch:
     """A beam search proposes texts, which are then ranked by their exact scores from the `scorer`.
 
-    `weight` scales the `mixture`'s log probabilities, and `bonus` is added for each character. One that `recombines`
+    `weight` scales the `mixture`'s log probabilities, and each symbol adds its entry of `bonuses`. One that `recombines`
     its candidates suits long lines of letters, which also repay a wider beam.
     """
 
     encoder: FrozenEncoder
     mixture: prefix_search.Mixture
     weight: float
-    bonus: float
+    bonuses: np.ndarray
     spell: Callable[[Text], str]
     scorer: Callable[[EncodedLine], CTCScores] = lambda line: CTCScores(line.frame_scores())
     augmentation: Augmentation = field(default_factory=Augmentation)
@@ -187,7 +187,7 @@ class FrameSearch:
         """Texts and their totals, best first, by the first view or a `further` one."""
         beam = (_RECOMBINING_BEAMS if self.recombines else _BEAMS)[further]
         spelt, totals = prefix_search.search(
-            *frames.likely_frames(), self.mixture, float(self.weight), float(self.bonus), beam
+            *frames.likely_frames(), self.mixture, float(self.weight), self.bonuses, beam
         )
         texts = dict[Text, float]()
         for index in np.argsort(-totals, kind="stable"):
@@ -208,10 +208,10 @@ class FrameSearch:
         return list(dict.fromkeys(tuple(text) for text, _ in found if text))
 
     def prior(self, text: Text) -> float:
-        score = prefix_search.text_score(self.mixture, np.array(text, np.int64))
+        score = prefix_search.text_score(self.mixture, symbols := np.array(text, np.int64))
         if self.capitalisation is not None:
             score += self.capitalisation.score(text)
-        return self.weight * score + self.bonus * len(text)
+        return self.weight * score + float(self.bonuses[symbols].sum())
 
     def _with_priors(self, scores: CTCScores, texts: list[Text]) -> dict[Text, Scored]:
         """In recombining, the best text is also tried with each change that another suggests, and with its words'

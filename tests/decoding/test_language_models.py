@@ -91,15 +91,16 @@ def test_a_wide_search_equals_enumeration(seed):
     rng, frames = np.random.default_rng(seed), 4
     model, scores = model_of([estimate_trie(texts(rng), 3, 100)], "abc"), rng.dirichlet(np.ones(4), frames)
     arguments = scores[:, 0].copy(), np.tile(np.arange(1, 4), (frames, 1)), scores[:, 1:].copy()
+    bonuses = rng.normal(0.4, 0.5, 4)
     found = {
         tuple(text[text > 0]): total
         for text, total in zip(
-            *prefix_search.search(*arguments, model.mixture, 0.7, 0.4, prefix_search.Beam(200, 200, 1e-8))
+            *prefix_search.search(*arguments, model.mixture, 0.7, bonuses, prefix_search.Beam(200, 200, 1e-8))
         )
     }
     every = [text for length in range(frames + 1) for text in itertools.product((1, 2, 3), repeat=length)]
     expected = {
-        text: likelihood + 0.7 * model.score(text) + 0.4 * len(text)
+        text: likelihood + 0.7 * model.score(text) + bonuses[list(text)].sum()
         for text, likelihood in zip(every, ctc.log_likelihoods(torch.from_numpy(scores).log(), every).tolist())
         if np.isfinite(likelihood)
     }

@@ -4,6 +4,7 @@ import tiny
 import torch
 
 from hwr_zoo.core.line_feed import LineFeed
+from hwr_zoo.networks.class_prior import ClassPrior
 from hwr_zoo.networks.ctc_loss import ctc_loss, encoded, print_loss
 from hwr_zoo.networks.frozen_encoder import FrozenEncoder
 from hwr_zoo.networks.line_batches import MARGIN, TrainingLine, stacked
@@ -88,10 +89,20 @@ def test_a_writers_lines_are_fed_with_their_characters_marked():
     assert symbols.tolist() == line.symbols == [97, 98, 99] and line.image[20, 4 * frames + 2 - MARGIN].min() > 128
 
 
+def test_the_class_prior_tells_how_much_rarer_than_usual_a_character_is():
+    prior = ClassPrior(3)
+    assert prior.rarities() == pytest.approx([0, 0, 0])
+    prior.add([[1, 1, 2], [], [1]])
+    surprisals = -np.log(0.9 * np.array([0.75, 0.25, 0]) + 0.1 / 3)
+    assert prior.rarities() == pytest.approx(surprisals - surprisals[[0, 0, 0, 1]].mean())
+
+
 def test_learns_from_nothing_and_reads_with_its_latest_weights():
     corpus = tiny.lines(tiny.LETTERS, 100)
     model = tiny.fit("crnn", corpus, network="deep", width=6, epochs=None, steps=160, learning_rate=0.01)
     assert model.derived["validation"]["val/cer"] < 0.3
+    counts, bonuses = model.class_prior.counts.numpy(), model.search().bonuses[1:]
+    assert counts.min() > 0 and bonuses[counts.argmin()] > bonuses[counts.argmax()]
     picture = corpus.test[0].content.load()
     assert Recognizer(model).predict(picture)[0].text
     with torch.no_grad():

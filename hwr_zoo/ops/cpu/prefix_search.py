@@ -156,11 +156,11 @@ def search(
     scores: np.ndarray,
     mixture: Mixture,
     weight: float,
-    bonus: float,
+    bonuses: np.ndarray,
     beam: Beam,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best texts for frames that are blank with the probabilities `blanks` [frames], or else one of `symbols`
-    [frames, count] with the probabilities `scores`.
+    [frames, count] with the probabilities `scores`. Each symbol of a text adds its entry of `bonuses`.
 
     Gives the final hypotheses' symbols [count, frames], which end in the last column and have zeros before them, and
     their log scores. A hypothesis is a row: its probability ending in a blank, ending open, its prior, and its context.
@@ -172,7 +172,7 @@ def search(
     # few, and whether a better hypothesis ends in those too.
     names, fresh_names = np.zeros((7, width), np.int64), np.zeros((7, most), np.int64)
     prefixes, known, alive, scale = np.zeros((width * len(blanks) + 1, 2), np.int64), 1, 1, 0.0
-    leaders, most_gained = np.zeros(width - variants if variants < width else width), np.exp(bonus)
+    leaders = np.zeros(width - variants if variants < width else width)
     children, hashes, tails = np.zeros((choices, width), np.int64), names[_HASH], np.zeros(width, np.int64)
     rows[0, _BLANK] = rows[0, _PRIOR] = 1
     begin(mixture, rows[0, _CONTEXT:])
@@ -194,7 +194,8 @@ def search(
                 least = _admit(leaders, (fresh[old, _BLANK] + fresh[old, _OPEN]) * fresh[old, _PRIOR], least_share)
         for choice in range(choices):
             symbol = symbols[frame, choice]
-            is_space = mixture.kinds[symbol] == SPACE
+            is_space, bonus = mixture.kinds[symbol] == SPACE, bonuses[symbol]
+            most_gained = np.exp(bonus)
             for old in range(alive if scores[frame, choice] > least_probability else 0):
                 last = names[_LAST, old]
                 if is_space and (last == 0 or symbol == last):

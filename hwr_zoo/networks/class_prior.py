@@ -1,0 +1,32 @@
+"""How often an encoder has seen each character. Its scores favour the common ones, and so does a language model."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+_UNIFORM_SHARE = 0.1
+"""Keeps a character that training has hardly shown from seeming very rare."""
+
+
+class ClassPrior(nn.Module):
+    """`counts` [characters] are over all the training lines so far."""
+
+    counts: Tensor
+
+    def __init__(self, characters: int) -> None:
+        super().__init__()
+        self.register_buffer("counts", torch.zeros(characters, dtype=torch.long))
+
+    def add(self, texts: Iterable[list[int]]) -> None:
+        """Their symbols count from 1."""
+        symbols = np.array([symbol for text in texts for symbol in text], np.int64)
+        self.counts += torch.from_numpy(np.bincount(symbols - 1, minlength=len(self.counts))).to(self.counts.device)
+
+    def rarities(self) -> np.ndarray:
+        """Minus the log of each character's share [characters], less the mean of that over the training text."""
+        counts = self.counts.cpu().numpy() + 1e-9
+        shares = counts / counts.sum()
+        surprisals = -np.log((1 - _UNIFORM_SHARE) * shares + _UNIFORM_SHARE / len(shares))
+        return surprisals - shares @ surprisals
