@@ -12,6 +12,7 @@ epochs: null  # null: by the amount of text
 steps: null  # of the deep network, in place of epochs
 learning_rate: 0.004
 cool_down: null  # the deep network's rate is level until this share of the steps is left; null: it falls from the start
+averaged: null  # the deep network ends with the mean of its weights over this last share of the steps
 distortion: 1.0  # strength of the augmentation
 language_weight: null  # of the character n-gram, without a lexicon
 character_bonus: null

@@ -15,6 +15,7 @@ epochs: null  # null: by the amount of text
 steps: null  # in place of epochs
 learning_rate: 0.004
 cool_down: null  # the rate is level until this share of the steps is left; null: it falls from the start
+averaged: null  # the result is the mean of the weights over this last share of the steps
 distortion: 1.0  # strength of the augmentation
 dropout: null
 

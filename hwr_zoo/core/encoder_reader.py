@@ -44,7 +44,7 @@ _LEAST_KNOWN = 0.5
 
 
 class EncoderReader(LineReader[LineFeatures]):
-    """The options must have `steps`, `epochs`, `learning_rate`, `cool_down`, `distortion` and `dropout`."""
+    """The options must have `steps`, `epochs`, `learning_rate`, `cool_down`, `averaged`, `distortion` and `dropout`."""
 
     prefers_later_weights = True
     most_tuning_steps: ClassVar[int] = 4000
@@ -134,6 +134,7 @@ class EncoderReader(LineReader[LineFeatures]):
             self._steps(train, columns, tuning),
             self.options.learning_rate * (_TUNING_RATE if tuning else 1),
             self.options.cool_down,
+            self.options.averaged or 0.0,
             self.derived["known"] if tuning else None,
             bool(self.derived.get("known")) and isinstance(corpus, EndlessCorpus),
             not self.derived.get("inherits_head"),

@@ -1,9 +1,11 @@
 """The stage that trains a line encoder, and how long it is."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -22,18 +24,21 @@ _STEPS_A_CHECKPOINT, _LONGEST_WARM_UP = 200, 100
 _VALIDATIONS, _MOST_EPOCHS_UNVALIDATED = 5, 5
 _STATISTICS_MOMENTUM, _FROZEN_FROM = 0.03, 0.9
 """Batches differ in length and direction, and so in their statistics. The last tenth of training uses the mean of
-many, as reading does."""
+many, as reading does. Averaged weights get theirs from further batches."""
+_STATISTICS_BATCHES = 60
 _WEIGHT_DECAY = 0.1
 
 
 class Schedule(NamedTuple):
     """`known` is the number of characters that an encoder had before, if it is being fine-tuned. One that
     `is_continued` was trained before, and is now trained in full. `has_new_head` says that its head was not.
+    The weights end as their mean over the last `averaged` share of the steps.
     """
 
     steps: int
     learning_rate: float
     cool_down: float | None
+    averaged: float
     known: int | None
     is_continued: bool
     has_new_head: bool
@@ -55,6 +60,26 @@ class _MuonStage(GradientStage):
         for weights, old, pace in zip(fresh, before, (_TRAINED_OUTPUTS_PACE, 1.0)):
             weights.lerp_(old, 1 - _FRESH_PACE / pace)
         return loss
+
+    @torch.no_grad()
+    def finish(self, epoch: int) -> float | None:
+        """The mean of the epochs' weights is kept in the optimizer's state, and so is resumed with it."""
+        if (count := epoch + 1 - self.epochs + math.ceil(self.schedule.averaged * self.epochs)) > 0:
+            for weights, state in self.optimizer.state.items():
+                state.setdefault("mean", weights.clone()).lerp_(weights, 1 / count)
+            if epoch + 1 == self.epochs:
+                self._adopt_mean()
+        return super().finish(epoch)
+
+    def _adopt_mean(self) -> None:
+        for weights, state in self.optimizer.state.items():
+            weights.copy_(state.pop("mean"))
+        if live := [layer for layer in self.encoder.modules() if isinstance(layer, nn.BatchNorm2d) and layer.training]:
+            for layer in live:
+                layer.reset_running_stats()
+                layer.momentum = None
+            for _ in range(min(_STATISTICS_BATCHES, self.schedule.steps)):
+                self.loss([], np.random.default_rng(0))
 
     def make_optimizer(self) -> torch.optim.Optimizer:
         inner, others, fresh = list[Tensor](), list[Tensor](), list(self.head)
@@ -89,7 +114,7 @@ def encoder_stage(
 
     def before(epoch: int) -> None:
         running.clear()
-        ending = schedule.cool_down != 0 and epoch >= _FROZEN_FROM * epochs
+        ending = schedule.cool_down != 0 and not schedule.averaged and epoch >= _FROZEN_FROM * epochs
         for layer in encoder.modules():
             if isinstance(layer, nn.BatchNorm2d):
                 layer.momentum = _STATISTICS_MOMENTUM

@@ -95,8 +95,8 @@ class EncodedLine:
 class FrameSearch:
     """A beam search proposes texts, which are then ranked by their exact scores from the `scorer`.
 
-    `weight` scales the `mixture`'s log probabilities, and each symbol adds its entry of `bonuses`. One that `recombines`
-    its candidates suits long lines of letters, which also repay a wider beam.
+    `weight` scales the `mixture`'s log probabilities, and each symbol adds its entry of `bonuses`. One that
+    `recombines` its candidates suits long lines of letters, which also repay a wider beam.
     """
 
     encoder: FrozenEncoder

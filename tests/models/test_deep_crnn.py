@@ -1,8 +1,12 @@
+import itertools
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import tiny
 import torch
 
+from hwr_zoo.core.encoder_training import Schedule, encoder_stage
 from hwr_zoo.core.line_feed import LineFeed
 from hwr_zoo.networks.class_prior import ClassPrior
 from hwr_zoo.networks.ctc_loss import ctc_loss, encoded, print_loss
@@ -95,6 +99,22 @@ def test_the_class_prior_tells_how_much_rarer_than_usual_a_character_is():
     prior.add([[1, 1, 2], [], [1]])
     surprisals = -np.log(0.9 * np.array([0.75, 0.25, 0]) + 0.1 / 3)
     assert prior.rarities() == pytest.approx(surprisals - surprisals[[0, 0, 0, 1]].mean())
+
+
+def test_averaged_weights_are_the_mean_of_the_last_epochs_and_get_their_own_statistics(network, monkeypatch):
+    monkeypatch.setattr("hwr_zoo.core.encoder_training._STEPS_A_CHECKPOINT", 1)
+    ink, feed = torch.rand(2, 40, 32), SimpleNamespace(batches=lambda rng: itertools.repeat([]))
+    schedule = Schedule(4, 0.1, 0, 0.75, None, False, False)
+    stage = encoder_stage(network, None, None, feed, lambda lines: network(ink, False)[0].square().mean(), schedule)
+    (convolution, norm), seen = network.trunk[0], []
+    stage.make_optimizer()
+    for epoch in range(4):
+        stage.before(epoch)
+        stage.step([0], None, epoch / 4)
+        seen.append(convolution.weight.detach().clone())
+        stage.finish(epoch)
+    torch.testing.assert_close(convolution.weight, sum(seen[1:]) / 3)
+    torch.testing.assert_close(norm.running_mean, convolution(ink[:, None]).mean((0, 2, 3)))
 
 
 def test_learns_from_nothing_and_reads_with_its_latest_weights():

@@ -18,6 +18,7 @@ class Options:
     second_opinion: str | None = None
     learning_rate: Positive = 0.004
     cool_down: Share | None = None
+    averaged: Share | None = None
     distortion: Amount = 1.0
     language_weight: Amount | None = None
     character_bonus: float | None = None

@@ -34,6 +34,7 @@ class Options:
     steps: Count | None = None
     learning_rate: Positive = 0.004
     cool_down: Share | None = None
+    averaged: Share | None = None
     distortion: Amount = 1.0
     dropout: Share | None = None
 
