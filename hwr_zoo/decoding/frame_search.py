@@ -34,7 +34,7 @@ CLASSIFIED_FROM = -7.0
 _KEPT_OF_A_CLASS, _KEPT_FOR_A_FRAME = 32, 2
 _BEAMS = Beam(32, 8, 1e-7, 2e-5), Beam(16, 6, 1e-4, 2e-5)
 """For the first view and for a further one, which has only to propose what it sees clearly."""
-_RECOMBINING_BEAMS = Beam(64, 12, 1e-6, 2e-4), Beam(16, 6, 1e-4, 1e-3)
+_RECOMBINING_BEAMS = Beam(48, 10, 1e-5, 1e-3), Beam(8, 3, 1e-3, 5e-3)
 _SURELY_BLANK, _MAYBE_WRITTEN = -20.0, 0.05
 _CLEARER = 1.3
 """Another row of a crop is read in place of the fullest if it has this many times as much legible handwriting."""
