@@ -6,6 +6,7 @@ import pytest
 
 from hwr_zoo.synthesis.latin import baselines as latin_baselines
 from hwr_zoo.synthesis.latin.baselines import fitted_characters, fitted_words
+from hwr_zoo.synthesis.latin.habits import Habits, habits_for
 from hwr_zoo.synthesis.latin.hands import RealHands
 from hwr_zoo.synthesis.latin.pens import Piece, inked
 from hwr_zoo.synthesis.latin.texts import amount
@@ -102,6 +103,34 @@ def test_accents_are_added_to_real_letters(hands):
     assert hands.can_spell("Été à 5€, ça") and not hands.can_spell("Straße")
     bare, cedilla, acute = (piece.path[:, 1] for piece in hands.spelt("cçé", np.random.default_rng(0)))
     assert cedilla.max() > bare.max() + 0.15 and acute.min() < bare.min() - 0.15
+
+
+def test_small_capitals_have_no_descenders_and_are_lower_than_capitals(hands):
+    capital, small = (
+        piece.path[:, 1] for piece in hands.spelt("Pp", np.random.default_rng(0), habits=Habits(frozenset("p"), 0.6))
+    )
+    assert small.max() < 0.15 and 0.45 < np.ptp(small) / np.ptp(capital) < 0.75
+
+
+def test_a_text_without_capitals_is_never_all_in_small_capitals():
+    rng = np.random.default_rng(0)
+    most = [max(len(habits_for(text, rng).capital_forms) for _ in range(50)) for text in ("a lamp", "A lamp")]
+    assert most[0] < most[1] == len(string.ascii_lowercase)
+
+
+@pytest.mark.parametrize(("joining", "strokes"), [(0.0, 6), (1.0, 2)])
+def test_a_joining_hand_lifts_its_pen_between_words_only(hands, joining, strokes):
+    rng = np.random.default_rng(0)
+    pieces = hands.spelt("nun nun", rng, spread=True, habits=Habits(joining=joining))
+    ink = inked(pieces, 120, rng, distortion=0).ink
+    assert cv2.connectedComponents((ink > 0.2).astype(np.uint8))[0] == 1 + strokes
+
+
+def test_a_scribbled_word_has_ink_but_no_text_and_no_box(hands):
+    rng = np.random.default_rng(0)
+    text, pieces = hands.phrase(rng, 25, scribbled=1.0)
+    assert sum(piece.glyphs == 0 for piece in pieces) == text.count(" ") > 0
+    assert len(inked(pieces, 30, rng).boxes) == len(text.replace(" ", ""))
 
 
 def test_amounts_can_be_parsed_as_numbers():

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from hwr_zoo.synthesis.latin.habits import Habits, scribbled_out
 from hwr_zoo.synthesis.latin.pens import Piece
 from hwr_zoo.synthesis.letterforms.pen_writing import PenHand, PenWriting
 from hwr_zoo.synthesis.vocabulary import Rng, Urn, filled, one_of
@@ -30,6 +31,7 @@ _CEDILLA = "\u0327"
 _HOOK = [[(0, 0), (-0.02, 0.12), (0.12, 0.2), (0.04, 0.34), (-0.12, 0.34)]]
 _EURO_BARS = [[(-0.42, -0.1), (0.12, -0.11)], [(-0.42, 0.1), (0.1, 0.09)]]
 _BASES = {"€": "C", "°": "o"}
+_NO_HABITS = Habits()
 
 
 def _with_mark(path: np.ndarray, strokes: list[list[tuple[float, float]]], y: float, rng: Rng) -> np.ndarray:
@@ -65,8 +67,11 @@ class RealHands:
         text = self._writing.texts[piece]
         return text, [Piece(self._writing.path(piece), len(text.replace(" ", "")), 0)]
 
-    def phrase(self, rng: Rng, length: int) -> tuple[str, list[Piece]]:
-        """`length` characters or a word more. Words that keep their order often come from one sentence."""
+    def phrase(self, rng: Rng, length: int, scribbled: float = 0.0) -> tuple[str, list[Piece]]:
+        """`length` characters or a word more. Words that keep their order often come from one sentence.
+
+        The share `scribbled` of the spaces hold a word that is scribbled out, and is no part of the text.
+        """
         hand, texts = self._with_words(rng), self._writing.texts
         in_order, position = rng.random() < _IN_ORDER_SHARE, int(rng.integers(len(hand.words)))
         spacing, words, pieces = rng.uniform(0.72, 1.7), list[str](), list[Piece]()
@@ -90,6 +95,8 @@ class RealHands:
                 parts = [*self._spelt(before, hand, rng, 0.15), *parts, *self._spelt(after, hand, rng, 0.17)]
             # Letters that stand far apart need a wider space between words.
             gap = spacing * rng.uniform(0.75, 1.3) * max(0.55, pitch) + 1.2 * max(0, pitch - 0.8)
+            if scribbled and words and rng.random() < scribbled:
+                pieces.append(scribbled_out(self._writing.path(one_of(rng, hand.words)), gap, rng))
             words.append(word)
             pieces += [parts[0]._replace(gap=gap), *parts[1:]]
         return " ".join(words), pieces
@@ -98,13 +105,13 @@ class RealHands:
         parts = unicodedata.normalize("NFD", text.replace(" ", ""))
         return all(_BASES.get(part, part) in self._anyones or part in _ACCENTS or part == _CEDILLA for part in parts)
 
-    def spelt(self, text: str, rng: Rng, spread: bool = False) -> list[Piece]:
+    def spelt(self, text: str, rng: Rng, spread: bool = False, habits: Habits = _NO_HABITS) -> list[Piece]:
         """`text` in separate characters, which stand as in the boxes of a form if `spread`."""
         kind = max(self._spellers, key=lambda characters: sum(map(characters.__contains__, text)))
         spacing = rng.uniform(0.35, 0.9) if spread else rng.uniform(0.02, 0.28)
-        return self._spelt(text, one_of(rng, self._spellers[kind]), rng, spacing)
+        return self._spelt(text, one_of(rng, self._spellers[kind]), rng, spacing, habits)
 
-    def _spelt(self, text: str, hand: PenHand, rng: Rng, spacing: float) -> list[Piece]:
+    def _spelt(self, text: str, hand: PenHand, rng: Rng, spacing: float, habits: Habits = _NO_HABITS) -> list[Piece]:
         if not text:
             return []
         pieces, word_gap, small = [], rng.uniform(0.45, 1.0) + spacing, rng.uniform(0.95, 1.25)
@@ -113,8 +120,11 @@ class RealHands:
         for previous, character, (wide, high, drop, shift) in zip("_" + text, text, rng.normal(size=(len(text), 4))):
             if character == " ":
                 continue
-            path = self._glyph(character, hand, rng)
-            scale = small if character.islower() and path[:, 1].min() > -0.75 else 1.0
+            if habits.takes_capital_form(character):
+                path, scale = self._glyph(character.upper(), hand, rng), habits.small_capital
+            else:
+                path = self._glyph(character, hand, rng)
+                scale = small if character.islower() and path[:, 1].min() > -0.75 else 1.0
             if small_capitals and previous.isalpha():
                 scale = _SMALL_CAPITAL * small
             path[:, :2] *= scale * np.exp(unevenness * np.array([wide + high, high]))
@@ -124,7 +134,9 @@ class RealHands:
                 gap = rng.uniform(0.08, 0.18) if crowded else max(0.12, gap + 0.08)
             if character == "." and previous.isdigit() and rng.random() < 0.12:
                 path[:, 1] -= rng.uniform(0.1, 0.45)
-            pieces.append(Piece(path, 1, gap + word_gap if previous == " " else gap))
+            pieces.append(
+                Piece(path, 1, gap + word_gap if previous == " " else gap, habits.joins(previous, character, rng))
+            )
         return pieces
 
     def _glyph(self, character: str, hand: PenHand, rng: Rng) -> np.ndarray:

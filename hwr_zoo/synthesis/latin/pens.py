@@ -18,14 +18,20 @@ _USUAL_PITCH, _MOST_ENLARGED = 0.7, 1.3
 _TALLEST_POINT = 0.4
 _REACH = 0.12
 """Ink that is so much higher or lower than all of a piece does not keep it away."""
+_LONGEST_JOIN, _JOIN_POINTS = 1.25, 6
+"""For a longer way, in capitals' heights, the pen is lifted."""
 
 
 class Piece(NamedTuple):
-    """A word or a character: its `path` as in `PenWriting`, its number of glyphs, and the `gap` before it."""
+    """A word or a character: its `path` as in `PenWriting`, its number of glyphs, and the `gap` before it.
+
+    If it is `joined`, the pen stays down on its way from the piece before.
+    """
 
     path: np.ndarray
     glyphs: int
     gap: float
+    joined: bool = False
 
 
 class _Nib(NamedTuple):
@@ -88,6 +94,18 @@ def _draw(ink: np.ndarray, path: np.ndarray, width: float, swelling: float, fadi
                 ink[y, x] = max(ink[y, x], darkness * min(1.0, cover))
 
 
+def _joined(before: np.ndarray, path: np.ndarray) -> np.ndarray:
+    """`path` after a curve from the end of `before`, which sets out the way that the pen was going."""
+    start, end = before[-1, :2], path[0, :2]
+    heading, way = start - before[-3:][0, :2], float(np.hypot(*(end - start)))
+    if way > _LONGEST_JOIN or not before[-2:, 2].all():
+        return path
+    bend = start + 0.25 * way * heading / (np.hypot(*heading) + 1e-6) + (0.3 * (end[0] - start[0]), 0)
+    along = np.linspace(0, 1, _JOIN_POINTS)[:, None]
+    curve = (1 - along) ** 2 * start + 2 * along * (1 - along) * bend + along**2 * end
+    return np.concatenate([np.column_stack([curve, along > 0]), path], dtype=np.float32)
+
+
 def _distort(path: np.ndarray, rng: Rng, strength: float) -> None:
     """Give the line other proportions, another slant and an unsteady hand, in place."""
     x, y = path[:, 0], path[:, 1]
@@ -118,6 +136,8 @@ def inked(pieces: list[Piece], size: float, rng: Rng, distortion: float = 1.0) -
             beside_point = min(np.ptp(paths[-2][:, 1]), np.ptp(paths[-1][:, 1])) < _TALLEST_POINT
             gap = max(piece.gap, 1.15 * thickness) if beside_point else piece.gap
             paths[-1][:, 0] += _clearance(paths[-2], paths[-1]) + gap
+            if piece.joined:
+                paths[-1] = _joined(paths[-2], paths[-1])
     path, starts = np.concatenate(paths), np.cumsum([0, *map(len, paths[:-1])])
     _distort(path, rng, distortion)
     counts = [piece.glyphs for piece in pieces]

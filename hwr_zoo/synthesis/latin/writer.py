@@ -10,6 +10,7 @@ from hwr_zoo.synthesis.augmentation.imaging import photographed
 from hwr_zoo.synthesis.endless import WrittenLine
 from hwr_zoo.synthesis.engine.setting import InkedLine
 from hwr_zoo.synthesis.latin.fonts import font_line
+from hwr_zoo.synthesis.latin.habits import Habits, habits_for
 from hwr_zoo.synthesis.latin.hands import RealHands
 from hwr_zoo.synthesis.latin.pens import Piece, inked
 from hwr_zoo.synthesis.latin.texts import LatinTexts
@@ -21,8 +22,9 @@ _EMPTY_SHARE, _COMBED_SHARE, _SPREAD_SHARE = 0.02, 0.12, 0.3
 """Of fields."""
 _CAPTION_BESIDE_SHARE, _CAPTION_ABOVE_SHARE = 0.2, 0.08
 """Of texts as short as a field."""
-_BLOCK_CAPITALS_SHARE = 0.4
+_BLOCK_CAPITALS_SHARE = 0.25
 """Of prose in separate letters."""
+_SCRIBBLED_SHARE = 0.015
 _FIELD_LENGTH = 18
 _CELL_PIXELS = 26, 44
 
@@ -37,8 +39,8 @@ class LatinWriter:
             self._real_word: 45,
             self._real_line: 9,
             self._field: 100,
-            self._hand_printed_prose: 9,
-            self._font_prose: 13,
+            self._hand_printed_prose: 26,
+            self._font_prose: 11,
             self._print: 8,
         }
         self._kinds = Urn.of(shares_of_lines)
@@ -47,7 +49,7 @@ class LatinWriter:
         return self._kinds(rng)(rng.uniform(*_CELL_PIXELS), rng)
 
     def _real_words(self, size: float, rng: Rng) -> WrittenLine:
-        return self._from_strokes(*self._hands.phrase(rng, int(rng.integers(12, 55))), size, rng)
+        return self._from_strokes(*self._hands.phrase(rng, int(rng.integers(12, 55)), _SCRIBBLED_SHARE), size, rng)
 
     def _real_word(self, size: float, rng: Rng) -> WrittenLine:
         """By itself, a word has no neighbours to show the size of its letters."""
@@ -88,8 +90,10 @@ class LatinWriter:
 
     def _spelt(self, text: str, size: float, spread: bool, rng: Rng) -> InkedLine:
         """In separate characters, mostly real ones."""
-        if rng.random() < (0.85 if any(map(str.islower, text)) else 0.5) and self._hands.can_spell(text):
-            return inked(self._hands.spelt(text, rng, spread), size, rng)
+        is_block_field = len(text) <= _FIELD_LENGTH and not any(map(str.islower, text))
+        if rng.random() < (0.5 if is_block_field else 0.88) and self._hands.can_spell(text):
+            habits = Habits() if spread else habits_for(text, rng)
+            return inked(self._hands.spelt(text, rng, spread, habits), size, rng)
         corpus = "emnist" if any(map(str.isalpha, text)) or rng.random() < 0.7 else "pendigits"
         hand = corpus if rng.random() < 0.75 else one_of(rng, typefaces.LOOSE_LETTERS)
         return font_line(self._library, text, hand, size, spread, rng)
