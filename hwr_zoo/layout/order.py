@@ -9,6 +9,8 @@ from hwr_zoo.preprocessing.line_geometry import LineGeometry
 _LEVEL = 0.3
 """Lines are on one level if they meet when each reaches so many heights from its middle."""
 _GUTTER = 0.3
+_CLEAR_GUTTER, _BY_CHANCE = 1.0, 5
+"""Wide spaces between words may line up in so many lines, and leave a gutter of up to so many heights."""
 _LONG, _VERY_LONG = 6.5, 15
 """Heights. Shorter lines than the first are not running text, and longer ones than the second are no table's cells."""
 _FULL, _MOSTLY = 0.75, 0.6
@@ -104,7 +106,8 @@ def _are_columns(boxes: np.ndarray, left: np.ndarray, right: np.ndarray) -> bool
     shared = min(few[:, 3].max(), many[:, 3].max()) - max(few[:, 1].min(), many[:, 1].min())
     if len(few) < 2 or shared < 0.5 * min(np.ptp(side[:, [1, 3]]) for side in (few, many)):
         return False
-    if _is_prose(few) and _is_prose(many):
+    gutter = (boxes[right, 0].min() - boxes[left, 2].max()) / np.median(many[:, 4])
+    if _is_prose(few) and _is_prose(many) and (len(many) > _BY_CHANCE or gutter > _CLEAR_GUTTER):
         return True
     offsets = abs(_middles(few)[:, None] - _middles(many)).min(1)
     reach = _IN_STEP * min(_pitch(few), _pitch(many))

@@ -28,6 +28,10 @@ LAYOUTS = {
     "form": [row(left, right, y) for y in (0, 50, 100) for left, right in ((0, 110), (200, 600))],
     "letter": [row(600, 900, 0), row(0, 200, 80), row(0, 900, 140), row(0, 300, 180), row(600, 800, 260)],
     "broken line": [row(0, 900, 0), row(0, 300, 44), row(420, 900, 38), row(0, 900, 80)],
+    "wide spaces that line up": [
+        row(0, 900, 0),
+        *(row(left, right, y) for y in (40, 80, 120, 160) for left, right in ((0, 420), (440, 900))),
+    ],
     "table of long cells": [
         row(left, right, y) for y in range(0, 400, 80) for left, right in ((0, 300), (340, 660), (700, 980))
     ],
