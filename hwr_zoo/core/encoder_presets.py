@@ -50,7 +50,7 @@ def new_pipeline(corpus: Corpus, width: int | None, hidden: int | None) -> Pipel
         hidden=2 * -(-(hidden or preset.shape.hidden) // 2),
         tells_print=recipe is not None,
     )
-    normaliser = LineNormaliser(preset.size, not square, direction, preset.stretch, keeps_rows=shape.tells_print)
+    normaliser = LineNormaliser(preset.size, not square, direction, preset.stretch, shape.tells_print, past_rules=True)
     return Pipeline(
         preprocessing=recorded([Greyscale(), normaliser]),
         network=step_record("line_encoder", **shape._asdict()),

@@ -12,6 +12,9 @@ _STRAIGHT_RUN, _THINNEST_MARK = 0.3, 0.06
 _REACH, _DENSE = 0.12, 0.2
 """Ink counts in full where the sloping edges within reach are this share as dense as is usual in the writing."""
 _FAR_FROM_CURVES = 0.01
+_SHORTEST_GRID_LINE, _DARKER = 0.5, 1.3
+_MOSTLY_RULING = 0.4
+"""Writing is under this share of the ink."""
 
 
 def _opened(mask: np.ndarray, rows: float, columns: float) -> np.ndarray:
@@ -28,6 +31,19 @@ def level_rules(density: np.ndarray) -> np.ndarray:
     slack = np.ones((3, 1), np.uint8)
     thin = cv2.morphologyEx(cv2.dilate(thin, slack), cv2.MORPH_CLOSE, gap) & cv2.dilate(bridged, slack)
     return _opened(thin | mask, 1, _SHORTEST_RULE * height)
+
+
+def pen_over_ruling(density: np.ndarray) -> float:
+    """The writing's density, where most of the ink is ruling and the writing is clearly darker. Elsewhere it is 1."""
+    if density.max() < _DARKER:
+        return 1.0
+    run, widened = _SHORTEST_GRID_LINE * min(density.shape), cv2.dilate(density, np.ones((3, 3), np.uint8))
+    inked, rules = density > 0.5, np.maximum(_opened(widened, 1, run), _opened(widened, run, 1))
+    writing = density[inked & (density > _DARKER * rules)]
+    if not min(density.shape) < len(writing) < _MOSTLY_RULING * inked.sum():
+        return 1.0
+    pen = float(np.percentile(writing, 90))
+    return pen if pen > _DARKER else 1.0
 
 
 def _sloping_edges(density: np.ndarray) -> np.ndarray:

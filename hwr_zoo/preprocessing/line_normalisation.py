@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hwr_zoo.preprocessing.curved_ink import INKED, level_rules, nearness_to_curves
+from hwr_zoo.preprocessing.curved_ink import INKED, level_rules, nearness_to_curves, pen_over_ruling
 from hwr_zoo.preprocessing.drawing import draw_strokes
 from hwr_zoo.preprocessing.ink import Ink, pen_width, translation, true_runs
 from hwr_zoo.preprocessing.line_image import LineImage, check_length, remap_wide
@@ -49,7 +49,8 @@ class LineNormaliser:
     None stands for format 2, which stretched a line only after it had been reduced.
 
     With `keeps_rows`, other crops come too, for the network to choose among: any separate rows of a picture, as the
-    fullest may be a printed caption, and a closer crop of writing among form lines.
+    fullest may be a printed caption, and a closer crop of writing among form lines. With `past_rules`, pale ruling
+    stays pale, however much of it there is.
     """
 
     name: ClassVar[str] = "line_normalisation"
@@ -60,9 +61,10 @@ class LineNormaliser:
     direction: Direction
     stretch: float | None = None
     keeps_rows: bool = False
+    past_rules: bool = False
 
     def __call__(self, writing: Writing) -> dict[str, np.ndarray]:
-        if (ink := ink_of(writing)) is None:
+        if (ink := ink_of(writing, self.past_rules)) is None:
             return {}
         features, from_pen = self.features(ink), not isinstance(writing, np.ndarray)
         if self.keeps_rows and not (from_pen or features["vertical"][0]):
@@ -126,12 +128,12 @@ def _for_measuring(ink: Ink) -> np.ndarray:
     return (ink.scaled(_MEASURING_ROWS / len(ink.density)) if len(ink.density) > 1.5 * _MEASURING_ROWS else ink).density
 
 
-def ink_of(writing: Writing) -> Ink | None:
+def ink_of(writing: Writing, past_rules: bool = False) -> Ink | None:
     """None if the writing is blank."""
-    return _on_normalised_background(writing) if isinstance(writing, np.ndarray) else draw_strokes(writing)
+    return _on_normalised_background(writing, past_rules) if isinstance(writing, np.ndarray) else draw_strokes(writing)
 
 
-def _on_normalised_background(picture: Picture) -> Ink | None:
+def _on_normalised_background(picture: Picture, past_rules: bool) -> Ink | None:
     """How much of the nearby paper's light each pixel lacks, scaled so that the pen gives 1."""
     if np.ptp(picture) < _LEAST_CONTRAST:
         return None
@@ -156,7 +158,8 @@ def _on_normalised_background(picture: Picture) -> Ink | None:
     level = (dark[len(dark) * 9 // 10] if len(dark) > 5 else darkness.max()) - floor
     if level < _FAINTEST_INK:
         return None
-    return Ink(((darkness - np.float32(floor)) / np.float32(level)).clip(0, 1), to_source)
+    density = (darkness - np.float32(floor)) / np.float32(level)
+    return Ink((density / pen_over_ruling(density) if past_rules else density).clip(0, 1), to_source)
 
 
 def _is_column(density: np.ndarray) -> bool:

@@ -7,7 +7,7 @@ from benchmarks.furniture import furnished
 
 from hwr_zoo.compat.rival_lines import RivalLineNormaliser
 from hwr_zoo.preprocessing.line_image import LineImage
-from hwr_zoo.preprocessing.line_normalisation import LineNormaliser, network_view
+from hwr_zoo.preprocessing.line_normalisation import LineNormaliser, ink_of, network_view
 from hwr_zoo.preprocessing.rows import rival_lines
 from hwr_zoo.writing import greyscale
 
@@ -54,6 +54,17 @@ def test_a_box_in_the_band_maps_back_onto_the_ink(change):
     x, y, width, height = cv2.boundingRect((picture < 128).view(np.uint8))
     box = LineImage(band["image"], band["lift"], band["to_source"]).box(0, band["image"].shape[1])
     assert box == pytest.approx((x, y, x + width, y + height), abs=0.05 * min(picture.shape))
+
+
+def test_pale_squares_stay_pale_and_other_lines_stay_as_they_are():
+    squared = np.pad(line(0.8)[:, :110], ((20, 20), (0, 500)), constant_values=255)
+    squared[::12], squared[:, ::12] = squared[::12].clip(0, 190), squared[:, ::12].clip(0, 190)
+    assert ink_of(squared).density[:, 300:].max() == 1
+    ink = ink_of(squared, past_rules=True).density
+    assert ink[:, 300:].max() < 0.35 and ink.max() == 1
+    pencil = 155 + line() // 3 + np.random.default_rng(0).integers(0, 15, line().shape, np.uint8)
+    pencil[4:7, 4:9] = 0
+    assert np.array_equal(ink_of(pencil).density, ink_of(pencil, past_rules=True).density)
 
 
 @pytest.mark.parametrize("kind", ["dashed frame", "comb"])
