@@ -15,7 +15,7 @@ from hwr_zoo.networks.line_batches import frame_count, stacked
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import network_view
 from hwr_zoo.preprocessing.records import LineFeatures
-from hwr_zoo.preprocessing.rows import rival_lines
+from hwr_zoo.preprocessing.rows import other_crops
 
 _VIEWS = ((1.0, 1.0), (1.12, 1.1), (0.9, 1.0))
 """Scale and stretch. The first is the usual one; the others are consulted when it leaves doubt."""
@@ -59,7 +59,7 @@ class AugmentedSearch(FrameSearch):
 
     def _clearest_crop(self, features: LineFeatures) -> tuple[LineFeatures, FrameScores]:
         """The line, or a rival in which clearly more can be read."""
-        crops, views = [features, *rival_lines(features)], [self._view(features, *_VIEWS[0])]
+        crops, views = [features, *other_crops(features)], [self._view(features, *_VIEWS[0])]
         if legible_frames(views[0]) > max(_LEGIBLE_SENTENCE, _LEGIBLE_SHARE * written_frames(views[0])):
             return features, views[0]
         views += [self._view(crop, *_VIEWS[0]) for crop in crops[1:]]

@@ -8,7 +8,7 @@ import numpy as np
 
 from hwr_zoo.compat.form_line_erasing import without_form_lines
 from hwr_zoo.preprocessing.line_normalisation import Direction, LineNormaliser, ink_of
-from hwr_zoo.preprocessing.rows import as_rivals, separate_rows
+from hwr_zoo.preprocessing.rows import as_other_crops, separate_rows
 from hwr_zoo.writing import Writing
 
 
@@ -35,4 +35,4 @@ class RivalLineNormaliser:
         rivals = separate_rows(ink)
         if erased is not writing and (unerased := ink_of(writing)):
             rivals.append(unerased)
-        return features | as_rivals([partial(normaliser.line_image, rival) for rival in rivals])
+        return features | as_other_crops([partial(normaliser.line_image, rival) for rival in rivals])

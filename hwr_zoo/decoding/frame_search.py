@@ -25,7 +25,7 @@ from hwr_zoo.ops.lexicons import best_texts
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import FINER, network_view
 from hwr_zoo.preprocessing.records import LineFeatures
-from hwr_zoo.preprocessing.rows import rival_lines
+from hwr_zoo.preprocessing.rows import other_crops
 
 Grammar = Automaton | Callable[[np.ndarray, int], Automaton]
 """Or what makes one for a line, from each character's merit there and how many of a class to keep."""
@@ -149,7 +149,7 @@ class FrameSearch:
 
     def _handwritten_row(self, features: LineFeatures, decoding: Decoding) -> tuple[LineFeatures, EncodedLine]:
         """The crop's fullest row, or another crop if that has clearly more handwriting, as under a caption."""
-        rows = [features, *(rival_lines(features) if decoding.print != "keep" else [])]
+        rows = [features, *(other_crops(features) if decoding.print != "keep" else [])]
         lines = [self.encoded(row, decoding) for row in rows]
         if len(rows) == 1:
             return features, lines[0]

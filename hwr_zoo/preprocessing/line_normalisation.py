@@ -15,7 +15,7 @@ from hwr_zoo.preprocessing.curved_ink import INKED, level_rules, nearness_to_cur
 from hwr_zoo.preprocessing.drawing import draw_strokes
 from hwr_zoo.preprocessing.ink import Ink, pen_width, translation, true_runs
 from hwr_zoo.preprocessing.line_image import LineImage, check_length, remap_wide
-from hwr_zoo.preprocessing.rows import as_rivals, separate_rows
+from hwr_zoo.preprocessing.rows import as_other_crops, separate_rows
 from hwr_zoo.writing import Picture, Writing
 
 ROWS = 40
@@ -69,7 +69,7 @@ class LineNormaliser:
         features, from_pen = self.features(ink), not isinstance(writing, np.ndarray)
         if self.keeps_rows and not (from_pen or features["vertical"][0]):
             crops = [partial(self.line_image, row) for row in separate_rows(ink)]
-            features |= as_rivals([*crops, partial(self._closer_crop, ink, features["to_source"])])
+            features |= as_other_crops([*crops, partial(self._closer_crop, ink, features["to_source"])])
         return features | {"from_pen": np.array([from_pen])}
 
     def features(self, ink: Ink) -> dict[str, np.ndarray]:

@@ -39,7 +39,7 @@ def _cropped(ink: Ink, top: int, bottom: int) -> Ink:
     return Ink(row, ink.to_source @ translation(0, top)).padded(round(_MARGIN * len(row)))
 
 
-def as_rivals(crops: list[Callable[[], LineImage | None]]) -> dict[str, np.ndarray]:
+def as_other_crops(crops: list[Callable[[], LineImage | None]]) -> dict[str, np.ndarray]:
     """What `crops` give, as more arrays of a line's features, under numbered names."""
     features = dict[str, np.ndarray]()
     for number, crop in enumerate(crops):
@@ -49,8 +49,8 @@ def as_rivals(crops: list[Callable[[], LineImage | None]]) -> dict[str, np.ndarr
     return features
 
 
-def rival_lines(features: LineFeatures) -> list[LineFeatures]:
-    """What `as_rivals` has kept beside `features`."""
+def other_crops(features: LineFeatures) -> list[LineFeatures]:
+    """What `as_other_crops` has kept beside `features`."""
     kept, names = arrays(features), [field.name for field in fields(LineImage)]
     numbers = [name.removeprefix("image ") for name in kept if name.startswith("image ")]
     return [cast(LineFeatures, kept | {name: kept[f"{name} {number}"] for name in names}) for number in numbers]

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 import hwr_zoo
-from benchmarks.furniture import KINDS, RULED, furnished
+from benchmarks.form_lines import KINDS, RULED, in_field
 from benchmarks.real_lines import character_error
 from benchmarks.timing import print_results
 from hwr_zoo.data.corpora.dhsd import dhsd
@@ -44,11 +44,11 @@ def unlisted(arguments: argparse.Namespace) -> Rows:
 
 
 def _read_in_fields(reader: Recognizer, samples: list[Sample], kind: str | None, empty: bool) -> list[str]:
-    fields = [furnished(np.asarray(sample.content.load()), kind, seed, empty) for seed, sample in enumerate(samples)]
+    fields = [in_field(np.asarray(sample.content.load()), kind, seed, empty) for seed, sample in enumerate(samples)]
     return [line.text.replace(" ", "") for line in reader.predict(fields, lexicon=False)]
 
 
-def furniture(arguments: argparse.Namespace) -> Rows:
+def form_lines(arguments: argparse.Namespace) -> Rows:
     for checkpoint, corpus in ((arguments.japanese, names_tomoe), (arguments.words, dhsd)):
         samples = _spread(getattr(corpus(), arguments.part), arguments.fields)
         read = partial(_read_in_fields, hwr_zoo.load(checkpoint), samples)
@@ -62,11 +62,11 @@ def furniture(arguments: argparse.Namespace) -> Rows:
 
 
 def main() -> None:
-    jobs = {job.__name__: job for job in (unlisted, furniture)}
-    parser = argparse.ArgumentParser(description="Measure real writing in synthetic form furniture, and lexicons.")
-    parser.add_argument("--jobs", nargs="+", choices=jobs, default=list(jobs), help="default: all")
+    jobs = {"unlisted": unlisted, "form_lines": form_lines, "furniture": form_lines}  # The last is its older name.
+    parser = argparse.ArgumentParser(description="Measure real writing among synthetic form lines, and lexicons.")
+    parser.add_argument("--jobs", nargs="+", choices=jobs, default=["unlisted", "form_lines"], help="default: both")
     parser.add_argument("--part", choices=["val", "test"], default="test")
-    parser.add_argument("--fields", type=int, default=60, metavar="N", help="for each kind of furniture (default: 60)")
+    parser.add_argument("--fields", type=int, default=60, metavar="N", help="for each kind of form line (default: 60)")
     parser.add_argument("--words", default="latin", metavar="CHECKPOINT", help="a reader of dhsd")
     parser.add_argument("--japanese", default="japanese", metavar="CHECKPOINT", help="a reader of names")
     arguments = parser.parse_args()

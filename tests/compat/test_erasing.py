@@ -1,7 +1,7 @@
 import cv2
 import numpy as np
 import pytest
-from benchmarks.furniture import RULED, furnished
+from benchmarks.form_lines import RULED, in_field
 
 from hwr_zoo.compat.colour_dropout import to_grey
 from hwr_zoo.compat.form_line_erasing import without_form_lines
@@ -23,10 +23,10 @@ def near(picture):
 
 
 @pytest.mark.parametrize("kind", RULED)
-def test_furniture_goes_and_the_writing_stays(kind):
+def test_form_lines_go_and_the_writing_stays(kind):
     writing = written("森田一三川口")
     bare, field, empty = (
-        to_grey(furnished(writing, *arguments)) for arguments in ((None, 3), (kind, 3), (kind, 3, True))
+        to_grey(in_field(writing, *arguments)) for arguments in ((None, 3), (kind, 3), (kind, 3, True))
     )
     ink, left = bare < 128, without_form_lines(field) < 200
     assert left[ink].mean() > 0.8  # A stroke that runs along a wall goes with it.
@@ -35,7 +35,7 @@ def test_furniture_goes_and_the_writing_stays(kind):
 
 
 @pytest.mark.parametrize("text", ["一", "二", "三", "川", "口", "田", "一二三", "三三三三", "田口田口", "1-1", "ll-11"])
-def test_strokes_that_look_like_furniture_are_left_alone(text):
+def test_strokes_that_look_like_form_lines_are_left_alone(text):
     picture = written(text)
     x, y, width, height = cv2.boundingRect((picture < 128).view(np.uint8))
     for crop in (picture, picture[y - 4 : y + height + 4, x - 2 : x + width + 2]):
@@ -43,16 +43,16 @@ def test_strokes_that_look_like_furniture_are_left_alone(text):
 
 
 def test_a_field_that_runs_downwards():
-    field = to_grey(furnished(written("森田真理"), "comb", 0))
+    field = to_grey(in_field(written("森田真理"), "comb", 0))
     assert np.array_equal(without_form_lines(field.T), without_form_lines(field).T)
     assert (without_form_lines(field.T) < 128).sum() < 0.8 * (field < 128).sum()
 
 
 def test_coloured_print_drops_out_but_a_red_pen_and_a_highlighter_do_not():
     writing = written("森田真理")
-    bare = to_grey(furnished(writing, None, 1))
+    bare = to_grey(in_field(writing, None, 1))
     for kind in ("seal", "blue squares"):
-        assert np.mean((to_grey(furnished(writing, kind, 1)) < 200) & ~near(bare)) < 1e-4
+        assert np.mean((to_grey(in_field(writing, kind, 1)) < 200) & ~near(bare)) < 1e-4
     ink = (255 - writing[..., None]) / 255
     for paper, pen in (((255, 255, 255), (210, 30, 30)), ((255, 250, 90), (20, 20, 20))):
         grey = to_grey((paper * (1 - ink) + pen * ink).astype(np.uint8))

@@ -3,12 +3,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from benchmarks.furniture import furnished
+from benchmarks.form_lines import in_field
 
 from hwr_zoo.compat.rival_lines import RivalLineNormaliser
 from hwr_zoo.preprocessing.line_image import LineImage
 from hwr_zoo.preprocessing.line_normalisation import LineNormaliser, ink_of, network_view
-from hwr_zoo.preprocessing.rows import rival_lines
+from hwr_zoo.preprocessing.rows import other_crops
 from hwr_zoo.writing import greyscale
 
 FINDER = LineNormaliser(21.0, False, "auto")
@@ -70,10 +70,10 @@ def test_pale_squares_stay_pale_and_other_lines_stay_as_they_are():
 @pytest.mark.parametrize("kind", ["dashed frame", "comb"])
 def test_writing_among_form_lines_is_also_offered_at_its_own_size(kind):
     finder, writing = replace(FINDER, keeps_rows=True), line(0.8)[:, :80]
-    plain, framed = (finder(greyscale(furnished(writing, around, 0))) for around in (None, kind))
-    pixels, inflated, closer = (band["to_source"][1, 1] for band in (plain, framed, rival_lines(framed)[-1]))
+    plain, framed = (finder(greyscale(in_field(writing, around, 0))) for around in (None, kind))
+    pixels, inflated, closer = (band["to_source"][1, 1] for band in (plain, framed, other_crops(framed)[-1]))
     assert inflated > 1.2 * pixels and closer == pytest.approx(pixels, rel=0.15)
-    assert not rival_lines(plain)
+    assert not other_crops(plain)
 
 
 def test_a_black_edge_does_not_make_a_short_word_pass_for_a_dash():
@@ -81,7 +81,7 @@ def test_a_black_edge_does_not_make_a_short_word_pass_for_a_dash():
     cv2.putText(picture, "sum", (20, 55), 0, 0.6, 60, 1)
     finder = replace(FINDER, keeps_rows=True)
     pixels, picture[:10] = finder(picture)["to_source"][1, 1], 0
-    assert rival_lines(finder(picture))[-1]["to_source"][1, 1] == pytest.approx(pixels, rel=0.15)
+    assert other_crops(finder(picture))[-1]["to_source"][1, 1] == pytest.approx(pixels, rel=0.15)
 
 
 def test_bare_paper_has_no_band():
@@ -92,10 +92,10 @@ def test_bare_paper_has_no_band():
 def test_separate_rows_get_bands_that_point_to_their_own_ink():
     finder, picture = RivalLineNormaliser(21.0, False, "auto", keeps_rivals=True), np.full((120, 400), 255, np.uint8)
     cv2.putText(picture, "faint", (200, 85), 0, 1.0, 170, 2)
-    assert not rival_lines(finder(picture))
+    assert not other_crops(finder(picture))
     cv2.putText(picture, "CAPTION", (10, 40), 0, 0.8, 0, 2)
     cv2.putText(picture, "THE NEXT FIELD", (10, 126), 0, 0.8, 0, 2)
-    strips = [LineImage(band["image"], band["lift"], band["to_source"]) for band in rival_lines(finder(picture))]
+    strips = [LineImage(band["image"], band["lift"], band["to_source"]) for band in other_crops(finder(picture))]
     boxes = [strip.box(0, strip.image.shape[1]) for strip in strips]
     np.testing.assert_allclose(boxes, [(10, 23, 118, 41), (200, 63, 270, 86)], atol=9)
-    assert strips[1].image.max() > 200 and not rival_lines(FINDER(picture))
+    assert strips[1].image.max() > 200 and not other_crops(FINDER(picture))

@@ -1,4 +1,4 @@
-"""Synthetic form furniture, drawn around a line of writing or around nothing."""
+"""Synthetic form lines, drawn around a line of writing or around nothing."""
 
 import cv2
 import numpy as np
@@ -59,7 +59,7 @@ class _Form:
         return cv2.resize(turned, (width // _FINER, height // _FINER), interpolation=cv2.INTER_AREA)
 
 
-def furnished(writing: np.ndarray, kind: str | None, seed: int, empty: bool = False) -> np.ndarray:
+def in_field(writing: np.ndarray, kind: str | None, seed: int, empty: bool = False) -> np.ndarray:
     """The grey line `writing`, on white, in a field of this `kind`, as RGB. The same `seed` gives the same place.
 
     Walls and ticks are evenly spaced whatever the writing does, so they often cross it. With `empty`, the
