@@ -4,5 +4,5 @@ defaults:
   - override /model: crnn
   - override /data: latin
 
-model: {init: latin, steps: 14600, cool_down: 0.8, dropout: 0.0, learning_rate: 0.0007}
-seed: 3  # each further run needs a new one, or it would repeat the lines that the weights have seen
+model: {init: latin, steps: 10400, cool_down: 0.8, dropout: 0.0, learning_rate: 0.0007}
+seed: 5  # each further run needs a new one, or it would repeat the lines that the weights have seen
