@@ -28,7 +28,7 @@ class Preset(NamedTuple):
 
 
 LETTERS = Preset(
-    25.0, 1.15, Shape(24, 256, 3, recurrent=128, blocks=4), 0.72, 1.7, 0.5, Augmentation((1.12, 0.9), 1.0, True)
+    25.0, 1.15, Shape(24, 256, 3, recurrent=128, blocks=4), 0.72, 1.7, 0.5, Augmentation((1.12, 0.9), 0.7, True)
 )
 SQUARES = Preset(32.0, 1.0, Shape(32, 384, 2, blocks=4), 0.65, 4.0, 1.0, Augmentation((1.12, 0.9), 2.0))
 """Kanji need more pixels and more units; letters need room for ascenders, and to see more neighbours."""

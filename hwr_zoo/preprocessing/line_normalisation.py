@@ -37,6 +37,8 @@ _VALLEY, _SHORTEST_WITH_VALLEYS = 0.5, 3
 times as long as its crop is high, it may be the middle of a character."""
 _RULED_SHARE, _CLOSER = 0.6, (0.15, 0.85)
 """A closer crop is tried where rules run along this share of the ink, and kept if its size is so much less."""
+_LONG, _CLOSER_IN_PROSE = 10, 0.72
+"""So many sizes of letters on a single rule are prose and no field, so a slightly closer crop only costs time."""
 _STROKES_A_SIZE = 2.3
 """Upright strokes of an average hand in a stretch of line as long as its writing is high."""
 
@@ -91,7 +93,12 @@ class LineNormaliser:
             return None
         centre, size = _centre_line(small, nearness_to_curves(small, rules))
         pixels = size * len(ink.density) / len(small) * ink.to_source[1, 1]
-        if not _CLOSER[0] < pixels / (FINER * self.size * to_source[1, 1]) < _CLOSER[1]:
+        ratio = pixels / (FINER * self.size * to_source[1, 1])
+        rules_across = (
+            np.median(np.diff(rules[:, rules.any(0)], axis=0, prepend=0).clip(0).sum(0)) if rules.any() else 0
+        )
+        is_prose = self.even_pitch and len(centre) > _LONG * size / ratio and rules_across < 2
+        if not _CLOSER[0] < ratio < (_CLOSER_IN_PROSE if is_prose else _CLOSER[1]):
             return None
         return self._sized(ink, centre, size, len(small))
 
