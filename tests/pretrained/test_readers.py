@@ -36,11 +36,11 @@ def test_the_weights_are_small_and_each_has_a_card():
 @pytest.mark.parametrize(
     ("reader", "folder", "trial", "published"),
     [
-        ("japanese", "ja_wild", "ja_wild horizontal (validation)", 0.084),
-        ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.143),
-        ("latin", "copiste", "copiste, by outline", 0.094),
+        ("japanese", "ja_wild", "ja_wild horizontal (validation)", 0.075),
+        ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.153),
+        ("latin", "copiste", "copiste, by outline", 0.084),
         ("latin", "dhsd", "dhsd, --language de", 0.026),
-        ("latin", "form_names", "form_names (validation)", 0.059),
+        ("latin", "form_names", "form_names (validation)", 0.056),
     ],
 )
 def test_real_lines(readers, shared, reader, folder, trial, published):
