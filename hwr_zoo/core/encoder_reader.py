@@ -118,6 +118,8 @@ class EncoderReader(LineReader[LineFeatures]):
             inherit(self.calibration, self.earlier.calibration)
             if self.class_prior is not None and self.earlier.class_prior is not None:
                 inherit(self.class_prior, self.earlier.class_prior)
+                if self._is_tuning(corpus, train):
+                    self.class_prior.expect_new(len(self.earlier.alphabet), (self.encode(line.text) for line in train))
         self.learn_languages(corpus, train, self.earlier)
 
     def stages(self, corpus: Corpus, train: list[Example], val: list[Example]) -> list[Stage]:

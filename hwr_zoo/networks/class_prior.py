@@ -8,6 +8,8 @@ from torch import Tensor, nn
 
 _UNIFORM_SHARE = 0.1
 """Keeps a character that training has hardly shown from seeming very rare."""
+_MOST_NEW = 0.1
+"""The share of all new characters together."""
 
 
 class ClassPrior(nn.Module):
@@ -23,6 +25,13 @@ class ClassPrior(nn.Module):
         """Their symbols count from 1."""
         symbols = np.array([symbol for text in texts for symbol in text], np.int64)
         self.counts += torch.from_numpy(np.bincount(symbols - 1, minlength=len(self.counts))).to(self.counts.device)
+
+    def expect_new(self, known: int, texts: Iterable[list[int]]) -> None:
+        """Count the characters after the first `known` as if they had always been as common as in `texts`.
+        Fine-tuning learns them at a pace that makes the encoder favour them so."""
+        counts = np.bincount([symbol - 1 for text in texts for symbol in text], minlength=len(self.counts))
+        shares = counts[known:] / max(counts.sum(), counts[known:].sum() / _MOST_NEW, 1)
+        self.counts[known:] = torch.from_numpy(shares * int(self.counts.sum())).to(self.counts)
 
     def rarities(self) -> np.ndarray:
         """Minus the log of each character's share [characters], less the mean of that over the training text."""
