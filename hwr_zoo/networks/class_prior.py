@@ -21,15 +21,18 @@ class ClassPrior(nn.Module):
         super().__init__()
         self.register_buffer("counts", torch.zeros(characters, dtype=torch.long))
 
-    def add(self, texts: Iterable[list[int]]) -> None:
+    def _counted(self, texts: Iterable[list[int]]) -> np.ndarray:
         """Their symbols count from 1."""
         symbols = np.array([symbol for text in texts for symbol in text], np.int64)
-        self.counts += torch.from_numpy(np.bincount(symbols - 1, minlength=len(self.counts))).to(self.counts.device)
+        return np.bincount(symbols - 1, minlength=len(self.counts))
+
+    def add(self, texts: Iterable[list[int]]) -> None:
+        self.counts += torch.from_numpy(self._counted(texts)).to(self.counts.device)
 
     def expect_new(self, known: int, texts: Iterable[list[int]]) -> None:
         """Count the characters after the first `known` as if they had always been as common as in `texts`.
         Fine-tuning learns them at a pace that makes the encoder favour them so."""
-        counts = np.bincount([symbol - 1 for text in texts for symbol in text], minlength=len(self.counts))
+        counts = self._counted(texts)
         shares = counts[known:] / max(counts.sum(), counts[known:].sum() / _MOST_NEW, 1)
         self.counts[known:] = torch.from_numpy(shares * int(self.counts.sum())).to(self.counts)
 
