@@ -66,6 +66,17 @@ class Sheet:
         if decorated:
             self._decorate(line, between * scale if specimen.square else between[:0])
 
+    def ditto(self, centre: tuple[float, float], height: float) -> None:
+        """Two short strokes, which stand for the entry above and so make a line, small as they are."""
+        rng = self.rng
+        length, apart = height * rng.uniform(0.14, 0.4), max(2.5, height * rng.uniform(0.1, 0.22))
+        slant, shade = rng.normal(0.3, 0.3), rng.uniform(110, 255)
+        for side in (-0.5, 0.5):
+            middle = np.add(centre, (side * apart, 0)) + rng.normal(0, 0.015 * height, 2)
+            reach = length / 2 * rng.uniform(0.75, 1.25) * np.array([np.sin(slant), -np.cos(slant)])
+            stroke(self.ink, [middle - reach, middle + reach], shade)
+        self.lines.append(LineGeometry(np.add(centre, np.outer([-0.3, 0.3], (height, 0))), height))
+
     def _decorate(self, line: LineGeometry, dividers: np.ndarray) -> None:
         """Sometimes an underline, a frame, or a box for each character."""
         chance, shade, reach = self.rng.random(), self.rng.uniform(60, 230), line.height * self.rng.uniform(0.45, 0.65)

@@ -12,6 +12,8 @@ APART = 1.7
 """Writing on one level is two lines if so many heights lie between, or a rule, or the gutter of two columns."""
 _NARROWEST_CELL = 1.9
 """In heights. Narrower boxes are a comb, whose characters make one line."""
+_DITTO_SHARES = (0, 0, 0, 0.3, 0.7)
+"""A column takes one of these: how many of its entries only repeat the one above."""
 
 
 class _Column(NamedTuple):
@@ -23,6 +25,7 @@ class _Column(NamedTuple):
     units: int | None
     align: float
     filled: float
+    dittos: float
 
 
 def _alike(specimens: Specimens, first: Specimen, sheet: Sheet) -> Specimen:
@@ -44,7 +47,8 @@ def _columns(sheet: Sheet, specimens: Specimens, inset: float) -> list[_Column]:
                 units, room = 1, rng.uniform(1.5, 3)
         width = max(_NARROWEST_CELL * sheet.height, room * sheet.height + 2 * inset)
         align = rng.choice([0, 0.5, 0.5, 1] if units else [0, 0, 0, 0.5])
-        columns.append(_Column(left, width, specimen, units, align, rng.choice([1, 1, 0.9, 0.5])))
+        filled, dittos = rng.choice([1, 1, 0.9, 0.5]), 0 if text.column else rng.choice(_DITTO_SHARES)
+        columns.append(_Column(left, width, specimen, units, align, filled, dittos))
         left += width
     return columns
 
@@ -79,9 +83,13 @@ def table(sheet: Sheet, specimens: Specimens) -> None:
             if many_hands and not column.units:
                 specimen = _alike(specimens, specimen, sheet)
             height = np.clip(sheet.height * np.exp(rng.normal(0, 0.25 if many_hands else 0.07)), 10, depth / 1.05)
+            level = top + depth / 2 + (depth - height) * rng.uniform(-0.2, 0.35)
+            if row and rng.random() < column.dittos:
+                sheet.ditto((column.left + column.width * rng.uniform(0.4, 0.6), level), float(height))
+                continue
             sheet.write(
                 heading if headed else specimen,
-                (column.left + inset, top + depth / 2 + (depth - height) * rng.uniform(-0.2, 0.35)),
+                (column.left + inset, level),
                 column.width - 2 * inset,
                 float(height),
                 slope=rng.normal(0, 0.01),
