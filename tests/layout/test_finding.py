@@ -67,7 +67,8 @@ def test_synthetic_pages_have_ink_where_their_lines_are():
     for page in (draw_page(lambda *_: blocks, [], rng) for _ in range(20)):
         for geometry in page.lines:
             if (geometry.centreline > 0).all() and (geometry.centreline < len(page.picture)).all():
-                shades.append(np.median(geometry.straightened(page.picture, 3)) / np.percentile(page.picture, 95))
+                shade = np.min if geometry.length < 0.65 * geometry.height else np.median  # A ditto mark is thin.
+                shades.append(shade(geometry.straightened(page.picture, 3)) / np.percentile(page.picture, 95))
     assert len(shades) > 100 and np.mean(np.array(shades) < 0.8) > 0.95
 
 

@@ -13,6 +13,8 @@ _PRINTED_SHARE = 0.2
 _WIDELY_SPACED_SHARE, _WIDEST_SPACING = 0.6, 1.6
 """Some hands leave more between words than a table does between its columns. Only the columns line up."""
 _WIDEST_SPACING_IN_A_NOTE = 0.6
+_AIRY_SHARE, _AIRY_LEADING = 0.3, (0.7, 2.2)
+"""On blank paper, lines may stand so many heights further apart than they need to."""
 
 
 def _text(specimens: Specimens, rng: Rng) -> Specimen:
@@ -21,7 +23,8 @@ def _text(specimens: Specimens, rng: Rng) -> Specimen:
 
 def _paragraphs(sheet: Sheet, specimens: Specimens) -> None:
     rng, height, specimen = sheet.rng, sheet.height, _text(specimens, sheet.rng)
-    pitch = height * (specimen.pitch + rng.exponential(0.4))
+    leading = rng.uniform(*_AIRY_LEADING) if rng.random() < _AIRY_SHARE else rng.exponential(0.4)
+    pitch = height * (specimen.pitch + leading)
     spacing = rng.uniform(0.1, _WIDEST_SPACING) * (rng.random() < _WIDELY_SPACED_SHARE)
     specimen = widely_spaced(specimen, spacing := spacing / (1 + specimen.square), rng)
     x, top = rng.uniform(-60, 110), rng.uniform(-120, 130)

@@ -93,6 +93,11 @@ class Sheet:
         place = self.ink[max(0, y) :, max(0, x) :][: part.shape[0], : part.shape[1]]
         np.maximum(place, part, out=place)
 
+    def shade(self, top: float, bottom: float, light: float) -> None:
+        """A band across the sheet, which keeps the share `light` of the paper's."""
+        band = self.paper[max(0, round(top)) : max(0, round(bottom))]
+        band[:] = band * light
+
     def fold(self, x: float, width: float) -> None:
         """The shadow between two pages of a book."""
         distance = (np.arange(SIDE, dtype=np.float32) - x) / width

@@ -12,6 +12,8 @@ APART = 1.7
 """Writing on one level is two lines if so many heights lie between, or a rule, or the gutter of two columns."""
 _NARROWEST_CELL = 1.9
 """In heights. Narrower boxes are a comb, whose characters make one line."""
+_BANDED_SHARE = 0.15
+"""Of tables, in which the heading or every other row is shaded."""
 _DITTO_SHARES = (0, 0, 0, 0.3, 0.7)
 """A column takes one of these: how many of its entries only repeat the one above."""
 
@@ -73,6 +75,10 @@ def table(sheet: Sheet, specimens: Specimens) -> None:
     if columns_ruled:
         for column in columns:
             stroke(sheet.ink, [(column.left, edges[0]), (column.left, edges[-1])], shade, pen)
+    if rng.random() < _BANDED_SHARE:
+        light = rng.uniform(0.55, 0.93)
+        for top in edges[: -1 if rng.random() < 0.6 else 1 : 2]:
+            sheet.shade(top, top + depth, light)
     heading = specimens("print", rng)
     for row, top in enumerate(edges[:-1]):
         headed = row == 0 and heading.column == columns[0].specimen.column and rng.random() < 0.6
