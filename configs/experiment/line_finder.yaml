@@ -5,4 +5,4 @@ defaults:
   - override /data: pages
 
 model: {init: line_finder, steps: 12000, learning_rate: 0.002}
-seed: 1  # each further run needs a new one, or it would repeat the pages that the weights have seen
+seed: 2  # each further run needs a new one, or it would repeat the pages that the weights have seen

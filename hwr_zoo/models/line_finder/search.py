@@ -30,7 +30,7 @@ _SMALLEST = 14
 """Lines lower than this, in the network's pixels, get a closer pass."""
 _CONTEXT = 4 * USUAL_HEIGHT
 """The network's pixels around the lines that a pass is made for."""
-_SURE = 0.62
+_SURE = 0.68
 """The least mean probability of a core."""
 _SAME_PLACE = 0.4
 """A line is dropped if better ones, from another pass, cover this share of it."""

@@ -14,11 +14,8 @@ _LEVELS = (0.4, 0.6, 0.75, 0.87, 0.95)
 _THICKEST = 1.9
 """Of a core's proper thickness: anything more is two cores."""
 _FEWEST_CELLS = 6
-_NEAR, _FAR = 1.5, 3.5
-"""Gaps, in heights, that are closed if a faint core crosses them, and if another line runs past them."""
-_FAINT = 0.12
-_BESIDE = 6
-"""Heights within which a line is looked at as a possible neighbour."""
+_WIDEST_GAP, _FAINT = 1.5, 0.12
+"""A gap of up to so many heights is closed if a core of this probability crosses it."""
 
 
 class Probabilities(NamedTuple):
@@ -68,26 +65,15 @@ def _trace(maps: Probabilities, cells: np.ndarray) -> Trace:
     return Trace(LineGeometry(centreline, height), float(weights.mean()), maps.turn[:, *cells].mean(1))
 
 
-def _continues(left: LineGeometry, right: LineGeometry, others: list[LineGeometry], core: np.ndarray) -> bool:
+def _continues(left: LineGeometry, right: LineGeometry, core: np.ndarray) -> bool:
     """Whether `right` is the rest of `left`, after a wide space."""
     end, start, height = left.centreline[-1], right.centreline[0], (left.height + right.height) / 2
     direction = (left if left.length > right.length else right).direction
     gap, step = (start - end) @ direction / height, (start - end) @ (-direction[1], direction[0]) / height
-    if abs(step) > 0.4 or not -0.5 < gap < _FAR or abs(np.log(left.height / right.height)) > 0.4:
+    if abs(step) > 0.4 or not -0.5 < gap < _WIDEST_GAP or abs(np.log(left.height / right.height)) > 0.4:
         return False
     path = (np.linspace(end, start, 20) / STRIDE).astype(int).clip(0, np.subtract(core.shape[::-1], 1))
-    if gap < _NEAR and core[path[:, 1], path[:, 0]].min() > _FAINT:
-        return True
-    middle = (end + start) / 2
-    beside = [
-        other.centreline[0, 0] < end[0] - height and other.centreline[-1, 0] > start[0] + height
-        for other in others
-        if other is not left
-        and other is not right
-        and 0.5 < abs(np.interp(middle[0], *other.centreline.T) - middle[1]) / height < 2.6
-        if other.centreline[0, 0] < start[0] + height and other.centreline[-1, 0] > end[0] - height
-    ]
-    return any(beside) and all(beside)
+    return core[path[:, 1], path[:, 0]].min() > _FAINT
 
 
 def trace_lines(maps: Probabilities) -> list[Trace]:
@@ -96,13 +82,12 @@ def trace_lines(maps: Probabilities) -> list[Trace]:
     cores = sorted(_cores(maps, rows, columns), key=lambda cells: cells[1].min())
     pieces = [_trace(maps, cells) for cells in cores]
     lines = [piece.geometry for piece in pieces]
-    ends, levels = np.full((len(pieces), 2), np.inf), np.array([line.centreline[:, 1].mean() for line in lines])
+    ends = np.full((len(pieces), 2), np.inf)
     chains: dict[int, list[int]] = {}
     for index, geometry in enumerate(lines):
         distances = np.hypot(*(ends - geometry.centreline[0]).T)
-        near = sorted(np.flatnonzero(distances < 2 * _FAR * geometry.height).tolist(), key=distances.__getitem__)
-        beside = [lines[other] for other in np.flatnonzero(abs(levels - levels[index]) < _BESIDE * geometry.height)]
-        before = next((other for other in near if _continues(lines[other], geometry, beside, maps.core)), None)
+        near = sorted(np.flatnonzero(distances < 2 * _WIDEST_GAP * geometry.height).tolist(), key=distances.__getitem__)
+        before = next((other for other in near if _continues(lines[other], geometry, maps.core)), None)
         chains[index], ends[index] = [index], geometry.centreline[-1]
         if before is not None:
             chains[index], ends[before] = [*chains.pop(before), index], np.inf
