@@ -23,8 +23,9 @@ _SAMPLE, _ENOUGH, _WORD = 45, 20, 3
 _PALE, _FAINT = 0.4, 45
 """A line is pale under this share of the contrast of the page's darker lines, and faint under so many grey levels."""
 _HOPELESS = 0.4
-_FEWEST_RIGHT = 1 / 3
-"""The share of a page's writing, in words that are expected to be right, under which it is nonsense."""
+_FEWEST_RIGHT, _MOSTLY_RIGHT = 1 / 3, 3 / 4
+"""The shares of a page's writing, in words that are expected to be right, under which it is nonsense, and over which
+it is not."""
 _MIRRORS = 1, 0
 """The axis that is flipped on the back of a sheet that was turned over its side, and over its top."""
 
@@ -59,13 +60,16 @@ def _flipped_as_rows(cuts: Sequence[Cut], axis: int) -> list[Cut]:
 
 
 def is_nonsense(readings: dict[Cut, Prediction], read: ReadCuts) -> bool:
-    """Whether few words of these lines are right, or they read hardly better than they do upside down."""
+    """Whether few words of these lines are right; or, in doubt, whether they read hardly better than upside down."""
     sample = _sample(list(readings))
     if sum(map(_extent, sample)) < _ENOUGH or (upright := doubt(sample, [readings[cut] for cut in sample])) < _NO_DOUBT:
         return False
-    words = [word for reading in readings.values() for word in reading.words or ()]
-    if words and np.average([word.confidence for word in words], 0, [len(word.text) for word in words]) < _FEWEST_RIGHT:
-        return True
+    if words := [word for reading in readings.values() for word in reading.words or ()]:
+        right = np.average([word.confidence for word in words], weights=[len(word.text) for word in words])
+        if right < _FEWEST_RIGHT:
+            return True
+        if right > _MOSTLY_RIGHT:
+            return False
     return upright > _CLEARLY * doubt(sample, read(_flipped(sample, (0, 1))))
 
 

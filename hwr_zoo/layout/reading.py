@@ -21,8 +21,6 @@ from hwr_zoo.writing import Picture
 
 ReadLines = Callable[[list[Sample], bool], list[Prediction]]
 """Reads pictures of lines. Its second argument asks for unconstrained decoding, without any lexicon or pattern."""
-_WORTH_A_WARNING = 3
-"""Heights. A line that is so long is not dropped in silence."""
 _MISSED = "ink that looks like writing was not read"
 _FACING = "line ends that seem to belong to a facing page were left out"
 _ILLEGIBLE = "the page reads as nonsense; it may be in another script, mirrored, or too faint or blurred"
@@ -102,7 +100,7 @@ def _warnings(picture: Picture, attempt: _Attempt, facing: list[list[Cut]]) -> I
         yield PageWarning(_ILLEGIBLE, (0, 0, picture.shape[1], len(picture)))
     for side in facing:
         yield PageWarning(_FACING, _box(np.concatenate([cut.geometry.outline() for cut in side]), picture))
-    lost = [cut.geometry for cut in attempt.dropped if cut.geometry.length > _WORTH_A_WARNING * cut.geometry.height]
+    lost = [cut.geometry for cut in attempt.dropped]
     accounted = lost + [cut.geometry for cut in (*attempt.readings, *attempt.behind)]
     for place in [line.outline() for line in lost] + missed_ink(picture, accounted):
         yield PageWarning(_MISSED, _box(place, picture))

@@ -13,7 +13,7 @@ from hwr_zoo.decoding.readings import Decoding
 from hwr_zoo.inference import page_reader
 from hwr_zoo.layout.missed_ink import missed_ink
 from hwr_zoo.layout.reading import PageReader
-from hwr_zoo.prediction import Character, Prediction
+from hwr_zoo.prediction import Character, Prediction, Word
 from hwr_zoo.preprocessing.line_geometry import LineGeometry, Trace
 from hwr_zoo.samples import Held, Sample
 
@@ -115,3 +115,22 @@ def test_a_pale_line_is_dropped_only_if_it_is_illegible_and_then_with_a_warning(
     result = read(PageReader(lambda _: traces, {False: lambda samples, _: len(samples) * [reading]}), page)
     assert len(result.predictions) == lines and result.predictions[0].box[3] < 100
     assert [warning.box[1] > 100 for warning in result.warnings] == (2 - lines) * [True]
+
+
+def test_a_lone_stroke_that_is_found_but_reads_as_nothing_gets_a_warning():
+    page = np.full((200, 400), 255, np.uint8)
+    page[80:120, 199:202] = 0
+    traces = traces_of([(185, 80, 215, 120)])
+    result = read(PageReader(lambda _: traces, {False: lambda samples, _: len(samples) * [Prediction("", "")]}), page)
+    (warning,) = result.warnings
+    assert "not read" in warning.message and warning.box[0] < 200 < warning.box[2]
+
+
+@pytest.mark.parametrize(("confidence", "nonsense"), [(0.2, True), (0.5, True), (0.9, False)])
+def test_a_page_whose_words_are_sure_is_no_nonsense_even_if_it_reads_as_well_upside_down(confidence, nonsense):
+    page = np.full((200, 1200), 255, np.uint8)
+    page[80:120, 20:1180:12] = 0
+    traces, box = traces_of([(20, 80, 1180, 120)]), (0, 0, 1, 1)
+    reading = Prediction("", "a" * 20, characters=20 * [Character("a", box, 0.9)], words=[Word("a", box, confidence)])
+    result = read(PageReader(lambda _: traces, {False: lambda samples, _: len(samples) * [reading]}), page)
+    assert any("nonsense" in warning.message for warning in result.warnings) == nonsense
