@@ -37,7 +37,7 @@ def test_the_weights_are_small_and_each_has_a_card():
     ("reader", "folder", "trial", "published"),
     [
         ("japanese", "ja_wild", "ja_wild horizontal (validation)", 0.075),
-        ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.153),
+        ("japanese", "ja_wild", "ja_wild vertical (validation)", 0.148),
         ("latin", "copiste", "copiste, by outline", 0.084),
         ("latin", "dhsd", "dhsd, --language de", 0.026),
         ("latin", "form_names", "form_names (validation)", 0.056),
