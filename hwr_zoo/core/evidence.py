@@ -77,6 +77,18 @@ def agreement(texts: list[str], shares: np.ndarray, confidence: float) -> list[f
     return ((1 - doubt.clip(0, 1)) * unexplained).tolist()
 
 
+def within_words(certainties: list[float], spans: list[tuple[int, int]], chances: list[float]) -> list[float]:
+    """The characters' `certainties`, lowered evenly in each word where they promise more than the word's own chance.
+
+    A line's doubt alone would not do, since it is spread too thinly over a long line.
+    """
+    lowered = np.array(certainties, float)
+    for (start, stop), chance in zip(spans, chances, strict=True):
+        if (promised := lowered[start:stop].prod()) > chance:
+            lowered[start:stop] *= (chance / promised) ** (1 / (stop - start))
+    return lowered.tolist()
+
+
 def _length(reading: Reading) -> float:
     return float(np.log(max(len(reading.texts[0]), 1) / _USUAL_LENGTH))
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hwr_zoo.core.confidence import Calibration
-from hwr_zoo.core.evidence import agreement
+from hwr_zoo.core.evidence import agreement, within_words
 from hwr_zoo.decoding.readings import Decoding, Reading
 from hwr_zoo.prediction import Alternative, Character, Prediction, Word
 from hwr_zoo.samples import Sample
@@ -37,16 +37,16 @@ def _judged(
     if reading.boxes:
         x, y = sample.origin
         certainties = reading.certainties or agreement(reading.texts, shares, confidence)
+        spans, chances = word_spans(best), [confidence]
+        if len(spans) != 1:
+            # A line cannot be right unless each of its words is.
+            chances = [max(confidence, chance) for chance in calibration.judge_words(reading, decoding, certainties)]
+            certainties = within_words(certainties, spans, chances)
         characters = [
             Character(text, (x0 + x, y0 + y, x1 + x, y1 + y), certainty)
             for text, (x0, y0, x1, y1), certainty in zip(best, reading.boxes, certainties)
         ]
-        spans = word_spans(best)
-        chances = [confidence] if len(spans) == 1 else calibration.judge_words(reading, decoding, certainties)
-        # A line cannot be right unless each of its words is.
-        words = [
-            _word(characters[start:stop], max(confidence, chance)) for (start, stop), chance in zip(spans, chances)
-        ]
+        words = [_word(characters[start:stop], chance) for (start, stop), chance in zip(spans, chances)]
     printed, details = reading.printed if decoding.print == "keep" else None, dict(reading.details)
     return Prediction(sample.source, best, confidence, alternatives, characters, details, words=words, printed=printed)
 

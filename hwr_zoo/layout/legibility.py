@@ -15,17 +15,18 @@ _HEIGHTS_A_CHARACTER = 1.5
 """A line is expected to hold a character for every so many heights of its length, at least."""
 _LEAST_CONFIDENCE, _MISSING = 0.02, 1.0
 """The floor under a character's confidence, and the doubt of one that seems to be missing."""
-_NO_DOUBT = 0.06
+_NO_DOUBT = 0.1
+"""Lines of less doubt are not read again flipped. Mirrored pages have 0.15 or more."""
 _CLEARLY, _BEYOND_QUESTION = 0.75, 0.5
-"""Ratios of doubt. Real lines have 0.15 to 0.6 times the doubt of their flipped images."""
+"""Ratios of doubt. Real lines have up to 0.65 times the doubt of their flipped images."""
 _SAMPLE, _ENOUGH, _WORD = 45, 20, 3
 """Heights of writing that are read again flipped, the fewest that are judged, and the least for a line to count."""
 _PALE, _FAINT = 0.4, 45
 """A line is pale under this share of the contrast of the page's darker lines, and faint under so many grey levels."""
-_HOPELESS = 0.4
-_FEWEST_RIGHT, _MOSTLY_RIGHT = 1 / 3, 3 / 4
-"""The shares of a page's writing, in words that are expected to be right, under which it is nonsense, and over which
-it is not."""
+_HOPELESS = 0.55
+"""The doubt over which a pale line is taken for a stain."""
+_FEWEST_RIGHT = 1 / 3
+"""A page is nonsense if less of its writing is in words that are expected to be right."""
 _MIRRORS = 1, 0
 """The axis that is flipped on the back of a sheet that was turned over its side, and over its top."""
 
@@ -60,17 +61,18 @@ def _flipped_as_rows(cuts: Sequence[Cut], axis: int) -> list[Cut]:
 
 
 def is_nonsense(readings: dict[Cut, Prediction], read: ReadCuts) -> bool:
-    """Whether few words of these lines are right; or, in doubt, whether they read hardly better than upside down."""
+    """Whether few words of these lines are right; or, in doubt, whether they read hardly better than upside down,
+    or clearly worse than in a mirror."""
     sample = _sample(list(readings))
     if sum(map(_extent, sample)) < _ENOUGH or (upright := doubt(sample, [readings[cut] for cut in sample])) < _NO_DOUBT:
         return False
-    if words := [word for reading in readings.values() for word in reading.words or ()]:
-        right = np.average([word.confidence for word in words], weights=[len(word.text) for word in words])
-        if right < _FEWEST_RIGHT:
-            return True
-        if right > _MOSTLY_RIGHT:
-            return False
-    return upright > _CLEARLY * doubt(sample, read(_flipped(sample, (0, 1))))
+    words = [word for reading in readings.values() for word in reading.words or ()]
+    lengths = [len(word.text) for word in words]
+    if words and np.average([word.confidence for word in words], weights=lengths) < _FEWEST_RIGHT:
+        return True
+    if upright > _CLEARLY * doubt(sample, read(_flipped(sample, (0, 1)))):
+        return True
+    return doubt(sample, read(_flipped(sample, _MIRRORS[0]))) < _CLEARLY * upright
 
 
 def _pale(cuts: Sequence[Cut]) -> float:

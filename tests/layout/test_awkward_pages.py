@@ -126,11 +126,28 @@ def test_a_lone_stroke_that_is_found_but_reads_as_nothing_gets_a_warning():
     assert "not read" in warning.message and warning.box[0] < 200 < warning.box[2]
 
 
-@pytest.mark.parametrize(("confidence", "nonsense"), [(0.2, True), (0.5, True), (0.9, False)])
-def test_a_page_whose_words_are_sure_is_no_nonsense_even_if_it_reads_as_well_upside_down(confidence, nonsense):
+@pytest.mark.parametrize(("confidence", "nonsense"), [(0.5, True), (0.85, True), (0.95, False)])
+def test_a_page_that_reads_as_well_upside_down_is_nonsense_unless_its_characters_are_sure(confidence, nonsense):
     page = np.full((200, 1200), 255, np.uint8)
     page[80:120, 20:1180:12] = 0
     traces, box = traces_of([(20, 80, 1180, 120)]), (0, 0, 1, 1)
-    reading = Prediction("", "a" * 20, characters=20 * [Character("a", box, 0.9)], words=[Word("a", box, confidence)])
+    reading = Prediction("", "a" * 20, characters=20 * [Character("a", box, confidence)], words=[Word("a", box, 0.5)])
     result = read(PageReader(lambda _: traces, {False: lambda samples, _: len(samples) * [reading]}), page)
+    assert any("nonsense" in warning.message for warning in result.warnings) == nonsense
+
+
+@pytest.mark.parametrize(("in_mirror", "nonsense"), [(0.95, True), (0.8, False)])
+def test_a_page_that_reads_clearly_better_in_a_mirror_is_nonsense(in_mirror, nonsense):
+    page = np.full((200, 1200), 255, np.uint8)
+    page[80:120, 20:1180:12], page[80:100, 20:200] = 0, 0
+
+    def reading(sample):
+        picture = np.asarray(sample.content.load())
+        rows, columns = np.nonzero(cv2.erode((picture < 128).astype(np.uint8), np.ones((7, 7))))
+        block_is_left, block_is_up = columns.mean() < picture.shape[1] / 2, rows.mean() < len(picture) / 2
+        confidence = 0.8 if block_is_left else in_mirror if block_is_up else 0.3
+        return Prediction("", "a" * 20, characters=20 * [Character("a", (0, 0, 1, 1), confidence)])
+
+    traces = traces_of([(20, 80, 1180, 120)])
+    result = read(PageReader(lambda _: traces, {False: lambda samples, _: list(map(reading, samples))}), page)
     assert any("nonsense" in warning.message for warning in result.warnings) == nonsense

@@ -9,7 +9,7 @@ from scipy.special import expit, softmax
 from hwr_zoo.core.calibrating import calibration_stages
 from hwr_zoo.core.checkpoints import load_model
 from hwr_zoo.core.confidence import Calibration, Trial
-from hwr_zoo.core.evidence import agreement
+from hwr_zoo.core.evidence import agreement, within_words
 from hwr_zoo.core.trials import half_lexicons
 from hwr_zoo.data.module import HandwritingData
 from hwr_zoo.decoding.readings import Decoding, Reading
@@ -54,6 +54,11 @@ def test_a_few_labels_of_other_images_are_reported_and_spare_the_confidence(wron
 
 def test_only_disputed_characters_lose_confidence():
     assert agreement(["cat", "cot", "ca"], np.array([0.5, 0.25, 0.25]), 0.5) == [1.0, 0.75, 0.75]
+
+
+def test_characters_share_the_doubt_of_their_word_and_never_gain_from_it():
+    certainties, spans = [1.0, 0.64, 0.9, 0.5, 0.5], [(0, 2), (3, 5)]
+    assert within_words(certainties, spans, [0.16, 0.9]) == pytest.approx([0.5, 0.32, 0.9, 0.5, 0.5])
 
 
 def lines_of_many_lengths(rng, count, ease=0.0):

@@ -48,3 +48,11 @@ def test_blue_pen_reads_in_colour_as_it_does_in_grey(latin, shared):
 
 def test_a_blank_back_has_no_lines(latin, shared):
     assert latin.predict(shared(f"{SHEETS}/bleed_through/verso.jpg"), page=True) == []
+
+
+def test_a_mirrored_page_is_nonsense_although_its_lines_are_long(latin, shared):
+    page = np.asarray(Image.open(shared("csafe/w0468_s01_pLND_r01.webp")).convert("L"))
+    assert not any("nonsense" in (line.warning or "") for line in latin.predict(page, page=True))
+    mirrored = latin.predict(page[:, ::-1].copy(), page=True)
+    assert all("nonsense" in line.warning for line in mirrored)
+    assert np.mean([character.confidence for line in mirrored for character in line.characters]) < 0.85
