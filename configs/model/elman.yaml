@@ -5,7 +5,7 @@ layouts: 1  # each makes six steps of each map
 hidden: 64  # the paper's networks have 32
 coarse: whitened  # or euclidean
 candidates: 15
-first_negatives: 0.5  # the share of its rival classes that an untied network starts with
+first_negatives: 0.5  # the share of its competing classes that an untied network starts with
 rounds: 9  # at most; 0 leaves the coarse stage alone
 steps: 60  # in a round: updates of the paper's networks, or samples of each class for tied ones
 copies: null  # augmented copies of each sample; null: by their number

@@ -165,7 +165,7 @@ class Calibration(nn.Module):
 
 
 def _temperature(pairs: list[tuple[Reading, str]]) -> float:
-    """The divisor of the scores under which the truths are likeliest among their rivals."""
+    """The divisor of the scores under which the truths are likeliest among the candidates."""
     from scipy.optimize import minimize_scalar
 
     ranked = [(r.scores, r.texts.index(truth)) for r, truth in pairs if truth in r.texts and len(r.texts) > 1]

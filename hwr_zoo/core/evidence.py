@@ -67,12 +67,12 @@ def of_words(reading: Reading, temperature: float) -> np.ndarray:
 
 
 def agreement(texts: list[str], shares: np.ndarray, confidence: float) -> list[float]:
-    """For each character of `texts[0]`, the chance that it is right, judged by the rivals that keep it."""
+    """For each character of `texts[0]`, the chance that it is right, judged by the candidates that keep it."""
     doubt = np.zeros(len(texts[0]))
     for text, share in zip(texts[1:], shares[1:]):
         for edit in Levenshtein.editops(texts[0], text):
             doubt[edit.src_pos : edit.src_pos + (edit.tag != "insert")] += share
-    # Doubt that no rival accounts for is spread evenly.
+    # Doubt that no other candidate accounts for is spread evenly.
     unexplained = min(1.0, confidence / shares[0]) ** (1 / max(len(doubt), 1))
     return ((1 - doubt.clip(0, 1)) * unexplained).tolist()
 

@@ -45,9 +45,9 @@ class Decoding:
 class Reading:
     """Candidate `texts` and their log `scores`, best first; none if nothing allowed fits the writing.
 
-    `fit` says how well the best explains the writing, whatever its rivals. `boxes` has one for each
+    `fit` says how well the best explains the writing, whatever the others. `boxes` has one for each
     character of the best, and so does `certainties`, if the method has marginals. `floor` is the score
-    under which a beam may have dropped rivals. The empty text may be a candidate like any other.
+    under which a beam may have dropped candidates. The empty text may be a candidate like any other.
 
     `likelihood` is the log score of the best without any language model, and so compares between decodings.
     `free` and `blank` are not the method's to set: the reading without the lexicon or pattern, and

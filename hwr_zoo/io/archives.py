@@ -108,7 +108,7 @@ def _code_page(path: Path, names: list[bytes], encoding: str | None) -> str:
         if encoding and (encoding.startswith("cp8") or codecs.lookup(encoding).name in _EAST_ASIAN):
             return encoding
     joined = b"\n".join(names)
-    code_page = "cp932" if code_pages.likeliest(joined) == "cp932" and not code_pages.rivals(joined) else "cp850"
+    code_page = "cp932" if code_pages.likeliest(joined) == "cp932" and not code_pages.alternatives(joined) else "cp850"
     notes.warn(
         "%s: its file names are not Unicode; reading them as %s, which gives %s. Set the encoding if that is wrong.",
         *(path, code_page, names[0].decode(code_page)),

@@ -38,7 +38,7 @@ def garbled_at(text: str, encoding: str) -> int | None:
     return match.start() if (match := re.search(_GARBLED[encoding], text)) else None
 
 
-def rivals(data: bytes) -> dict[str, str]:
+def alternatives(data: bytes) -> dict[str, str]:
     """The other East Asian encodings that fit at least as well as Shift-JIS, each with a few characters it gives."""
     fits = {encoding: _fit(data, encoding) for encoding in _EVERYDAY}
     least = max(0.3, fits.pop("cp932")[0])

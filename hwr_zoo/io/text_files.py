@@ -58,8 +58,8 @@ def _detect(data: bytes, path: Path) -> str:
     # Mostly valid UTF-8 is damaged UTF-8, which another encoding would silently garble.
     if not broken or len(re.findall("[^\0-\x7f\ufffd]", lenient)) > 2 * broken:
         return "utf-8"
-    if rivals := code_pages.rivals(data):
-        readings = " or ".join(f"{name} ({sample})" for name, sample in rivals.items())
+    if alternatives := code_pages.alternatives(data):
+        readings = " or ".join(f"{name} ({sample})" for name, sample in alternatives.items())
         row = next(number for number, line in enumerate(data.split(b"\n"), 1) if not line.isascii())
         raise InputError(
             f"{path}, row {row}: not Unicode, and may be {readings} or another code page; "

@@ -1,4 +1,4 @@
-"""Ink lifted off the paper, and the changes of size and pen that models need."""
+"""Ink separated from the paper, and the changes of size and pen that models need."""
 
 from dataclasses import dataclass
 

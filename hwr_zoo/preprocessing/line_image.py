@@ -21,8 +21,8 @@ Box = tuple[int, int, int, int]
 
 @dataclass(frozen=True)
 class LineImage:
-    """`image` is uint8 [height, width], ink bright. Column x was lifted from `lift[x]` rows further down;
-    `to_source` [3, 3] maps the place before lifting to the input's pixels."""
+    """`image` is uint8 [height, width], ink bright. Column x was moved up from `lift[x]` rows further down;
+    `to_source` [3, 3] maps the place before that shift to the input's pixels."""
 
     image: np.ndarray
     lift: np.ndarray

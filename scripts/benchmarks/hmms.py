@@ -58,10 +58,10 @@ def gmm_e_step() -> Iterator[Row]:
     seconds, (statistics, _) = timed(lambda: peer._do_estep(frames.flatten(0, 1).double().numpy(), [length] * batch))
     agree(counts, statistics["post_sum"], 0.02)
     agree(counts, other.predict_proba(frames).sum((0, 1)), 0.02)
-    work, lifted = "GMM-HMM E-step", mixtures.powers(frames).flatten(0, 1)
+    work, powers = "GMM-HMM E-step", mixtures.powers(frames).flatten(0, 1)
     yield Row(work, "hmmlearn", kernel, seconds, tensor, f"{batch * length / kernel:,.0f} frames a second")
     yield Row(work, "pomegranate", kernel, timed(lambda: other.summarize(frames))[0], tensor)
-    product = partial(torch.mm, lifted, terms.flatten(0, 1).T, out=torch.empty(len(lifted), states * components))
+    product = partial(torch.mm, powers, terms.flatten(0, 1).T, out=torch.empty(len(powers), states * components))
     yield Row(work, "its emission product alone", kernel, timed(product)[0], tensor)
 
 

@@ -12,8 +12,8 @@ def test_all_edits_together_give_the_other_text(seed):
     assert edited(text, edits(text, other)) == other
 
 
-def test_differences_far_apart_are_separate_and_the_earlier_of_two_rivals_wins():
+def test_differences_far_apart_are_separate_and_the_earlier_of_two_overlapping_edits_wins():
     text, other = tuple(b"the cot sot on a mot"), tuple(b"the cat sat on a mat")
     assert [edit.start for edit in edits(text, other)] == [5, 9, 18]
-    rivals = [Edit(9, 10, tuple(b"i")), *edits(text, other)]
-    assert bytes(edited(text, rivals)) == b"the cat sit on a mat"
+    overlapping = [Edit(9, 10, tuple(b"i")), *edits(text, other)]
+    assert bytes(edited(text, overlapping)) == b"the cat sit on a mat"

@@ -21,7 +21,7 @@ _FINEST = 0.35
 """Pixels: no patch is taken to be placed more exactly."""
 _SLIDE, _SELF_MATCH = (6, 12), 0.92
 """A patch that matches itself this well, when slid by this range of pixels, cannot be placed in that direction."""
-_RIVAL = 0.05
+_TEMPERATURE = 0.05
 """Places that correlate within about this much of the best one are as likely."""
 
 
@@ -87,8 +87,8 @@ def peak(surface: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     Along a rule, or among evenly repeated marks, the peak is a ridge or a row, and says nothing in that direction.
     """
-    down, across = np.nonzero(surface > surface.max() - 4 * _RIVAL)
-    weights = np.exp((surface[down, across] - surface.max()) / _RIVAL)
+    down, across = np.nonzero(surface > surface.max() - 4 * _TEMPERATURE)
+    weights = np.exp((surface[down, across] - surface.max()) / _TEMPERATURE)
     weights /= weights.sum()
     reach = np.array(surface.shape[::-1]) // 2
     shifts = np.column_stack([across, down]) - reach

@@ -13,7 +13,7 @@ from hwr_zoo.ops import elman
 
 _DRAWS = 8
 _SAMPLES_A_CLASS = 40
-_MOST_RIVALS = 10
+_MOST_COMPETITORS = 10
 _SETTLED_GROWTH = 1.05
 """Step 4: training ends once a round adds under a twentieth to the negatives."""
 _LEARNING_RATE = 0.005
@@ -35,7 +35,7 @@ class PaperTraining(Training):
         model, options, stages = self.model, self.options, list[Stage]()
         by_class = np.argsort(self.labels, kind="stable")
         self.by_class, self.firsts = by_class, self.counts.cumsum() - self.counts
-        # The last copies are the hardest, and a fixed number a class is enough to find its rivals.
+        # The last copies are the hardest, and a fixed number a class is enough to find its competitors.
         probes = self.by_class[
             np.arange(self.size) - self.firsts[self.labels[self.by_class]] < _SAMPLES_A_CLASS
         ] + self.size * (self.copies - 1)
@@ -45,7 +45,7 @@ class PaperTraining(Training):
                     name=f"negatives {number + 1}",
                     items=probes.tolist(),
                     batch_size=512,
-                    collect=partial(self._rivals, number),
+                    collect=partial(self._competitors, number),
                     fit=partial(self._add_negatives, number),
                 ),
                 _NetworkStage(
@@ -60,13 +60,15 @@ class PaperTraining(Training):
             ]
         return stages
 
-    def _rivals(self, number: int, numbers: list[int]) -> list[np.ndarray]:
+    def _competitors(self, number: int, numbers: list[int]) -> list[np.ndarray]:
         """For each sample, (network, class) pairs: its candidates at first (step 1), then those that
         outrank it (step 3).
         """
         model, features = self.model, self._load(np.array(numbers))
         truth = torch.from_numpy(self.labels[np.array(numbers) % self.size]).to(model.device)
-        candidates = model.coarse(features).topk(min(self.options.candidates, _MOST_RIVALS, len(self.counts))).indices
+        candidates = (
+            model.coarse(features).topk(min(self.options.candidates, _MOST_COMPETITORS, len(self.counts))).indices
+        )
         if number:
             scores = model.networks.scores(features, torch.cat([candidates, truth[:, None]], 1))
             pairs = elman.outranking(truth, candidates, scores[:, :-1], scores[:, -1])
@@ -101,8 +103,8 @@ class PaperTraining(Training):
             return torch.zeros(())
         network, negative = model.negatives.cpu().numpy().T
         starts = np.searchsorted(network, np.arange(count + 1))
-        rivals = negative[starts[:-1, None] + rng.integers(np.diff(starts)[:, None], size=(count, 2 * size))]
-        classes = np.hstack([np.arange(count)[:, None].repeat(size, 1), rivals])
+        competitors = negative[starts[:-1, None] + rng.integers(np.diff(starts)[:, None], size=(count, 2 * size))]
+        classes = np.hstack([np.arange(count)[:, None].repeat(size, 1), competitors])
         numbers = self.by_class[self.firsts[classes] + rng.integers(self.counts[classes])] + self.size * rng.integers(
             self.copies, size=classes.shape
         )

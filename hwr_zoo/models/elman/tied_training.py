@@ -10,7 +10,7 @@ from hwr_zoo.core.stages import GradientStage, Rng, Stage
 from hwr_zoo.models.elman.tied import TiedNetworks
 from hwr_zoo.models.elman.training import Training
 
-_RIVALS = 7
+_COMPETITORS = 7
 """Classes further down the coarse ranking hardly ever win, and would only cost time."""
 _NOISE = 0.3
 """Added to the features, as a share of their spread, against learning a few samples by heart."""
@@ -60,10 +60,10 @@ class TiedTraining(Training):
         shifts = (networks.centres[truth] - versions.mean(1)) / others.clamp(min=1)
         true_score = -0.5 * ((features - shifts) @ model.axes - model.means[truth]).square().sum(1, keepdim=True)
         coarse = model.coarse(features).scatter_(1, truth[:, None], -torch.inf)
-        rivals = coarse.topk(min(_RIVALS, len(self.counts) - 1))
+        competitors = coarse.topk(min(_COMPETITORS, len(self.counts) - 1))
         noisy = features + _NOISE * networks.spread * torch.randn_like(features)
-        scores = networks.outputs(noisy, torch.cat([truth[:, None], rivals.indices], 1), shifts).sum(2)
-        scores = scores + networks.coarse_weight * torch.cat([true_score, rivals.values], 1)
+        scores = networks.outputs(noisy, torch.cat([truth[:, None], competitors.indices], 1), shifts).sum(2)
+        scores = scores + networks.coarse_weight * torch.cat([true_score, competitors.values], 1)
         losses = nn.functional.cross_entropy(scores, torch.zeros_like(truth), reduction="none")
         # A class that is no candidate cannot be saved.
         return (losses * ((coarse > true_score).sum(1) < self.options.candidates)).mean()

@@ -72,10 +72,10 @@ class Search:
         extra = extra.repeat(1, len(self.gallery) // self._count)
         found = dp.nearest(self.queries, self.gallery, self.labels, extra, self._chains[0], self.costs(alpha), 2)
         nearest = found.argmin(1)
-        rival = found.masked_fill(self.labels == self.labels[nearest, None], torch.inf).argmin(1)
+        competitor = found.masked_fill(self.labels == self.labels[nearest, None], torch.inf).argmin(1)
         every_order = self._firsts[:, None] + np.arange(self._orders.max()) % self._orders[:, None]
         rows, (order, reference) = torch.from_numpy(every_order).to(offsets.device), self.shortlist(offsets, size)
-        return Pairs(torch.cat([order, rows, rows], 1), torch.cat([reference, nearest[rows], rival[rows]], 1))
+        return Pairs(torch.cat([order, rows, rows], 1), torch.cat([reference, nearest[rows], competitor[rows]], 1))
 
     def distances(self, pairs: Pairs, alpha: float) -> Tensor:
         """[batch, pairs]: D over I - 1, so about pixels a step, plus the penalty for reordering strokes."""

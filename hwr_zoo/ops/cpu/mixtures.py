@@ -25,7 +25,7 @@ def emissions_each(
     """Works in blocks of links by frames that stay in the cache, and skips the blocks outside the `windows`."""
     length, (_, components, width), chain = frames.shape[1], terms.shape, states.shape[1]
     links = max(1, min(16, _PRODUCT // (components * width * _FRAMES)))
-    lifted = np.ones((-(-length // _FRAMES), width, _FRAMES), np.float32)
+    powers = np.ones((-(-length // _FRAMES), width, _FRAMES), np.float32)
     linked_terms, scores = (
         np.zeros((components * links, width), np.float32),
         np.empty((components * links, _FRAMES), np.float32),
@@ -34,8 +34,8 @@ def emissions_each(
     sums, spare = np.empty(links * _FRAMES, np.float32), np.empty(links * _FRAMES, np.float32)
     for item in range(first, len(frames), step):
         result[item] = -np.inf
-        for block in range(len(lifted)):
-            _lift(frames[item, block * _FRAMES : (block + 1) * _FRAMES], lifted[block])
+        for block in range(len(powers)):
+            _write_powers(frames[item, block * _FRAMES : (block + 1) * _FRAMES], powers[block])
         for start in range(0, chain, links):
             count = min(links, chain - start)
             opens, closes = windows[item, start : start + count, 0], windows[item, start : start + count, 1]
@@ -46,7 +46,7 @@ def emissions_each(
                         row[d] = source[d]
                     row[-1] += larger(log_weights[item, start + link, component], LOG_ZERO)
             for block in range(opens.min() // _FRAMES, -(-closes.max() // _FRAMES)):
-                np.dot(linked_terms, lifted[block], scores)
+                np.dot(linked_terms, powers[block], scores)
                 _log_sum(scores.reshape(components, -1), sums, spare)
                 offset = block * _FRAMES
                 for link in range(count):
@@ -69,15 +69,15 @@ def statistics_each(
 ) -> None:
     """Adds each tile to its state's sums. A state has one thread, so the sums do not depend on their number."""
     size, (_, components, width) = frames.shape[1], terms.shape
-    lifted, shares = np.ones((width, size), np.float32), np.empty((components, size), np.float32)
+    powers, shares = np.ones((width, size), np.float32), np.empty((components, size), np.float32)
     sums, spare = np.empty(size, np.float32), np.empty(size, np.float32)
     state_moments, log_weights = np.empty((components, width), np.float32), np.empty(usage.shape[1:], np.float32)
     for tile in range(len(states)):
         state = states[tile]
         if state % step != first:
             continue
-        _lift(frames[tile], lifted)
-        np.dot(terms[state], lifted, shares)
+        _write_powers(frames[tile], powers)
+        np.dot(terms[state], powers, shares)
         for context in range(contexts[tile].max() + 1):
             for component in range(components):
                 chance = mixture_weights[state, context, component]
@@ -93,18 +93,18 @@ def statistics_each(
                 row[entry] = share if share > _NEGLIGIBLE else f32(0)
             for entry in range(size):
                 usage[state, contexts[tile, entry], component] += row[entry]
-        np.dot(shares, lifted.T, state_moments)
+        np.dot(shares, powers.T, state_moments)
         for component in range(components):
             for d in range(width):
                 moments[state, component, d] += state_moments[component, d]
 
 
 @kernel
-def _lift(frames: np.ndarray, lifted: np.ndarray) -> None:
-    """Writes x² and x of `frames` [count, D] into the first columns of `lifted` [2D + 1, count or more]."""
+def _write_powers(frames: np.ndarray, powers: np.ndarray) -> None:
+    """Writes x² and x of `frames` [count, D] into the first columns of `powers` [2D + 1, count or more]."""
     count, size = frames.shape
     for d in range(size):
-        squares, plain = lifted[d], lifted[size + d]
+        squares, plain = powers[d], powers[size + d]
         for t in range(count):
             squares[t], plain[t] = frames[t, d] ** 2, frames[t, d]
 

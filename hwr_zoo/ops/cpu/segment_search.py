@@ -14,7 +14,7 @@ _LEXICON_SEARCHES = _PATTERN_SEARCHES[1:]
 def search_with_retries(
     spans: np.ndarray, scores: np.ndarray, automaton: Automaton, exact: bool, collapse: bool, count: int
 ) -> list[tuple[list[int], float]]:
-    """The `count` best texts. The beam widens until two are found, so that the best has a rival to be judged by."""
+    """The `count` best texts. The beam widens until two are found, since the best is judged against another."""
     free = len(automaton.symbols) == len(automaton.last) * (scores.shape[1] - 1)
     if free:
         settings = _FREE_SEARCHES

@@ -30,7 +30,7 @@ class Acoustics(NamedTuple):
 
 
 def decode(
-    lifted: np.ndarray,
+    powers: np.ndarray,
     floors: np.ndarray,
     model: Acoustics,
     automaton: Automaton,
@@ -38,15 +38,15 @@ def decode(
     most_arcs: int,
     count: int,
 ) -> list[tuple[list[int], float]]:
-    """Up to `count` texts for the frames `lifted` [frames, 2D + 1], with their best paths' scores, best first.
+    """Up to `count` texts for the frames' `powers` [frames, 2D + 1], with their best paths' scores, best first.
 
     No state gives a frame a log density under `floors` [frames].
     In a prefix tree these are the best words. Elsewhere they are the best ending in each state, and the
-    rivals that the best path met on its way.
+    competitors that the best path met on its way.
     """
     states, arcs = len(automaton.last), len(automaton.symbols)
     scratch = np.zeros(arcs + states, np.int32), np.zeros(states, np.int32)
-    ends, scores, records, losses = _pass_tokens(lifted, floors, model, automaton, f32(beam), most_arcs, *scratch)
+    ends, scores, records, losses = _pass_tokens(powers, floors, model, automaton, f32(beam), most_arcs, *scratch)
 
     def spell(record: int) -> list[int]:
         text = []
@@ -89,7 +89,7 @@ def _grown(table: np.ndarray) -> np.ndarray:
 
 @kernel
 def _pass_tokens(
-    lifted: np.ndarray,
+    powers: np.ndarray,
     floors: np.ndarray,
     model: Acoustics,
     automaton: Automaton,
@@ -100,7 +100,7 @@ def _pass_tokens(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """An active arc has a row in `scores` and `histories`, whose first two cells are the ways in from its junction.
 
-    A history is a record (state, previous history, rival's history), or in a prefix tree just the state.
+    A history is a record (state, previous history, competitor's history), or in a prefix tree just the state.
     """
     starts, middles, slots, terms, weights, transitions = model
     arcs, is_tree, nothing = len(automaton.symbols), len(automaton.parents) > 0, f32(-np.inf)
@@ -118,9 +118,9 @@ def _pass_tokens(
     emitted = np.empty(weights.shape[:2], np.float32)
     active, open_junctions, recorded, threshold, offset, own_beam = 0, 1, 1, nothing, 0.0, beam
     entries[0, 1] = nothing
-    for t in range(len(lifted)):
+    for t in range(len(powers)):
         # Near the end no ending is pruned, as a path that cannot end may lead.
-        for_endings = nothing if t >= len(lifted) - cells else threshold
+        for_endings = nothing if t >= len(powers) - cells else threshold
         # Tables grow here, as one that is replaced in an inner loop has its references counted at every turn.
         most_rows = active
         for junction in range(open_junctions):
@@ -176,7 +176,7 @@ def _pass_tokens(
                         if state_time[model_state] != t:
                             state_time[model_state], peaks[model_state] = (
                                 t,
-                                _densities(lifted[t], terms[model_state], densities[model_state]),
+                                _densities(powers[t], terms[model_state], densities[model_state]),
                             )
                         mixed = f32(1e-30)
                         for component in range(weights.shape[2]):

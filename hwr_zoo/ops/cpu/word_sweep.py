@@ -52,16 +52,16 @@ def walk_of(tree: Automaton, model: Acoustics) -> Walk:
     return Walk(depth, remaining, word, numbers[emitters], states, state_of, used % model.weights.shape[1])
 
 
-def sweep(lifted: np.ndarray, floors: np.ndarray, model: Acoustics, walk: Walk, nodes: int) -> np.ndarray:
-    """The score [nodes] of each word for the frames `lifted` [frames, 2D + 1], with emissions of at least `floors`."""
-    spare = -len(lifted) % _LANES
-    frames = torch.from_numpy(np.pad(lifted, ((0, spare), (0, 0))))
+def sweep(powers: np.ndarray, floors: np.ndarray, model: Acoustics, walk: Walk, nodes: int) -> np.ndarray:
+    """The score [nodes] of each word for the frames' `powers` [frames, 2D + 1], with emissions of at least `floors`."""
+    spare = -len(powers) % _LANES
+    frames = torch.from_numpy(np.pad(powers, ((0, spare), (0, 0))))
     densities = (torch.from_numpy(model.terms[walk.states]) @ frames.T).numpy()
     # Scores are summed relative to each frame's best, where 32 bits are enough.
     usual = np.maximum(densities.max((0, 1)), floors := np.pad(floors, (0, spare)))
     sums, totals = _running_sums(densities, floors, usual, model, walk), np.full(nodes, -np.inf)
-    _sweep(sums, len(lifted), model.transitions[walk.states[walk.state_of]], walk, totals)
-    return totals + usual[: len(lifted)].sum(dtype=float)
+    _sweep(sums, len(powers), model.transitions[walk.states[walk.state_of]], walk, totals)
+    return totals + usual[: len(powers)].sum(dtype=float)
 
 
 @kernel

@@ -101,7 +101,9 @@ class LatticeReader:
     ) -> list[tuple[Reading, Nodes | None]]:
         """Each line's reading by equation 6, and the nodes of its best path."""
         graphs = [
-            describe(line, nodes, self.usual_sizes) for line, rivals in zip(lines, candidates) for _, nodes in rivals
+            describe(line, nodes, self.usual_sizes)
+            for line, hypotheses in zip(lines, candidates)
+            for _, nodes in hypotheses
         ]
         if not graphs:
             return [(Reading.nothing(), None) for _ in lines]
@@ -110,19 +112,19 @@ class LatticeReader:
         firsts = np.cumsum([0, *(len(graph.symbol) for graph in graphs)])
         results: list[tuple[Reading, Nodes | None]] = []
         start = 0
-        for features, line, rivals in zip(batch, lines, candidates):
-            if not rivals:
+        for features, line, hypotheses in zip(batch, lines, candidates):
+            if not hypotheses:
                 results.append((Reading.nothing(), None))
                 continue
-            total = totals[start : start + len(rivals)] + [self._bonus(text, decoding) for text, _ in rivals]
+            total = totals[start : start + len(hypotheses)] + [self._bonus(text, decoding) for text, _ in hypotheses]
             order = np.argsort(-total, kind="stable")[: decoding.candidates]
             path = np.array(next(paths[start + order[0]])[1]) - firsts[start + order[0]]
-            best = Nodes(*(array[path] for array in rivals[order[0]][1][:3]))  # type: ignore[index]
+            best = Nodes(*(array[path] for array in hypotheses[order[0]][1][:3]))  # type: ignore[index]
             fit = float((line.scores[best.region, best.symbol] + line.whole[best.region]).mean())
             boxes = _with_spaces(region_boxes(features, line.regions.spans[best.region]).tolist(), best.spaced)
-            texts, likelihood = [self.spell(rivals[index][0]) for index in order], float(totals[start + order[0]])
+            texts, likelihood = [self.spell(hypotheses[index][0]) for index in order], float(totals[start + order[0]])
             results.append((Reading(texts, total[order], fit, boxes, likelihood=likelihood), best))
-            start += len(rivals)
+            start += len(hypotheses)
         return results
 
 
