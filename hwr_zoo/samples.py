@@ -91,7 +91,8 @@ class Corpus:
 
     `lexicon` is the user's, and goes into the checkpoint; `part_lexicons` belong to a benchmark's parts.
     `language` is text for n-grams that is none of the samples; None forbids n-grams. `alphabet` lists
-    characters to learn even if no training line has them.
+    characters to learn even if no training line has them. If a synthetic `train` has form lines, `plain_train` may
+    hold the same lines without them.
     """
 
     name: str
@@ -105,6 +106,7 @@ class Corpus:
     vertical: bool = False
     synthetic: bool = False
     lines: bool = False
+    plain_train: list[Sample] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         samples = self.train or self.test or self.val

@@ -5,4 +5,3 @@ val_lines: 400
 test_lines: 1000
 characters: null  # keep only so many of the commonest, for quick trials
 vertical: false
-form_share: 0.4  # of the training lines have form lines or a seal; semi_cnf in the paper's form does best with 0

@@ -6,7 +6,6 @@ defaults:
 
 validate: false
 seeds: 3
-data: {form_share: 0.0}  # like the test lines; the paper's form cannot pass over form lines
 model: {features: paper, max_pieces: 6, max_width: 2.5, lattice_epochs: 2}
 
 variants:

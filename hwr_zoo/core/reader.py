@@ -195,6 +195,9 @@ class Reader(Saving, Generic[DerivedT, FeaturesT]):
                 f"{cls.name} reads {needs}, but {corpus.name} holds {holds}; the models that fit are {fitting}"
             )
 
+    def training_part(self, corpus: Corpus) -> list[Sample]:
+        return corpus.train
+
     @property
     def validation_scores(self) -> Mapping[str, float]:
         return self.validation.scores

@@ -47,6 +47,8 @@ def train(config: DictConfig, corpus_of: Callable[[DictConfig], Corpus] = load_c
     if isinstance(model, Reader) and model.reads_lines:
         refuse_right_to_left(corpus.train)
     whole, corpus = corpus, copy(corpus)
+    if isinstance(model, Reader):
+        corpus.train = model.training_part(corpus)
     corpus.val = corpus.val if config.validate else []
     OmegaConf.update(config, "data_digest", corpus_digest(corpus), force_add=True)
     folder = claim_folder(config, Path("runs") / f"{model.name}_{choice('data')}")

@@ -39,15 +39,6 @@ def test_names_keep_writers_and_names_apart_and_a_fifth_of_neighbours_touch():
     assert np.array_equal(corpus.test[3].content.load(), names(300, 20, 100, characters=150).test[3].content.load())
 
 
-def test_form_lines_change_the_training_names_alone():
-    plain, on_forms = (names(6, 2, 2, characters=150, form_share=share) for share in (0.0, 1.0))
-    for part, same in (("train", False), ("val", True), ("test", True)):
-        for one, other in zip(getattr(plain, part), getattr(on_forms, part), strict=True):
-            assert one.text == other.text and np.array_equal(one.content.load(), other.content.load()) == same
-    with pytest.raises(InputError, match="form_share"):
-        names(form_share=40)
-
-
 def test_etl9b_classes():
     assert (len(HIRAGANA), len(set(LEVEL_1_KANJI))) == (71, 2965)
 

@@ -5,6 +5,8 @@ from image_forms import FORMS
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import hwr_zoo
+from hwr_zoo.data.corpora.names import names
+from hwr_zoo.models.semi_cnf import SemiCNF
 from hwr_zoo.recognizer import Recognizer
 from hwr_zoo.synthesis.engine.presets import kanjivg_hand
 from hwr_zoo.synthesis.fixed_sets import written
@@ -29,6 +31,17 @@ def test_tensorboard_has_losses_scores_and_pictures(trained):
         *(f"val/{kind}_{score}" for kind in ("text", "segment") for score in ("precision", "recall")),
     }
     assert wanted <= set(tags["scalars"]) and tags["images"]
+
+
+@pytest.mark.parametrize(
+    ("options", "form_lines"), [({}, True), ({"form": "paper"}, False), ({"supervision": "full"}, False)]
+)
+def test_only_the_encoder_form_learns_names_among_form_lines(options, form_lines):
+    corpus = names(12, 2, 2, characters=150)
+    chosen = SemiCNF(**options).training_part(corpus)
+    assert [sample.text for sample in chosen] == [sample.text for sample in corpus.train]
+    plain = [np.array_equal(one.content.load(), other.content.load()) for one, other in zip(chosen, corpus.plain_train)]
+    assert any(plain) and all(plain) != form_lines
 
 
 def test_a_second_run_reuses_the_classifier(trained):

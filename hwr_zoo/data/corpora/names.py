@@ -18,6 +18,9 @@ from hwr_zoo.synthesis.fixed_sets import draw_texts, write_part, written
 from hwr_zoo.synthesis.letterforms.forms import form_of
 from hwr_zoo.synthesis.letterforms.kanjivg import drawable
 
+_FORM_SHARE = 0.4
+"""So many training lines have form lines or a seal."""
+
 
 def _rows(name: str) -> list[list[str]]:
     package = distribution("japanese-personal-name-dataset")
@@ -48,24 +51,19 @@ def names(
     test_lines: int = 1000,
     characters: int | None = None,
     vertical: bool = False,
-    form_share: float = 0.4,
 ) -> Corpus:
-    """`characters` keeps only the names written with so many of the commonest characters, for quick trials.
-
-    `form_share` of the training lines have form lines or a seal; the other parts have none.
-    """
-    if not 0 <= form_share <= 1:
-        raise InputError(f"data.form_share is {form_share}, but must be from 0 to 1")
+    """`characters` keeps only the names written with so many of the commonest characters, for quick trials."""
     counts, given = name_lists()
     used, frequency = np.unique(list("".join([*counts] * 40 + given)), return_counts=True)
     common = [str(character) for character in used[np.argsort(-frequency, kind="stable")] if character in drawable()]
     # Real names go beyond any list, so the reader also learns the kana and the everyday kanji.
     alphabet = set(common[:characters]) if characters else set(common) | set(KANA + LEVEL_1_KANJI) & drawable()
     hand, draw = kanjivg_hand("".join(sorted(alphabet))), _namer(alphabet.issuperset)
-    train, val, test = [
-        write_part("names", part, draw_texts("names", part, count, draw), hand, vertical, share)
-        for part, count, share in (
-            ("train", train_lines, form_share),
+    train, plain_train, val, test = [
+        write_part("names", part, draw_texts("names", part, count, draw), hand, vertical, form_share)
+        for part, count, form_share in (
+            ("train", train_lines, _FORM_SHARE),
+            ("train", train_lines, 0.0),
             ("val", val_lines, 0),
             ("test", test_lines, 0),
         )
@@ -83,6 +81,7 @@ def names(
         vertical=vertical,
         synthetic=True,
         lines=True,
+        plain_train=plain_train,
     )
 
 

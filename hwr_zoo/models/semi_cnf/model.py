@@ -8,7 +8,7 @@ from hwr_zoo.core.family import Family
 from hwr_zoo.core.fine_tuning import earlier_model
 from hwr_zoo.errors import InputError
 from hwr_zoo.models.semi_cnf.options import PAPER_OPTIONS, Options
-from hwr_zoo.samples import Corpus
+from hwr_zoo.samples import Corpus, Sample
 
 SHIPPED_PAPER_FORM = "japanese_semi_cnf_paper"
 _NETWORKS = {"encoder": "line_encoder", "paper": "region_classifier"}
@@ -32,6 +32,12 @@ class SemiCNF(Family):
         if path in ("japanese", "japanese_semi_cnf") and (self.options.form == "paper" or self._paper_options):
             path = SHIPPED_PAPER_FORM
         return earlier_model(self, "energy", "hidden", "features", path=path, also=EncoderReader)
+
+    def training_part(self, corpus: Corpus) -> list[Sample]:
+        # The paper's form must read all ink as characters, so form lines mislead its lattice weights.
+        if corpus.plain_train and self.choose_network(corpus) == _NETWORKS["paper"]:
+            return corpus.plain_train
+        return corpus.train
 
     def choose_network(self, corpus: Corpus) -> str:
         form: str = self.options.form
