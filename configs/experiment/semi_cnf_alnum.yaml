@@ -1,5 +1,5 @@
 # @package _global_
-# Tanaka et al., table 5, on synthetic lines. Each seed would need its own classifier, which takes over ten minutes.
+# Tanaka et al., table 5, on synthetic lines. Each seed would need its own classifier, so there is one.
 defaults:
   - override /model: semi_cnf
   - override /data: alnum
