@@ -1,10 +1,11 @@
 """Trained models at work. Each benchmark takes a checkpoint."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import torch
@@ -14,31 +15,36 @@ from benchmarks.scaling import line_lengths
 from benchmarks.starting import one_image
 from benchmarks.timing import Row, agree, timed
 from hwr_zoo import load
+from hwr_zoo.core.encoder_reader import EncoderReader
 from hwr_zoo.data.corpora.dhsd import dhsd
 from hwr_zoo.data.corpora.names import names
 from hwr_zoo.data.corpora.pendigits import pendigits
 from hwr_zoo.decoding.readings import Decoding
+from hwr_zoo.networks.frozen_encoder import FrozenEncoder
+from hwr_zoo.networks.glyph_cnn import GlyphCNN
 from hwr_zoo.ops import dp_matching as dp
+from hwr_zoo.recognizer import Recognizer
+
+
+def forward_passes(recognizer: Recognizer, source: Any) -> Callable[[], list[Any]]:
+    """A function that repeats the calls of the network that reading `source` makes, and nothing else."""
+    network = FrozenEncoder if isinstance(recognizer.model, EncoderReader) else GlyphCNN
+    forward: Any = network.__call__
+    with patch.object(network, "__call__", autospec=True, side_effect=forward) as recorded:
+        recognizer.predict(source)
+    return lambda: [forward(*call.args, **call.kwargs) for call in recorded.call_args_list]
 
 
 def name_lines(checkpoint: Path) -> Iterator[Row]:
     recognizer = load(checkpoint)
-    model: Any = recognizer.model
     pictures = [np.asarray(sample.content.load()) for sample in names(1, 96, 1).val]
-    lines = [model.extractor(picture) for picture in pictures]
-    planes = torch.from_numpy(
-        np.concatenate([model.classifier.planes(line, model.classifier.regions(line)) for line in lines])
-    )
     with tempfile.TemporaryDirectory() as folder, torch.no_grad():
         for number, picture in enumerate(pictures):
             Image.fromarray(picture).save(f"{folder}/{number}.png")
-        seconds, network = (
-            timed(lambda: recognizer.predict(folder))[0],
-            timed(lambda: [model.classifier.network(group) for group in planes.split(256)])[0],
-        )
+        seconds, network = timed(lambda: recognizer.predict(folder))[0], timed(forward_passes(recognizer, folder))[0]
         yield Row(
             "reading name lines, file to text",
-            "the CNN's forward pass alone",
+            "the network's forward passes alone",
             seconds,
             network,
             note=f"{len(pictures) / seconds:.0f} lines a second",

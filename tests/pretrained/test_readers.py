@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tiny
+from benchmarks.readers import forward_passes
 from benchmarks.real_lines import JAPANESE, LATIN, character_error
 from PIL import Image, ImageDraw, ImageFont
 from sheets import TEXTS, line
@@ -169,3 +170,9 @@ def test_both_precisions_read_alike_whatever_this_processor_has(name, monkeypatc
         results += hwr_zoo.load(name).predict(picture)
     plain, halved = results
     assert plain.text == halved.text != "" and halved.confidence == pytest.approx(plain.confidence, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["japanese", "japanese_semi_cnf_paper"])
+def test_the_benchmark_finds_the_network_of_either_form(name):
+    reader, line = hwr_zoo.load(name), Path(__file__).parents[2] / "docs" / "sample.png"
+    assert forward_passes(reader, line)() and not forward_passes(reader, [])()
